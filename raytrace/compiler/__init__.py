@@ -1,0 +1,1 @@
+"""What kernels are written with: the decorators, their disk cache, and vector registers."""

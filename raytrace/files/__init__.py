@@ -1,0 +1,1 @@
+"""Images, meshes and scene files, in and out."""

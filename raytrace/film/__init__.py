@@ -1,0 +1,1 @@
+"""Pixel filters and the finished frame."""

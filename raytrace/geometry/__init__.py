@@ -1,0 +1,1 @@
+"""Vectors, convex polygons and the bounding volume hierarchy."""

@@ -1,0 +1,105 @@
+"""The three cameras. Each reduces to a `Projection`, which is all that the renderers read."""
+
+import math
+from typing import Annotated, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from raytrace.arrays import Floats
+from raytrace.scene.fields import Direction, Number, Plain, Point, Positive, Table
+
+
+class Projection(NamedTuple):
+    """A camera at one image size.
+
+    A point p is at (x, y, z) = axes @ (p − eye), and z is its depth. Its pixel is
+    matrix @ (x/z, y/z, 1), with `distortion` applied first; an orthographic camera leaves out
+    the division. Pixel centres are at halves here, for every camera.
+    """
+
+    eye: Floats  # (3,)
+    axes: Floats  # (3, 3): the unit vectors right, down and ahead, as rows
+    matrix: Floats  # (3, 3)
+    orthographic: bool = False
+    distortion: tuple[float, ...] = ()  # OpenCV's k1 k2 p1 p2 k3 k4 k5 k6, or none
+
+
+class _Aimed(Table):
+    position: Point
+    look_at: Point
+    up: Direction = (0.0, 1.0, 0.0)
+
+    @model_validator(mode="after")
+    def _check_aim(self) -> Self:
+        ahead = np.subtract(self.look_at, self.position)
+        if not np.linalg.norm(ahead) > 0:
+            raise ValueError("look_at is the same point as position")
+        across = np.linalg.norm(np.cross(ahead, self.up))
+        if across <= 1e-9 * np.linalg.norm(ahead) * np.linalg.norm(self.up):
+            raise ValueError("the camera looks along up; give another up, such as [0, 0, -1]")
+        return self
+
+    def _project(self, size: tuple[int, int], height: float, orthographic: bool) -> Projection:
+        ahead = np.subtract(self.look_at, self.position)
+        right = np.cross(ahead, self.up)
+        axes = np.array([right, np.cross(ahead, right), ahead])
+        axes /= np.linalg.norm(axes, axis=1, keepdims=True)
+        focal = size[1] / height
+        matrix = np.array([[focal, 0, size[0] / 2], [0, focal, size[1] / 2], [0, 0, 1]])
+        return Projection(np.array(self.position), axes, matrix, orthographic)
+
+
+class Camera(_Aimed):
+    """A pinhole camera. `fov_y` is the full vertical angle in degrees."""
+
+    type: Literal["perspective"] = "perspective"
+    fov_y: Annotated[Number, Field(ge=1e-6, lt=180)] = 45.0
+
+    def projection(self, size: tuple[int, int]) -> Projection:
+        return self._project(size, 2 * math.tan(math.radians(self.fov_y) / 2), False)
+
+
+class OrthographicCamera(_Aimed):
+    """Parallel rays that start level with `position`. The image is `height` scene units tall."""
+
+    type: Literal["orthographic"] = "orthographic"
+    height: Positive
+
+    def projection(self, size: tuple[int, int]) -> Projection:
+        return self._project(size, self.height, True)
+
+
+class OpenCVCamera(Table):
+    """A calibrated camera, with the arguments of `cv2.projectPoints`."""
+
+    type: Literal["opencv"] = "opencv"
+    matrix: Annotated[tuple[Point, Point, Point], Plain]
+    distortion: Annotated[tuple[Number, ...], Plain] = (0.0, 0.0, 0.0, 0.0)
+    rvec: Point = (0.0, 0.0, 0.0)
+    tvec: Point = (0.0, 0.0, 0.0)
+
+    @model_validator(mode="after")
+    def _check_calibration(self) -> Self:
+        (fx, _, _), (below, fy, _), last = self.matrix
+        if fx <= 0 or fy <= 0 or below != 0 or last != (0, 0, 1):
+            raise ValueError("matrix must be [[fx, s, cx], [0, fy, cy], [0, 0, 1]], fx and fy > 0")
+        if len(self.distortion) not in (4, 5, 8):
+            raise ValueError(f"distortion takes 4, 5 or 8 numbers, got {len(self.distortion)}")
+        return self
+
+    def projection(self, size: tuple[int, int]) -> Projection:
+        axes, matrix = rotation(np.array(self.rvec)), np.array(self.matrix)
+        matrix[:2, 2] += 0.5
+        distortion = (*self.distortion, 0.0, 0.0, 0.0, 0.0)[:8] if any(self.distortion) else ()
+        return Projection(-axes.T @ self.tvec, axes, matrix, False, distortion)
+
+
+def rotation(rvec: Floats) -> Floats:
+    """The matrix that turns about `rvec` by its length in radians (Rodrigues' formula)."""
+    angle = float(np.linalg.norm(rvec))
+    turn = np.cross(np.eye(3), rvec / (angle or 1))
+    return np.eye(3) + math.sin(angle) * turn + (1 - math.cos(angle)) * turn @ turn
+
+
+AnyCamera = Camera | OrthographicCamera | OpenCVCamera

@@ -1,0 +1,53 @@
+"""Triangle meshes in memory, in one form whatever file they came from."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from raytrace.arrays import Floats, Ints, Singles
+from raytrace.scene.cameras import AnyCamera
+from raytrace.scene.lights import AnyLight
+from raytrace.texture.texture import Texture
+
+RGB = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A material with its textures loaded, and with what only mesh files can say.
+
+    Colours are linear. A surface covers `opacity` × its texture's alpha × its vertices' alpha of
+    what lies behind it, so a mask or an opaque texture is settled in the texels, when loading.
+    """
+
+    type: Literal["unlit", "diffuse", "mirror", "glass"] = "diffuse"
+    color: RGB = (0.8, 0.8, 0.8)
+    texture: Texture | None = None
+    opacity: float = 1.0
+    emission: RGB = (0.0, 0.0, 0.0)
+    emission_texture: Texture | None = None
+    specular: float = 0.0
+    shininess: float = 32.0
+    ior: float = 1.5
+    one_sided: bool = False  # seen only from where its corners run anticlockwise
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Triangles that share one surface. All but `faces` have a row for each vertex."""
+
+    positions: Floats  # (n, 3)
+    faces: Ints  # (m, 3)
+    normals: Floats | None = None  # (n, 3), only where the file gives them
+    uv: Floats | None = None  # (n, 2), (0, 0) at the image's bottom left, transforms applied
+    emission_uv: Floats | None = None  # (n, 2), if not the same as uv
+    colors: Singles | None = None  # (n, 4), linear, straight alpha
+    surface: Surface = field(default_factory=Surface)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """All that a mesh file holds, with every node's transform applied."""
+
+    parts: tuple[Part, ...]
+    cameras: tuple[AnyCamera, ...] = ()
+    lights: tuple[AnyLight, ...] = ()

@@ -1,0 +1,38 @@
+"""A scene's objects with their files loaded: all that does not depend on the camera or lights."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar
+
+from raytrace.scene.model import Part, Surface
+from raytrace.scene.objects import Plane, Quad, Sphere
+from raytrace.texture.texture import Texture
+
+Derived = TypeVar("Derived")
+
+
+class Body(NamedTuple):
+    """One shape with one surface. A mesh gives a body for each of its parts.
+
+    A part is in place in the scene, has no degenerate triangles, and has unit normals if it is
+    shaded smoothly and none if flat.
+    """
+
+    id: int  # the object's position in the scene's list, from 0
+    shape: Plane | Quad | Sphere | Part
+    surface: Surface
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """The bodies in the scene's order, and the environment around them."""
+
+    bodies: tuple[Body, ...]
+    environment: Texture | None = None
+    derived: dict[Callable[..., Any], Any] = field(default_factory=dict, repr=False)
+
+    def derive(self, build: Callable[["Stage"], Derived]) -> Derived:
+        """`build(self)`, made once: this is how a renderer keeps its own arrays between frames."""
+        if build not in self.derived:
+            self.derived[build] = build(self)
+        return self.derived[build]

@@ -1,0 +1,1 @@
+"""Textures, their pyramids, and the integrators that average them over footprints."""

@@ -1,0 +1,70 @@
+"""The public `Texture`."""
+
+from typing import Any, Literal, TypeAlias, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from raytrace.errors import InputError
+from raytrace.limits import MAX_SIDE, MAX_TEXELS
+
+Wrap: TypeAlias = Literal["repeat", "clamp", "mirror"]
+
+
+class Texture:
+    """An image of constant square texels, ready to be averaged over any footprint.
+
+    Parameters
+    ----------
+    array : (height, width) or (height, width, channels) array_like
+        Top row first. It is not copied, so leave it unchanged. In a scene, 1 to 4 channels are
+        grey, grey and alpha, RGB, and RGB and straight alpha; uint8 and uint16 span 0 to 1.
+    wrap : "repeat", "clamp" or "mirror", or a pair of them for u and v
+        What lies outside the unit square.
+    magnify : "nearest" or "linear"
+        "linear" widens a footprint to one texel, which interpolates when enlarging.
+    colorspace : "srgb" or "linear", optional
+        How a scene decodes the colours. By default uint8 and uint16 are sRGB, and others linear.
+    """
+
+    def __init__(
+        self,
+        array: ArrayLike,
+        wrap: Wrap | tuple[Wrap, Wrap] = "repeat",
+        *,
+        magnify: Literal["nearest", "linear"] = "nearest",
+        colorspace: Literal["srgb", "linear"] | None = None,
+    ) -> None:
+        self.array = _checked_image(array)
+        self.wrap = tuple(wrap) if isinstance(wrap, tuple | list) else (wrap, wrap)
+        self.magnify = magnify
+        encoded = self.array.dtype in (np.uint8, np.uint16)
+        self.colorspace = colorspace or ("srgb" if encoded else "linear")
+        if len(self.wrap) != 2 or any(mode not in get_args(Wrap) for mode in self.wrap):
+            raise InputError(f"wrap: expected repeat, clamp or mirror, got {wrap!r}")
+        if magnify not in ("nearest", "linear"):
+            raise InputError(f"magnify: expected nearest or linear, got {magnify!r}")
+        if self.colorspace not in ("srgb", "linear"):
+            raise InputError(f"colorspace: expected srgb or linear, got {colorspace!r}")
+
+    def __repr__(self) -> str:
+        height, width, channels = self.array.shape
+        return f"<Texture {width}×{height}, {channels} × {self.array.dtype}, wrap {self.wrap}>"
+
+
+def _checked_image(array: ArrayLike) -> NDArray[Any]:
+    """The array as (height, width, channels)."""
+    try:
+        image = np.asarray(array)
+    except ValueError as error:
+        raise InputError(f"the image is not an array of numbers: {error}") from None
+    if image.dtype.kind not in "biuf":
+        raise InputError(f"the image must hold real numbers, not {image.dtype}")
+    if image.ndim not in (2, 3) or image.size == 0:
+        raise InputError(f"the image must be 2-D or 3-D and not empty, got shape {image.shape}")
+    height, width = image.shape[:2]
+    if max(height, width) > MAX_SIDE or height * width > MAX_TEXELS:
+        raise InputError(
+            f"{width}×{height} is past the limit of {MAX_SIDE:,} a side and {MAX_TEXELS:,} texels"
+        )
+    return image if image.ndim == 3 else image[..., None]

@@ -1,0 +1,1 @@
+"""The ray tracer: visibility, shadows, mirrors, shading and the tile loop."""

@@ -1,5 +1,6 @@
 from .errors import RaytraceError as RaytraceError
 from .errors import RaytraceWarning as RaytraceWarning
+from .files.images.reading import read_image as read_image
 from .film.frame import Frame as Frame
 from .scene.cameras import Camera as Camera
 from .scene.cameras import OpenCVCamera as OpenCVCamera

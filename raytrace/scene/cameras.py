@@ -1,13 +1,14 @@
 """The three cameras. Each reduces to a `Projection`, which is all that the renderers read."""
 
 import math
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, model_validator
 
 from raytrace.arrays import Floats
-from raytrace.scene.fields import Direction, Number, Plain, Point, Positive, Table
+from raytrace.scene.faults import FieldError
+from raytrace.scene.fields import Direction, Number, Point, Positive, Table, number, row_of
 
 
 class Projection(NamedTuple):
@@ -34,10 +35,11 @@ class _Aimed(Table):
     def _check_aim(self) -> Self:
         ahead = np.subtract(self.look_at, self.position)
         if not np.linalg.norm(ahead) > 0:
-            raise ValueError("look_at is the same point as position")
+            raise FieldError(("look_at",), "is the same point as position")
         across = np.linalg.norm(np.cross(ahead, self.up))
         if across <= 1e-9 * np.linalg.norm(ahead) * np.linalg.norm(self.up):
-            raise ValueError("the camera looks along up; give another up, such as [0, 0, -1]")
+            other = [0, 1, 0] if abs(self.up[2]) > abs(self.up[1]) else [0, 0, -1]
+            raise FieldError(("up",), f"the camera looks along up; give another, such as {other}")
         return self
 
     def _project(self, size: tuple[int, int], height: float, orthographic: bool) -> Projection:
@@ -54,7 +56,7 @@ class Camera(_Aimed):
     """A pinhole camera. `fov_y` is the full vertical angle in degrees."""
 
     type: Literal["perspective"] = "perspective"
-    fov_y: Annotated[Number, Field(ge=1e-6, lt=180)] = 45.0
+    fov_y: Annotated[float, *number(ge=1e-6, lt=180)] = 45.0
 
     def projection(self, size: tuple[int, int]) -> Projection:
         return self._project(size, 2 * math.tan(math.radians(self.fov_y) / 2), False)
@@ -70,12 +72,16 @@ class OrthographicCamera(_Aimed):
         return self._project(size, self.height, True)
 
 
+def _flat(value: Any) -> Any:
+    return value.ravel().tolist() if isinstance(value, np.ndarray) else value
+
+
 class OpenCVCamera(Table):
     """A calibrated camera, with the arguments of `cv2.projectPoints`."""
 
     type: Literal["opencv"] = "opencv"
-    matrix: Annotated[tuple[Point, Point, Point], Plain]
-    distortion: Annotated[tuple[Number, ...], Plain] = (0.0, 0.0, 0.0, 0.0)
+    matrix: Annotated[tuple[Point, Point, Point], row_of(3, "rows")]
+    distortion: Annotated[tuple[Number, ...], BeforeValidator(_flat)] = (0.0, 0.0, 0.0, 0.0)
     rvec: Point = (0.0, 0.0, 0.0)
     tvec: Point = (0.0, 0.0, 0.0)
 
@@ -83,9 +89,12 @@ class OpenCVCamera(Table):
     def _check_calibration(self) -> Self:
         (fx, _, _), (below, fy, _), last = self.matrix
         if fx <= 0 or fy <= 0 or below != 0 or last != (0, 0, 1):
-            raise ValueError("matrix must be [[fx, s, cx], [0, fy, cy], [0, 0, 1]], fx and fy > 0")
+            cause = "must be [[fx, s, cx], [0, fy, cy], [0, 0, 1]], with fx and fy above 0"
+            raise FieldError(("matrix",), cause)
         if len(self.distortion) not in (4, 5, 8):
-            raise ValueError(f"distortion takes 4, 5 or 8 numbers, got {len(self.distortion)}")
+            raise FieldError(
+                ("distortion",), f"takes 4, 5 or 8 numbers, got {len(self.distortion)}"
+            )
         return self
 
     def projection(self, size: tuple[int, int]) -> Projection:

@@ -1,12 +1,15 @@
 """The base of every scene class, and the kinds of value that their fields hold."""
 
-from typing import Annotated, Any, Self, TypeAlias
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Self, TypeAlias, get_args
 
 import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from raytrace.errors import InputError
 from raytrace.limits import MAX_MAGNITUDE
+from raytrace.scene.faults import FieldError, explain, show, suggest
 
 
 class Table(BaseModel):
@@ -20,30 +23,117 @@ class Table(BaseModel):
         try:
             super().__init__(**fields)
         except ValidationError as error:
-            raise InputError(str(error)) from None
+            raise explain(error.errors(), type(self).model_fields) from None
 
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, /, **changes: Any) -> Self:
         """A checked copy with some fields changed."""
         kept = {name: getattr(self, name) for name in self.model_fields_set}
         return type(self)(**kept | changes)
+
+
+def choose(value: Any, words: tuple[str, ...]) -> str:
+    """The one of `words` that `value` spells, in any letter case."""
+    if isinstance(value, str) and value.strip().lower() in words:
+        return value.strip().lower()
+    raise FieldError((), f"unknown value {show(value)}; {suggest(value, words)}")
+
+
+def word_of(literal: Any) -> BeforeValidator:
+    """Accept the words of a `Literal` type, in any letter case."""
+    words = get_args(literal)
+    return BeforeValidator(lambda value: value if value is None else choose(value, words))
+
+
+def row_of(length: int, what: str = "numbers") -> BeforeValidator:
+    """Accept a list, tuple or array of one length. An array may be a row or a column."""
+
+    def check(value: Any) -> Any:
+        row = value.squeeze().tolist() if isinstance(value, np.ndarray) else value
+        if not isinstance(row, list | tuple) or len(row) != length:
+            raise ValueError(f"expected a list of {length} {what}, got {show(row)}")
+        return row
+
+    return BeforeValidator(check)
+
+
+def table_of(union: Any, default: str | None = None) -> BeforeValidator:
+    """Accept one of a union's classes, or a table whose `type` key says which it is."""
+    classes = {table.model_fields["type"].default: table for table in get_args(union)}
+
+    def build(value: Any) -> Any:
+        if isinstance(value, union):
+            return value
+        if not isinstance(value, Mapping):
+            raise ValueError(f"expected a table, got {show(value)}")
+        if "type" not in value and default is None:
+            raise _missing_type(value, classes)
+        try:
+            kind = choose(value.get("type", default), tuple(classes))
+        except FieldError as error:
+            raise FieldError(("type",), error.cause) from None
+        for key in value:
+            owners = [name for name, table in classes.items() if key in table.model_fields]
+            if owners and kind not in owners:
+                raise FieldError((key,), f"belongs to type {' or '.join(owners)}, not {kind}")
+        return classes[kind](**{**value, "type": kind})
+
+    return BeforeValidator(build)
+
+
+def _missing_type(value: Mapping[str, Any], classes: Mapping[str, type[Table]]) -> FieldError:
+    keys = dict.fromkeys(key for table in classes.values() for key in table.model_fields)
+    for key in value:
+        if key not in keys:
+            return FieldError((key,), f"unknown key; {suggest(key, keys)}")
+    return FieldError(("type",), f"is missing; expected one of {', '.join(classes)}")
+
+
+def as_path(value: Any) -> Path:
+    """A file name, given as text or as a path."""
+    if not isinstance(value, str | PathLike) or not str(value).strip() or "\0" in str(value):
+        raise ValueError(f"expected a file name, got {show(value)}")
+    return Path(value)
 
 
 def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
+def _whole(value: Any) -> Any:
+    value = _plain(value)
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _listed(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        raise ValueError("expected a list of tables, each headed with [[double brackets]] in TOML")
+    if isinstance(value, Table):
+        raise ValueError(f"expected a list, got one {type(value).__name__}")
+    return value
+
+
 def _not_zero(vector: tuple[float, ...]) -> tuple[float, ...]:
-    if not any(vector):
+    if not np.linalg.norm(vector) > 0:
         raise ValueError("must not be zero")
     return vector
 
 
 Plain = BeforeValidator(_plain)
-Number: TypeAlias = Annotated[
-    float, Field(strict=True, allow_inf_nan=False, ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE), Plain
-]
-Positive: TypeAlias = Annotated[Number, Field(gt=0)]
-NotNegative: TypeAlias = Annotated[Number, Field(ge=0)]
-Point: TypeAlias = Annotated[tuple[Number, Number, Number], Plain]
+Whole = BeforeValidator(_whole)
+Listed = BeforeValidator(_listed)
+
+
+def number(**bounds: Any) -> tuple[Any, ...]:
+    """The annotations of a finite number within pydantic's `bounds`; never text or a boolean."""
+    widest: dict[str, Any] = {"le": MAX_MAGNITUDE} if "lt" not in bounds else {}
+    widest |= {"ge": -MAX_MAGNITUDE} if "gt" not in bounds else {}
+    return Field(strict=True, allow_inf_nan=False, **widest | bounds), Plain
+
+
+Number: TypeAlias = Annotated[float, *number()]
+Positive: TypeAlias = Annotated[float, *number(gt=0)]
+NotNegative: TypeAlias = Annotated[float, *number(ge=0)]
+Point: TypeAlias = Annotated[tuple[Number, Number, Number], row_of(3)]
 Direction: TypeAlias = Annotated[Point, AfterValidator(_not_zero)]
-Colour: TypeAlias = Annotated[tuple[NotNegative, NotNegative, NotNegative], Plain]
+Colour: TypeAlias = Annotated[tuple[NotNegative, NotNegative, NotNegative], row_of(3)]
+Name: TypeAlias = Annotated[str, Field(strict=True)]

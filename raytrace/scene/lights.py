@@ -2,9 +2,10 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from raytrace.scene.fields import Colour, Direction, Number, Point, Table
+from raytrace.scene.faults import FieldError
+from raytrace.scene.fields import Colour, Direction, Point, Table, number
 
 
 class DirectionalLight(Table):
@@ -30,13 +31,13 @@ class SpotLight(Table):
     position: Point
     direction: Direction
     intensity: Colour
-    inner_angle: Annotated[Number, Field(ge=0, le=180)] = 0.0
-    outer_angle: Annotated[Number, Field(gt=0, le=180)] = 45.0
+    inner_angle: Annotated[float, *number(ge=0, le=180)] = 0.0
+    outer_angle: Annotated[float, *number(gt=0, le=180)] = 45.0
 
     @model_validator(mode="after")
     def _check_cone(self) -> Self:
         if self.inner_angle > self.outer_angle:
-            raise ValueError("inner_angle must not be larger than outer_angle")
+            raise FieldError(("inner_angle",), f"must be at most outer_angle, {self.outer_angle:g}")
         return self
 
 

@@ -1,43 +1,89 @@
 """Materials, and the textures that they name."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, model_validator
 
-from raytrace.scene.fields import Colour, NotNegative, Number, Positive, Table
-from raytrace.texture.texture import Texture
+from raytrace.scene.faults import FieldError, show
+from raytrace.scene.fields import Colour, NotNegative, Positive, Table, as_path, number, word_of
+from raytrace.texture.texture import Texture, Wrap
+
+Pattern: TypeAlias = Literal["checker", "grid", "zoneplate", "noise"]
+Colorspace: TypeAlias = Literal["srgb", "linear"]
+Magnify: TypeAlias = Literal["nearest", "linear"]
+Finish: TypeAlias = Literal["unlit", "diffuse", "mirror", "glass"]
+
+
+def _optional_path(value: Any) -> Path | None:
+    return None if value is None else as_path(value)
 
 
 class TextureSource(Table):
     """A texture that is read from `file`, or drawn from `pattern`, when it is first needed."""
 
-    file: Path | None = None
-    pattern: Literal["checker", "grid", "zoneplate", "noise"] | None = None
-    wrap: Literal["repeat", "clamp", "mirror"] = "repeat"
-    colorspace: Literal["srgb", "linear"] | None = None
-    magnify: Literal["nearest", "linear"] = "nearest"
+    file: Annotated[Path | None, BeforeValidator(_optional_path)] = None
+    pattern: Annotated[Pattern | None, word_of(Pattern)] = None
+    wrap: Annotated[Wrap, word_of(Wrap)] = "repeat"
+    colorspace: Annotated[Colorspace | None, word_of(Colorspace)] = None
+    magnify: Annotated[Magnify, word_of(Magnify)] = "nearest"
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:
-        if (self.file is None) == (self.pattern is None):
-            raise ValueError("give either file or pattern")
+        if self.file is None and self.pattern is None:
+            raise ValueError("needs a file or a pattern")
+        if self.file is not None and self.pattern is not None:
+            raise ValueError("has both a file and a pattern; give one")
         return self
+
+
+def _texture(value: Any) -> TextureSource | Texture:
+    if isinstance(value, TextureSource | Texture):
+        return value
+    if isinstance(value, Mapping):
+        return TextureSource(**value)
+    raise ValueError(f"expected a table with a file or a pattern, or a Texture, got {show(value)}")
+
+
+def _texture_choice(value: Any) -> Any:
+    if value is None or isinstance(value, str):
+        return value
+    if isinstance(value, Mapping | TextureSource | Texture):
+        return _texture(value)
+    raise ValueError(f"expected a texture's name, its table or a Texture, got {show(value)}")
+
+
+AnyTexture: TypeAlias = Annotated[TextureSource | Texture, BeforeValidator(_texture)]
+TextureChoice: TypeAlias = Annotated[
+    str | TextureSource | Texture | None, BeforeValidator(_texture_choice)
+]
 
 
 class Material(Table):
     """How a surface answers light. `texture` multiplies `color`."""
 
-    type: Literal["unlit", "diffuse", "mirror", "glass"] = "unlit"
+    type: Annotated[Finish, word_of(Finish)] = "unlit"
     color: Colour = (1.0, 1.0, 1.0)
-    texture: str | TextureSource | Texture | None = None
+    texture: TextureChoice = None
     specular: NotNegative = 0.0
     shininess: Positive = 32.0
-    ior: Annotated[Number, Field(ge=1, le=10)] = 1.5
+    ior: Annotated[float, *number(ge=1, le=10)] = 1.5
 
     @model_validator(mode="after")
     def _check_keys(self) -> Self:
         for key, owner in {"specular": "diffuse", "shininess": "diffuse", "ior": "glass"}.items():
             if key in self.model_fields_set and self.type != owner:
-                raise ValueError(f"{key} belongs to {owner} materials, and this is {self.type}")
+                raise FieldError((key,), f"belongs to type {owner}, not {self.type}")
         return self
+
+
+def _material_choice(value: Any) -> Any:
+    if value is None or isinstance(value, str | Material):
+        return value
+    if isinstance(value, Mapping):
+        return Material(**value)
+    raise ValueError(f"expected a material's name, its table or a Material, got {show(value)}")
+
+
+MaterialChoice: TypeAlias = Annotated[str | Material | None, BeforeValidator(_material_choice)]

@@ -1,19 +1,28 @@
 """The things that a scene shows."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import (
+    BeforeValidator,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
-from raytrace.scene.fields import Number, Plain, Point, Positive, Table
-from raytrace.scene.materials import Material
+from raytrace.scene.faults import FieldError, show
+from raytrace.scene.fields import Name, Number, Point, Positive, Table, as_path, row_of, word_of
+from raytrace.scene.materials import MaterialChoice
 from raytrace.scene.model import Model
+
+Normals: TypeAlias = Literal["auto", "flat", "smooth"]
 
 
 class _Object(Table):
-    material: str | Material | None = None
-    name: str | None = None
+    material: MaterialChoice = None
+    name: Name | None = None
 
 
 class _Flat(_Object):
@@ -25,7 +34,8 @@ class _Flat(_Object):
     def _check_area(self) -> Self:
         area = np.linalg.norm(np.cross(self.u, self.v))
         if area <= 1e-12 * np.linalg.norm(self.u) * np.linalg.norm(self.v):
-            raise ValueError("has zero area: u and v are parallel, or one of them is zero")
+            key = "v" if any(self.u) else "u"
+            raise FieldError((key,), "zero area: u and v are parallel, or one of them is zero")
         return self
 
 
@@ -39,7 +49,7 @@ class Quad(_Flat):
     """The parallelogram that `u` and `v` span from `corner`, holding `repeat` textures."""
 
     type: Literal["quad"] = "quad"
-    repeat: Annotated[tuple[Number, Number], Plain] = (1.0, 1.0)
+    repeat: Annotated[tuple[Number, Number], row_of(2)] = (1.0, 1.0)
 
 
 class Sphere(_Object):
@@ -50,21 +60,29 @@ class Sphere(_Object):
     radius: Positive
 
 
+def _mesh_file(value: Any) -> Path | Model:
+    return value if isinstance(value, Model) else as_path(value)
+
+
+def _scale(value: Any, check: ValidatorFunctionWrapHandler) -> Any:
+    try:
+        scale = check(value)
+    except ValidationError:
+        raise ValueError(f"expected a finite number or a list of 3, got {show(value)}") from None
+    if not np.all(scale):
+        raise ValueError("must not be zero")
+    return scale
+
+
 class Mesh(_Object):
     """A mesh file, scaled, then turned about x, y and z in degrees, then moved."""
 
     type: Literal["mesh"] = "mesh"
-    file: Path | Model
-    scale: Number | Point = 1.0
+    file: Annotated[Path | Model, BeforeValidator(_mesh_file)]
+    scale: Annotated[Number | Point, WrapValidator(_scale)] = 1.0
     rotate: Point = (0.0, 0.0, 0.0)
     translate: Point = (0.0, 0.0, 0.0)
-    normals: Literal["auto", "flat", "smooth"] = "auto"
-
-    @model_validator(mode="after")
-    def _check_scale(self) -> Self:
-        if not np.all(self.scale):
-            raise ValueError("scale must not be zero")
-        return self
+    normals: Annotated[Normals, word_of(Normals)] = "auto"
 
 
 AnyObject = Plane | Quad | Sphere | Mesh

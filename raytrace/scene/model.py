@@ -1,7 +1,9 @@
 """Triangle meshes in memory, in one form whatever file they came from."""
 
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, Self
+
+from numpy.typing import NDArray
 
 from raytrace.arrays import Floats, Ints, Singles
 from raytrace.scene.cameras import AnyCamera
@@ -9,6 +11,7 @@ from raytrace.scene.lights import AnyLight
 from raytrace.texture.texture import Texture
 
 RGB = tuple[float, float, float]
+WHITE = (1.0, 1.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,16 @@ class Part:
     colors: Singles | None = None  # (n, 4), linear, straight alpha
     surface: Surface = field(default_factory=Surface)
 
+    def vertex_arrays(self) -> dict[str, NDArray[Any]]:
+        """The fields that have a row for each vertex, by name, less those that are None."""
+        names = ("positions", "normals", "uv", "emission_uv", "colors")
+        return {name: array for name in names if (array := getattr(self, name)) is not None}
+
+    def reindexed(self, rows: Ints, faces: Ints) -> Self:
+        """A part made of these rows of the vertices, which `faces` counts from 0."""
+        arrays: dict[str, Any] = {name: array[rows] for name, array in self.vertex_arrays().items()}
+        return replace(self, faces=faces.reshape(-1, 3), **arrays)
+
 
 @dataclass(frozen=True, eq=False)
 class Model:
@@ -51,3 +64,4 @@ class Model:
     parts: tuple[Part, ...]
     cameras: tuple[AnyCamera, ...] = ()
     lights: tuple[AnyLight, ...] = ()
+    faceted: bool = False  # whether parts without normals are meant to be shaded flat

@@ -1,0 +1,160 @@
+"""From a scene to its stage: names are looked up, files are read and meshes are put in place."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from raytrace.errors import InputError, RaytraceWarning
+from raytrace.files.cache import CACHE, Sources, Weights
+from raytrace.files.meshes import read_model
+from raytrace.files.paths import find_file
+from raytrace.files.textures import load_texture, weigh_textures
+from raytrace.limits import MAX_TRIANGLES
+from raytrace.scene.materials import Material, TextureSource
+from raytrace.scene.model import Model, Part, Surface
+from raytrace.scene.objects import AnyObject, Mesh
+from raytrace.scene.placement import place
+from raytrace.scene.scene import Scene
+from raytrace.scene.stage import Body, Stage
+from raytrace.texture.texture import Texture
+
+Named = TypeVar("Named")
+
+TRIANGLE_BYTES = 400  # with its share of the renderers' arrays and trees
+
+
+def load_stage(scene: Scene) -> Stage:
+    """The scene's objects and environment, ready to render.
+
+    Scenes that differ only in camera, lights or other settings get the same stage, and so the
+    same pyramids and trees, until one of its files changes.
+    """
+    tables = (*scene.materials.items(), *scene.textures.items())
+    key = (Stage, scene.objects, tables, scene.render.environment)
+    return CACHE.fetch(key, lambda sources: _build(scene, sources), _weigh)
+
+
+def input_files(scene: Scene) -> list[Path]:
+    """Every file that the scene's stage is made from, with the side files of its meshes."""
+    sources = Sources()
+    textures = [scene.render.environment]
+    for index, item in enumerate(scene.objects):
+        with _at(_key(index, item)):
+            if material := _material(scene, item):
+                textures.append(material.texture)
+            if isinstance(item, Mesh):
+                _model(item, sources)
+    for texture in textures:
+        source = _look_up(texture, scene.textures, "texture")
+        if isinstance(source, TextureSource) and source.file is not None:
+            sources.watch(find_file(Path(), source.file))
+    return sorted({path.absolute() for path in sources.files()})
+
+
+def _build(scene: Scene, sources: Sources) -> Stage:
+    models = _models(scene, sources)
+    bodies: list[Body] = []
+    for index, item in enumerate(scene.objects):
+        with _at(_key(index, item)):
+            material = _material(scene, item)
+        surface = _surface(scene, material, sources) if material else None
+        if not isinstance(item, Mesh):
+            bodies.append(Body(index, item, surface or Surface()))
+            continue
+        model = models[index]
+        if surface:
+            parts = (_painted(part, surface, _key(index, item)) for part in model.parts)
+            model = replace(model, parts=tuple(parts))
+        with _at(_key(index, item) if isinstance(item.file, Model) else str(item.file)):
+            bodies += [Body(index, part, part.surface) for part in place(model, item)]
+    return Stage(tuple(bodies), _texture(scene, scene.render.environment, sources))
+
+
+def _models(scene: Scene, sources: Sources) -> dict[int, Model]:
+    """Each mesh object's model, once their triangles are known to be within the limit."""
+    models, triangles = {}, 0
+    for index, item in enumerate(scene.objects):
+        if isinstance(item, Mesh):
+            with _at(_key(index, item)):
+                models[index] = _model(item, sources)
+                triangles += sum(len(part.faces) for part in models[index].parts)
+                if triangles > MAX_TRIANGLES:
+                    raise InputError(f"the scene is past the limit of {MAX_TRIANGLES:,} triangles")
+    return models
+
+
+def _model(mesh: Mesh, sources: Sources) -> Model:
+    if isinstance(mesh.file, Model):
+        return mesh.file
+    return read_model(mesh.file, materials=mesh.material is None, sources=sources)
+
+
+def _material(scene: Scene, item: AnyObject) -> Material | None:
+    return _look_up(item.material, scene.materials, "material")
+
+
+def _surface(scene: Scene, material: Material, sources: Sources) -> Surface:
+    return Surface(
+        type=material.type,
+        color=material.color,
+        texture=_texture(scene, material.texture, sources),
+        specular=material.specular,
+        shininess=material.shininess,
+        ior=material.ior,
+    )
+
+
+def _texture(
+    scene: Scene, given: str | TextureSource | Texture | None, sources: Sources
+) -> Texture | None:
+    source = _look_up(given, scene.textures, "texture")
+    if not isinstance(source, TextureSource):
+        return source
+    with _at(f"textures.{given}" if isinstance(given, str) else "texture"):
+        return load_texture(source, sources)
+
+
+def _painted(part: Part, surface: Surface, key: str) -> Part:
+    """The part with `surface` in place of its own surface and colours."""
+    uv = part.uv
+    if surface.texture and uv is None:
+        message = f"{key}: the mesh has no texture coordinates, so it shows one texel"
+        warnings.warn(message, RaytraceWarning, stacklevel=1)
+        uv = np.zeros((len(part.positions), 2))
+    return Part(part.positions, part.faces, part.normals, uv, surface=surface)
+
+
+def _look_up(given: str | Named, table: Mapping[str, Named], kind: str) -> Named:
+    """What a name stands for. Anything but a name stands for itself."""
+    if not isinstance(given, str):
+        return given
+    if given not in table:
+        known = f"the scene has {', '.join(table)}" if table else "the scene has none"
+        raise InputError(f"no {kind} is named {given!r}; {known}")
+    return table[given]
+
+
+def _key(index: int, item: AnyObject) -> str:
+    return f"objects[{index}]" + (f" ({item.name})" if item.name else "")
+
+
+@contextmanager
+def _at(key: str) -> Iterator[None]:
+    """Say where in the scene an error arose."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def _weigh(stage: Stage) -> Weights:
+    faces = sum(
+        len(body.shape.faces) if isinstance(body.shape, Part) else 2 for body in stage.bodies
+    )
+    textures = weigh_textures((body.surface for body in stage.bodies), stage.environment)
+    return textures | {id(stage): TRIANGLE_BYTES * faces}

@@ -1,0 +1,91 @@
+"""Putting a model in a scene: checked, moved into place, cleaned and given its normals."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from raytrace.arrays import Floats
+from raytrace.errors import InputError
+from raytrace.limits import MAX_MAGNITUDE
+from raytrace.scene.cameras import rotation
+from raytrace.scene.model import Model, Part
+from raytrace.scene.normals import face_normals, is_flat, smoothed, unit_rows
+from raytrace.scene.objects import Mesh
+from raytrace.scene.welding import welded
+
+CREASE_ANGLE = 44.0  # degrees: a chamfer or an octagonal prism keeps its edges
+
+
+def place(model: Model, mesh: Mesh) -> list[Part]:
+    """The model's parts as `mesh` shows them, each fit to be the shape of a `Body`."""
+    matrix = mesh_matrix(mesh)
+    parts = [transformed(part, matrix) for part in model.parts]
+    for part in parts:
+        check_vertices(part)
+    parts = [part for part in map(_without_degenerates, parts) if len(part.faces)]
+    if not parts:
+        raise InputError("the mesh is empty: it has no triangle with an area")
+    return [welded(part) for part in _shaded(parts, mesh.normals, model.faceted)]
+
+
+def mesh_matrix(mesh: Mesh) -> Floats:
+    """The 4 × 4 matrix that scales, turns about x, y and z, and then moves."""
+    matrix = np.diag([*np.broadcast_to(mesh.scale, 3), 1.0])
+    for axis, degrees in zip(np.eye(3), mesh.rotate, strict=True):
+        turn = rotation(axis * np.radians(degrees % 360))
+        matrix[:3] = (turn.round() if degrees % 90 == 0 else turn) @ matrix[:3]
+    matrix[:3, 3] = mesh.translate
+    return matrix
+
+
+def transformed(part: Part, matrix: Floats) -> Part:
+    """The part under a 4 × 4 affine matrix. Its front stays its front, even in a mirror image."""
+    linear = matrix[:3, :3]
+    with np.errstate(all="ignore"):  # what is not finite is refused later
+        # The cofactors are the inverse transpose times the determinant, and always exist.
+        cofactors = np.cross(linear[[1, 2, 0]], linear[[2, 0, 1]])
+        mirrored = linear[0] @ cofactors[0] < 0
+        normals = part.normals
+        if normals is not None:
+            normals = unit_rows(_times(-cofactors if mirrored else cofactors, normals))
+        positions = _times(linear, part.positions) + matrix[:3, 3]
+    faces = np.ascontiguousarray(part.faces[:, [0, 2, 1]]) if mirrored else part.faces
+    return replace(part, positions=positions, faces=faces, normals=normals)
+
+
+def check_vertices(part: Part) -> None:
+    """Refuse positions that cannot be drawn."""
+    sizes = np.abs(part.positions)
+    if not sizes.max(initial=0) <= MAX_MAGNITUDE:
+        x, y, z = part.positions[np.argmin((sizes <= MAX_MAGNITUDE).all(axis=1))]
+        cause = f"past the limit of {MAX_MAGNITUDE:g}" if np.isfinite([x, y, z]).all() else None
+        raise InputError(f"the vertex at ({x:g}, {y:g}, {z:g}) is {cause or 'NaN or infinite'}")
+
+
+def _times(linear: Floats, rows: Floats) -> Floats:
+    """`rows @ linear.T`, but rounded alike in every row, so that equal vertices stay equal."""
+    x, y, z = rows.T
+    return np.column_stack([a * x + b * y + c * z for a, b, c in linear])
+
+
+def _without_degenerates(part: Part) -> Part:
+    kept = face_normals(part.positions, part.faces).any(axis=1)
+    return part if kept.all() else replace(part, faces=part.faces[kept])
+
+
+def _shaded(parts: list[Part], normals: str, faceted: bool) -> list[Part]:
+    """The parts with a unit normal at every vertex, or with none where they are flat."""
+    if normals != "auto":
+        parts = [replace(part, normals=None) for part in parts]
+    if normals == "flat":
+        return parts
+
+    def lacks_normals(part: Part) -> bool:
+        if part.normals is None:
+            return normals == "smooth" or not faceted
+        return not part.normals.any(axis=1).all()
+
+    crease = 180.0 if normals == "smooth" else CREASE_ANGLE
+    filled = iter(smoothed([part for part in parts if lacks_normals(part)], crease))
+    parts = [next(filled) if lacks_normals(part) else part for part in parts]
+    return [replace(part, normals=None) if is_flat(part) else part for part in parts]

@@ -100,6 +100,17 @@ def shuffler(order: Iterable[int]) -> Callable[..., Any]:
 
 
 @_primitive
+def roll(_: Any, lanes: Any) -> Any:
+    """roll(lanes): each lane takes the next one's value, and the last takes the first's."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        order = indices([*range(1, lanes.count), 0])
+        return builder.shuffle_vector(arguments[0], arguments[0], order)
+
+    return lanes(lanes), emit
+
+
+@_primitive
 def join(_: Any, low: Any, high: Any) -> Any:
     """join(low, high): two vectors of one type, end to end."""
 

@@ -1,5 +1,6 @@
 """The public `Texture`."""
 
+from functools import cached_property
 from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
@@ -7,6 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from raytrace.errors import InputError
 from raytrace.limits import MAX_SIDE, MAX_TEXELS
+from raytrace.texture.pyramid import Pyramid
+from raytrace.texture.texels import linear_rgba
 
 Wrap: TypeAlias = Literal["repeat", "clamp", "mirror"]
 
@@ -47,9 +50,19 @@ class Texture:
         if self.colorspace not in ("srgb", "linear"):
             raise InputError(f"colorspace: expected srgb or linear, got {colorspace!r}")
 
+    @cached_property
+    def _pyramid(self) -> Pyramid:
+        texels = linear_rgba(self.array, self.colorspace)
+        return Pyramid(texels, self.wrap, self.magnify == "linear")
+
     def __repr__(self) -> str:
         height, width, channels = self.array.shape
         return f"<Texture {width}×{height}, {channels} × {self.array.dtype}, wrap {self.wrap}>"
+
+
+def pyramid_of(texture: Texture) -> Pyramid:
+    """The texture as a scene sees it: linear, premultiplied RGBA. It is built on first use."""
+    return texture._pyramid
 
 
 def _checked_image(array: ArrayLike) -> NDArray[Any]:

@@ -1,0 +1,150 @@
+"""How much detail each level of a pyramid drops, and the coarsest level that a footprint can use.
+
+A coarse texel is the mean of those below it, so it is exact where a footprint covers it whole. The
+error comes from the texels that the footprint's sides cut. Take a step of ±h across a texel of size
+s. A side that cuts it is wrong by about h·s² / √12 of integral.
+
+    scattered detail   the errors of the length / s texels along a side add in squares
+    stripes            they add outright, for as long as the side stays in one column or row
+
+The estimate is statistical: it holds as a root mean square over many pixels, not for each.
+"""
+
+import numpy as np
+
+from raytrace.arrays import Floats, Record, Singles
+from raytrace.compiler.jit import inline, kernel
+from raytrace.compiler.lanes import (
+    Lanes,
+    bits,
+    double,
+    load,
+    local_array,
+    minimum,
+    pack,
+    store,
+    total,
+    trailing_zeros,
+)
+
+MOST_LEVELS = 17
+BLOCK = 16  # detail is gathered in squares of this many coarse texels
+SCATTER_GAIN = 1 / 30  # the 1/12 above, shared among the three kinds of step
+STRIPE_GAIN = 2 / 12  # two opposite sides
+
+# Entry i of the first five is for level i + 1: a sum over the levels that it drops.
+DETAIL_FIELDS = [
+    ("scatter", "f8", (16,)),  # Σ h²·s³
+    ("upright", "f8", (16,)),  # Σ h²·s², of stripes that run along v
+    ("upright_slanted", "f8", (16,)),  # Σ h²·s³ of them
+    ("lying", "f8", (16,)),  # the same two for stripes along u
+    ("lying_slanted", "f8", (16,)),
+    ("contrast", "f8", (MOST_LEVELS,)),  # the standard deviation that each level still has
+]
+_SIZES = tuple(2.0 ** (level + 1) for level in range(16))
+
+
+def describe_detail(record: Record, levels: list[Singles]) -> None:
+    """Fill in a pyramid's `DETAIL_FIELDS`."""
+    energy = np.zeros((MOST_LEVELS, 3))
+    for index, level in enumerate(levels[:-1]):
+        frozen = level.view()
+        frozen.flags.writeable = False
+        _measure(frozen, energy[index])
+        if any(size % 2 and size > 1 for size in level.shape[:2]):
+            energy[index] *= 2  # an odd size also blurs, as its texels straddle the coarse ones
+    steps, upright, lying = energy[:16].T
+    size = np.array(_SIZES)
+    record["scatter"] = SCATTER_GAIN * np.cumsum(steps * size**3)
+    for name, stripes in ("upright", upright), ("lying", lying):
+        record[name] = STRIPE_GAIN * np.cumsum(stripes * size**2)
+        record[f"{name}_slanted"] = STRIPE_GAIN * np.cumsum(stripes * size**3)
+    record["contrast"] = np.sqrt(np.cumsum(energy[::-1, 0])[::-1])
+
+
+@kernel
+def _measure(image: Singles, energy: Floats) -> None:
+    """The mean h² of all steps, of upright stripes and of lying ones, in 2 × 2 squares of texels.
+
+    Each block counts in proportion to its own detail, so that blank margins do not hide a busy
+    part that may fill the view.
+    """
+    height, width, _ = image.shape
+    rows, columns = (height + 1) // 2, (width + 1) // 2
+    sums, squares = pack((0, 0, 0, 0)), pack((0, 0, 0, 0))
+    for top in range(0, rows, BLOCK):
+        for left in range(0, columns, BLOCK):
+            block = _measure_block(
+                image, top, min(top + BLOCK, rows), left, min(left + BLOCK, columns)
+            )
+            sums += block
+            squares += block * block
+    for kind in range(3):
+        energy[kind] = squares[kind] / sums[kind] if sums[kind] > 0 else 0.0
+
+
+@inline
+def _measure_block(image: Singles, top: int, bottom: int, left: int, right: int) -> Lanes:
+    height, width, _ = image.shape
+    zero = pack((0, 0, 0, 0))
+    down_columns = local_array(64, np.float64)
+    for i in range(BLOCK):
+        store(down_columns, 4 * i, zero)
+    steps = lying = upright = across_only = down_only = zero
+    for row in range(top, bottom):
+        upper = 4 * width * _first_of_pair(row, height)
+        lower = upper + 4 * width * (height > 1)
+        along_row = zero
+        for column in range(left, right):
+            i = 4 * _first_of_pair(column, width)
+            j = i + 4 * (width > 1)
+            a, b = double(load(image, upper + i, 4)), double(load(image, upper + j, 4))
+            c, d = double(load(image, lower + i, 4)), double(load(image, lower + j, 4))
+            across, down, diagonal = (a - b) + (c - d), (a - c) + (b - d), (a - b) - (c - d)
+            across_only += across * across
+            down_only += down * down
+            steps += diagonal * diagonal
+            along_row += down
+            place = 4 * (column - left)
+            store(down_columns, place, load(down_columns, place, 4) + across)
+        lying += along_row * along_row
+    for i in range(right - left):
+        upright += load(down_columns, 4 * i, 4) * load(down_columns, 4 * i, 4)
+
+    # A run of n unrelated steps sums to n of their squares, and a stripe to n² of them.
+    tall, wide = bottom - top, right - left
+    stripes_v = total(upright - across_only) / (tall - 1) if tall > 1 else total(across_only)
+    stripes_u = total(lying - down_only) / (wide - 1) if wide > 1 else total(down_only)
+    everything = total(steps + across_only + down_only)
+    scale = 1 / (16 * 3 * tall * wide)  # the steps above are 4h, and colour has three channels
+    return pack((everything, max(stripes_v, 0.0), max(stripes_u, 0.0), 0.0)) * scale
+
+
+@inline
+def _first_of_pair(coarse: int, size: int) -> int:
+    """Where a coarse texel's pair of fine ones starts. An odd size shares its middle texel."""
+    return max(2 * coarse - (size & 1 if 4 * coarse >= size - 1 else 0), 0)
+
+
+@inline
+def coarsest_level(
+    pyramid: Record, dudx: float, dvdx: float, dudy: float, dvdy: float, tolerance: float
+) -> int:
+    """The last level whose expected error in a pixel is within `tolerance`.
+
+    The derivatives are the sides of the pixel's footprint, in the finest texels.
+    """
+    ux, vx, uy, vy = abs(dudx), abs(dvdx), abs(dudy), abs(dvdy)
+    allowed = tolerance * (dudx * dvdy - dudy * dvdx)
+    variance = load(pyramid.scatter, 0, 16) * (1.6 * (ux + vx + uy + vy))  # about the perimeter
+    run = 1 / (pack((ux, uy, vx, vy)) + 1e-9)
+    upright, upright_slanted = load(pyramid.upright, 0, 16), load(pyramid.upright_slanted, 0, 16)
+    lying, lying_slanted = load(pyramid.lying, 0, 16), load(pyramid.lying_slanted, 0, 16)
+    variance += vx * vx * minimum(upright, upright_slanted * run[0])
+    variance += vy * vy * minimum(upright, upright_slanted * run[1])
+    variance += ux * ux * minimum(lying, lying_slanted * run[2])
+    variance += uy * uy * minimum(lying, lying_slanted * run[3])
+
+    # Once a footprint is two texels long, a coarser level would save nothing.
+    useful = pack(_SIZES) <= 0.5 * max(ux + uy, vx + vy)
+    return min(trailing_zeros(~bits((variance < allowed * allowed) & useful)), pyramid.top)

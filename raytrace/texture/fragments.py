@@ -1,0 +1,77 @@
+"""What every texture integrator takes and gives.
+
+An integrator is a kernel `integrate(table, mappings, fragments, tolerance, sloped, out)`:
+
+    table       (textures, 3, 3) PYRAMID records, from `pyramid_table`
+    mappings    MAPPING records
+    fragments   records that begin with the FRAGMENT_FIELDS
+    tolerance   the RMS error that a pixel may have; the exact integrators ignore it
+    sloped      whether the filter needs the last two rows below; if not, they may be left 0
+    out         (fragments, 3, 4) float32: over each fragment's area on the screen, the means of
+                T, of T·(x − centre_x) and of T·(y − centre_y)
+
+With these three, any weight that is linear on the screen can be applied afterwards.
+"""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from raytrace.arrays import Record, Records, Singles
+from raytrace.compiler.jit import inline
+from raytrace.compiler.lanes import Lanes, join, pack, single, store
+from raytrace.geometry.polygon import POLYGON_FIELDS
+from raytrace.geometry.vectors import value_at, vector
+
+NO_TEXTURE = -1  # stands for T = 1
+UNBOUNDED = (-np.inf, -np.inf, np.inf, np.inf)
+
+MAPPING = np.dtype(
+    [
+        # Three lines on the screen, U, V and W, with W > 0 where the surface is seen. The image's
+        # top left corner is (U/W, V/W) = (0, 0), and its bottom right is (1, 1).
+        ("matrix", "f8", (3, 4)),
+        # Left, top, right and bottom of the part of an atlas that may be read, or UNBOUNDED.
+        ("bounds", "f8", (4,)),
+        ("texture", "i8"),
+        ("brightness", "f8"),  # about what T gets multiplied by, which scales its error too
+    ]
+)
+FRAGMENT_FIELDS = [
+    *POLYGON_FIELDS,  # convex, in pixels, and normally within one pixel
+    ("area", "f8"),
+    ("centre_x", "f8"),  # the centroid
+    ("centre_y", "f8"),
+    ("mapping", "i8"),
+]
+FRAGMENT = np.dtype(
+    [
+        *FRAGMENT_FIELDS,
+        ("cell", "i8"),  # where on the film it lands; integrators read neither this nor gain
+        ("gain", "f4", (4,)),  # what T is multiplied by there
+    ]
+)
+
+Integrator: TypeAlias = Callable[[Records, Records, Records, float, bool, Singles], None]
+
+
+@inline
+def project(mapping: Record, x: float, y: float) -> tuple[float, float, float, Lanes]:
+    """u, v and W at a point of the screen, and the Jacobian (dudx, dudy, dvdx, dvdy) there."""
+    across, down, depth = (
+        vector(mapping.matrix, 0),
+        vector(mapping.matrix, 1),
+        vector(mapping.matrix, 2),
+    )
+    w = value_at(depth, x, y)
+    scale = 1 / w
+    u, v = value_at(across, x, y) * scale, value_at(down, x, y) * scale
+    du, dv = across - u * depth, down - v * depth
+    return u, v, w, pack((du[0], du[1], dv[0], dv[1])) * scale
+
+
+@inline
+def put_moments(out: Singles, index: int, mean: Lanes, along_x: Lanes, along_y: Lanes) -> None:
+    store(out, 12 * index, single(join(mean, along_x)))
+    store(out, 12 * index + 8, single(along_y))

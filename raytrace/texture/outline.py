@@ -1,0 +1,106 @@
+"""A footprint's polygon in texels, made fit to integrate over."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from raytrace.arrays import Record
+from raytrace.compiler.jit import inline, routine
+from raytrace.compiler.lanes import Lanes, highest, lowest, maximum, minimum, pack, total
+from raytrace.geometry.polygon import bounds, measure
+
+NARROW = 0.05  # in texels; an outline narrower than this along an axis is stretched
+HAIRLINE = 5e-4  # and one thinner than this across a diagonal is thickened
+
+
+class Outline(NamedTuple):
+    """A convex polygon in 8 lanes, padded like a `Polygon`, that may run either way round."""
+
+    u: Lanes
+    v: Lanes
+    area: float  # signed, and never 0
+    centre_u: float
+    centre_v: float
+
+
+@inline
+def outline_of(u: Lanes, v: Lanes, width: float, height: float) -> tuple[Outline, float, float]:
+    """An outline with the same mean as these corners, and its units along u and v in texels.
+
+    The units are 0 if slopes mean nothing, because the corners lie on a line.
+    """
+    left, top, right, bottom = bounds(u, v)
+    unit_u = unit_v = 1.0
+    if right - left < NARROW or width == 1:
+        u, unit_u = _stretched(u, left, right, width)
+        left, right = 0.0, 0.5
+    if bottom - top < NARROW or height == 1:
+        v, unit_v = _stretched(v, top, bottom, height)
+        top, bottom = 0.0, 0.5
+    area, centre_u, centre_v = measure(u, v)
+    if abs(area) > HAIRLINE * (right - left + bottom - top):
+        return Outline(u, v, area, centre_u, centre_v), unit_u, unit_v
+    return _thickened(u, v), 0.0, 0.0
+
+
+@inline
+def _stretched(corners: Lanes, low: float, high: float, size: float) -> tuple[Lanes, float]:
+    """Scale to half a texel. The texture is constant on each side of the edge that stays put."""
+    unit, edge = 2 * (high - low), np.floor(high)
+    gain = 1 / unit if unit > 1e-300 else 0.0
+    if edge > low and size > 1:
+        return edge + (corners - edge) * gain, unit
+    return (edge if size > 1 else 0.0) + 0.25 + (corners - low) * gain, unit
+
+
+@routine
+def _thickened(u: Lanes, v: Lanes) -> Outline:
+    """A thin parallelogram along the line, or round the point, on which the corners lie."""
+    left, top, right, bottom = bounds(u, v)
+    if total((u - total(u) / 8) * (v - total(v) / 8)) < 0:
+        top, bottom = bottom, top
+    along, across = pack((0, 1, 1, 0, 0, 0, 0, 0)), pack((-1, -1, 1, 1, -1, -1, -1, -1)) * HAIRLINE
+    if right - left > abs(bottom - top):
+        u, v = left + along * max(right - left, HAIRLINE), top + along * (bottom - top) + across
+    else:
+        length = bottom - top if abs(bottom - top) > HAIRLINE else HAIRLINE
+        u, v = left + along * (right - left) + across, top + along * length
+    area, centre_u, centre_v = measure(u, v)
+    return Outline(u, v, area, centre_u, centre_v)
+
+
+@inline
+def is_magnified(slopes: Lanes) -> bool:
+    """Whether a pixel with this Jacobian is less than a texel across, along u or along v."""
+    squares = slopes * slopes
+    return min(squares[0] + squares[1], squares[2] + squares[3]) < 1 - 1e-9
+
+
+@routine
+def texel_wide(
+    pyramid: Record,
+    mapping: Record,
+    u: Lanes,
+    v: Lanes,
+    centre_u: float,
+    centre_v: float,
+    slopes: Lanes,
+) -> tuple[Lanes, Lanes]:
+    """The rectangle, a texel or more each way, whose mean is the linearly interpolated texture."""
+    squares, width, height = slopes * slopes, pyramid.width[0], pyramid.height[0]
+    span_u = max(highest(u) - lowest(u), 1.0) if squares[0] + squares[1] > 1 else 1.0
+    span_v = max(highest(v) - lowest(v), 1.0) if squares[2] + squares[3] > 1 else 1.0
+    u = centre_u + span_u * pack((-0.5, 0.5, 0.5, -0.5, -0.5, -0.5, -0.5, -0.5))
+    v = centre_v + span_v * pack((-0.5, -0.5, 0.5, 0.5, -0.5, -0.5, -0.5, -0.5))
+    limits = mapping.bounds
+    return _within(u, limits[0] * width, limits[2] * width), _within(
+        v, limits[1] * height, limits[3] * height
+    )
+
+
+@inline
+def _within(corners: Lanes, low: float, high: float) -> Lanes:
+    """Keep to an atlas's tile, unless it is so small that it can only be a colour look-up."""
+    if high - low < 1 + 1e-6:
+        return corners
+    return minimum(maximum(corners, np.floor(low + 1e-6)), np.ceil(high - 1e-6))

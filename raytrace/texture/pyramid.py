@@ -1,0 +1,151 @@
+"""A texture's levels, each half the size of the last, and the records through which kernels read.
+
+A level is a float32 array (height, width, 4) that covers the unit square. An odd size rounds up,
+so its texels are a little less than twice as large as those below.
+
+Along each axis a footprint lies in one of three zones, and each pair of zones has its own pyramid:
+
+    clamped axis     INSIDE, or BEFORE or AFTER the image, where only its edge row shows
+    repeating axis   INSIDE, or AVERAGED over so many repeats that only the mean along it matters
+
+Outside INSIDE, the pyramid is one texel wide along that axis.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from raytrace.arrays import Floats, Record, Records, Singles
+from raytrace.compiler.jit import inline, kernel
+from raytrace.compiler.lanes import (
+    Lanes,
+    double,
+    floor,
+    load,
+    maximum,
+    minimum,
+    pack,
+    pointer,
+    single,
+    store,
+)
+from raytrace.texture.detail import DETAIL_FIELDS, MOST_LEVELS, describe_detail
+
+INSIDE, BEFORE, AFTER = range(3)
+AVERAGED = BEFORE  # a repeating axis has no edge zones, so it takes one's place
+WRAPS = ("repeat", "clamp", "mirror")
+REPEAT, CLAMP, MIRROR = range(3)
+
+PYRAMID = np.dtype(
+    [
+        ("address", "i8", (MOST_LEVELS,)),
+        ("width", "f8", (MOST_LEVELS,)),
+        ("height", "f8", (MOST_LEVELS,)),
+        ("top", "i8"),  # the last level, which is one texel
+        ("wrap_u", "i8"),
+        ("wrap_v", "i8"),
+        ("interpolates", "i8"),  # magnify = "linear"
+        *DETAIL_FIELDS,
+    ]
+)
+
+
+class Pyramid:
+    """Four channels of a texture, prepared for the integrators.
+
+    Attributes
+    ----------
+    records : (3, 3) array of PYRAMID
+        One for each zone along v and along u. They point into `levels`.
+    levels : dict
+        For each of those pairs of zones, its list of arrays, finest first.
+    """
+
+    def __init__(self, texels: Singles, wrap: Sequence[str], interpolates: bool = False) -> None:
+        self.records = np.zeros((3, 3), PYRAMID)
+        self.records["wrap_u"], self.records["wrap_v"] = map(WRAPS.index, wrap)
+        self.records["interpolates"] = interpolates
+        self.levels: dict[tuple[int, int], list[Singles]] = {}
+        for zone_v, rows in enumerate(_zones(np.ascontiguousarray(texels), 0, wrap[1])):
+            for zone_u, image in enumerate(_zones(rows, 1, wrap[0])):
+                self.levels[zone_v, zone_u] = levels = _build_levels(image)
+                _fill(self.records[zone_v, zone_u], levels)
+
+
+def pyramid_table(pyramids: Sequence[Pyramid]) -> Records:
+    """The (n, 3, 3) records of several pyramids. Keep the pyramids alive while it is in use."""
+    return np.array([pyramid.records for pyramid in pyramids], PYRAMID).reshape(-1, 3, 3)
+
+
+def _zones(image: Singles, axis: int, wrap: str) -> list[Singles]:
+    if wrap == "clamp":
+        return [image, image.take([0], axis), image.take([-1], axis)]
+    return [image, _resized(image, *((1, image.shape[1]) if axis == 0 else (len(image), 1)))]
+
+
+def _build_levels(image: Singles) -> list[Singles]:
+    levels = [image]
+    while levels[-1].size > 4:
+        height, width, _ = levels[-1].shape
+        levels.append(_resized(levels[-1], (height + 1) // 2, (width + 1) // 2))
+    return levels
+
+
+def _fill(record: Record, levels: list[Singles]) -> None:
+    padded = levels + levels[-1:] * (MOST_LEVELS - len(levels))
+    record["address"] = [level.ctypes.data for level in padded]
+    record["height"], record["width"], _ = np.transpose([level.shape for level in padded])
+    record["top"] = len(levels) - 1
+    describe_detail(record, levels)
+
+
+def _resized(image: Singles, height: int, width: int) -> Singles:
+    smaller = np.empty((height, width, 4), np.float32)
+    image = image.view()
+    image.flags.writeable = False  # so that the kernel is compiled for one type of array
+    _shrink(image, smaller, np.empty(4 * image.shape[1]))
+    return smaller
+
+
+@kernel
+def _shrink(image: Singles, smaller: Singles, sums: Floats) -> None:
+    """Give each texel of `smaller` the mean of the part of `image` that it covers."""
+    height, width, _ = image.shape
+    rows, columns, _ = smaller.shape
+    tall, wide = height / rows, width / columns
+    for row in range(rows):
+        top, bottom = row * height / rows, (row + 1) * height / rows
+        for i in range(4 * width):
+            sums[i] = 0
+        for j in range(int(top), int(np.ceil(bottom))):
+            share = (min(bottom, j + 1) - max(top, j)) / (tall * wide)
+            for i in range(0, 4 * width, 4):
+                store(sums, i, load(sums, i, 4) + share * double(load(image, 4 * j * width + i, 4)))
+        for column in range(columns):
+            left, right = column * wide, min((column + 1) * wide, width)
+            mean = pack((0, 0, 0, 0))
+            for i in range(int(left), int(np.ceil(right))):
+                mean += (min(right, i + 1) - max(left, i)) * load(sums, 4 * i, 4)
+            store(smaller, 4 * (row * columns + column), single(mean))
+
+
+@inline
+def fold(index: Lanes, size: float, wrap: int) -> Lanes:
+    """Bring whole texel numbers into the image, whatever they hold.
+
+    A clamped axis is mirrored here, which is right up to one texel out. Zones see to the rest.
+    """
+    period = size if wrap == REPEAT else 2 * size
+    index = index - period * floor((index + 0.5) * (1 / period))
+    return maximum(minimum(index, 2 * size - 1 - index), 0.0)
+
+
+@inline
+def texel_at(pyramid: Record, level: int, u: float, v: float) -> Lanes:
+    """The float64 colour at a point that is given in this level's texels."""
+    width = pyramid.width[level]
+    column = fold(floor(pack((u,))), width, pyramid.wrap_u)[0]
+    row = fold(floor(pack((v,))), pyramid.height[level], pyramid.wrap_v)[0]
+    return double(
+        load(pointer(pyramid.address[level], np.float32), 4 * int(row * width + column), 4)
+    )

@@ -2,20 +2,20 @@
 
 Bytes go to a hidden file beside the target, `.NAME.RANDOM.partial`, which is renamed once it is
 complete. Only a process that is killed outright leaves one behind, and `sweep` removes those.
+Nothing is synced to the disk, so a power cut is not covered.
 """
 
-import glob
 import os
-import secrets
+import re
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from raytrace.errors import OutputError, RaytraceError
 
-_TOKEN_BYTES = 4
+_TEMPORARY = re.compile(r"\.(?P<name>.*)\.[0-9a-f]{8}\.partial", re.DOTALL)
 _NAME_BYTES = 200  # leaves room for the rest of a temporary name within the usual limit of 255
 
 
@@ -40,13 +40,15 @@ def check_writable(path: Path) -> None:
         temporary.touch(exist_ok=False)
 
 
-def sweep(path: Path) -> None:
-    """Remove what killed writers of `path` left behind. Nothing may be writing it meanwhile."""
-    target = _target(path)
-    pattern = _temporary_name(glob.escape(_short_name(target)), "[0-9a-f]" * 2 * _TOKEN_BYTES)
-    for leftover in target.parent.glob(pattern):
-        with suppress(OSError):
-            leftover.unlink()
+def sweep(paths: Iterable[Path]) -> None:
+    """Remove what killed writers of these files left behind. Nothing may be writing them now."""
+    wanted = {(target.parent, _short_name(target)) for target in map(_target, paths)}
+    for folder in {folder for folder, _ in wanted}:
+        for leftover in folder.glob(".*.partial"):
+            match = _TEMPORARY.fullmatch(leftover.name)
+            if match and (folder, match["name"]) in wanted:
+                with suppress(OSError):
+                    leftover.unlink()
 
 
 @contextmanager
@@ -65,8 +67,7 @@ def _staging(path: Path) -> Iterator[tuple[Path, Path]]:
     try:
         target = _target(path)
         _check_target(path, target)
-        token = secrets.token_hex(_TOKEN_BYTES)
-        temporary = target.with_name(_temporary_name(_short_name(target), token))
+        temporary = target.with_name(f".{_short_name(target)}.{os.urandom(4).hex()}.partial")
         try:
             yield temporary, target
         finally:
@@ -101,7 +102,3 @@ def _check_target(path: Path, target: Path) -> None:
 
 def _short_name(target: Path) -> str:
     return os.fsencode(target.name)[:_NAME_BYTES].decode(errors="ignore")
-
-
-def _temporary_name(name: str, token: str) -> str:
-    return f".{name}.{token}.partial"

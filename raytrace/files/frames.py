@@ -15,7 +15,7 @@ from raytrace.film.frame import PASSES, Frame
 from raytrace.texture.colour import linear_to_srgb
 
 _EXR_CHANNELS = {
-    "depth": ("Z",),
+    "depth": ("depth.Z",),
     "id": ("id",),
     "normal": ("normal.X", "normal.Y", "normal.Z"),
     "uv": ("uv.U", "uv.V"),

@@ -1,13 +1,28 @@
 """JPEG, through Pillow."""
 
 import io
+from typing import BinaryIO
 
-from raytrace.files.images.pixels import Pixels
+from raytrace.errors import InputError
+from raytrace.files.images.bitmaps import decode_with
+from raytrace.files.images.pixels import Decoded, Pixels
 
 MAX_SIDE = 65_500  # libjpeg's limit
 
 
+def decode(file: BinaryIO) -> Decoded:
+    from PIL.JpegImagePlugin import JpegImageFile
+
+    try:
+        return decode_with(JpegImageFile, file)
+    except SyntaxError as error:
+        if "-bit layers" in str(error):
+            raise InputError("only 8-bit JPEG is read; save it as PNG or TIFF") from None
+        raise
+
+
 def encode(pixels: Pixels) -> bytes:
+    """Colour is kept at full resolution, since subsampling would smear a render's edges."""
     from PIL import Image
 
     buffer = io.BytesIO()

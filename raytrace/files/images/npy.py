@@ -1,4 +1,4 @@
-"""NumPy's `.npy` arrays. Only the header is parsed, so nothing is ever unpickled."""
+"""NumPy's `.npy` arrays. Their header is checked first, and nothing is ever unpickled."""
 
 import io
 import math
@@ -6,7 +6,6 @@ from typing import BinaryIO
 
 import numpy as np
 
-from raytrace.errors import InputError
 from raytrace.files.images.pixels import Decoded, Pixels, check_layout
 
 
@@ -17,7 +16,7 @@ def decode(file: BinaryIO) -> Decoded:
         shape, _, dtype = np.lib.format.read_array_header_2_0(file)
     check_layout(shape, dtype)
     if file.tell() + math.prod(shape) * dtype.itemsize > file.seek(0, io.SEEK_END):
-        raise InputError("the array is cut short")
+        raise ValueError("the array is incomplete")
     file.seek(0)
     return Decoded(np.lib.format.read_array(file, allow_pickle=False))
 

@@ -22,6 +22,7 @@ class Decoded(NamedTuple):
     pixels: Pixels  # of any real dtype; one channel may have no axis
     orientation: int = 1  # as EXIF numbers them
     premultiplied: bool = False
+    notes: tuple[str, ...] = ()  # what to warn of
 
 
 def check_size(width: int, height: int) -> None:
@@ -32,6 +33,12 @@ def check_size(width: int, height: int) -> None:
         raise InputError(
             f"{width}×{height} is past the limit of {MAX_SIDE:,} a side and {MAX_TEXELS:,} pixels"
         )
+
+
+def check_samples(count: int) -> None:
+    """Refuse a file whose channels, wanted or not, hold more than the largest RGBA image."""
+    if count > 4 * MAX_TEXELS:
+        raise InputError(f"its {count:,} samples are past the limit of {4 * MAX_TEXELS:,}")
 
 
 def check_layout(shape: tuple[int, ...], dtype: np.dtype) -> None:
@@ -62,7 +69,7 @@ def has_alpha(pixels: Pixels) -> bool:
 
 def full_scale(dtype: DTypeLike) -> int:
     """The stored value that stands for 1."""
-    return int(np.iinfo(np.dtype(dtype)).max) if np.dtype(dtype).kind == "u" else 1
+    return 256 ** np.dtype(dtype).itemsize - 1 if np.dtype(dtype).kind == "u" else 1
 
 
 def to_float(pixels: Pixels) -> Singles:
@@ -76,7 +83,15 @@ def quantise(values: Singles, dtype: DTypeLike) -> Pixels:
     return np.rint(scaled, out=scaled).astype(dtype)
 
 
+def stretch(samples: Pixels, largest: int) -> Pixels:
+    """Spread whole numbers from 0..largest over uint8 where that is exact, or else over uint16."""
+    dtype = np.uint8 if 255 % largest == 0 else np.uint16
+    if largest == full_scale(dtype):
+        return samples.astype(dtype, copy=False)
+    return np.rint(np.linspace(0, full_scale(dtype), largest + 1)).astype(dtype)[samples]
+
+
 def straighten(colour: Singles, alpha: Singles) -> Singles:
     """Undo premultiplication. Where alpha is 0 the colour is kept."""
     with np.errstate(over="ignore", invalid="ignore"):
-        return colour / np.where(alpha > 0, alpha, 1)
+        return np.divide(colour, np.where(alpha > 0, alpha, 1), dtype=np.float32)

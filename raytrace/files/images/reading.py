@@ -4,39 +4,115 @@ import io
 import warnings
 from os import PathLike
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 from raytrace.arrays import Singles
-from raytrace.errors import InputError
-from raytrace.files.images import npy, png
-from raytrace.files.images.pixels import Pixels, has_alpha, standardise, to_float
+from raytrace.errors import InputError, RaytraceWarning
+from raytrace.files.images.detect import HEAD_BYTES, detect
+from raytrace.files.images.pixels import Decoded, Pixels, has_alpha, standardise, to_float
+from raytrace.files.images.repair import replace_non_finite, turn_upright, unpremultiply
 
 
 def read_image(path: str | PathLike[str]) -> Singles:
-    """Read an image file as float32 (height, width, 4): upright, with straight alpha."""
-    pixels = to_float(read_pixels(Path(path)))
+    """Read an image file.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A PNG, JPEG, TIFF, EXR, Radiance, WebP, BMP, TGA, GIF, Netpbm or `.npy` file. The content
+        tells which, not the name.
+
+    Returns
+    -------
+    (height, width, 4) float32
+        RGB and straight alpha, top row first, turned as the file's orientation tag says. These are
+        the stored values, with no colour decoding: whole numbers are scaled to 0..1, and floats
+        are kept.
+
+    Raises
+    ------
+    RaytraceError
+        If the file is missing, damaged, of an unknown format or past the limits.
+
+    Warns
+    -----
+    RaytraceWarning
+        If NaN or infinite values were replaced, or if one of several images had to be picked.
+    """
+    pixels = read_pixels(Path(path))
     image = np.ones((*pixels.shape[:2], 4), np.float32)
-    image[..., :3] = pixels[..., :-1] if has_alpha(pixels) else pixels
     if has_alpha(pixels):
-        image[..., 3] = pixels[..., -1]
+        image[..., 3] = to_float(pixels[..., -1])
+        pixels = pixels[..., :-1]
+    image[..., :3] = to_float(pixels)
     return image
 
 
 def read_pixels(source: Path | bytes, name: str | None = None, *, orient: bool = True) -> Pixels:
-    """Read an image as (height, width, 1 to 4) uint8, uint16 or float32."""
-    try:
-        data = source if isinstance(source, bytes) else source.read_bytes()
-        if data.startswith(b"\x93NUMPY"):
-            return standardise(npy.decode(io.BytesIO(data)).pixels)
-        if data.startswith(b"\x89PNG"):
-            return standardise(png.decode(io.BytesIO(data)).pixels)
-        from PIL import Image, ImageOps
+    """Read an image with no more channels or bits than its file holds.
 
-        with warnings.catch_warnings(action="ignore"):
-            image: Image.Image = Image.open(io.BytesIO(data))
-            image = ImageOps.exif_transpose(image) if orient else image
-            return np.array(image.convert("RGBA" if image.has_transparency_data else "RGB"))
-    except (OSError, ValueError, RuntimeError) as error:
-        label = name or ("image data" if isinstance(source, bytes) else source)
-        raise InputError(f"{label}: {error}") from None
+    Parameters
+    ----------
+    source : Path or bytes
+        The file, or its content.
+    name : str, optional
+        What messages call it, if not its path.
+    orient : bool
+        Whether to follow an EXIF or TIFF orientation tag. glTF says not to.
+
+    Returns
+    -------
+    (height, width, 1 to 4) uint8, uint16 or float32
+        Grey, grey and alpha, RGB or RGBA: finite, contiguous, writable, with straight alpha.
+    """
+    name = name or ("image data" if isinstance(source, bytes) else str(source))
+    try:
+        with _open(source) as file:
+            pixels, notes = _finish(_decode(file), orient)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{name}: cannot be read: {error.strerror or error}") from None
+    except MemoryError:
+        raise InputError(f"{name}: there is not enough memory for an image of its size") from None
+    for note in notes:
+        warnings.warn(f"{name}: {note}", RaytraceWarning, stacklevel=3)
+    return pixels
+
+
+def _open(source: Path | bytes) -> BinaryIO:
+    if isinstance(source, bytes):
+        return io.BytesIO(source)
+    if not source.exists():
+        raise InputError("no such file")
+    if not source.is_file():  # opening a pipe would wait for ever
+        raise InputError("it is a folder" if source.is_dir() else "it is not a regular file")
+    return source.open("rb")
+
+
+def _decode(file: BinaryIO) -> Decoded:
+    format, decode = detect(file.read(HEAD_BYTES))
+    file.seek(0)
+    try:
+        return decode(file)
+    except (InputError, MemoryError, ImportError):
+        raise
+    except Exception as error:  # on damaged data, the libraries raise errors of every type
+        detail = str(error).partition("\n")[0][:120] or type(error).__name__
+        raise InputError(f"the {format} file is cut short or damaged ({detail})") from None
+
+
+def _finish(decoded: Decoded, orient: bool) -> tuple[Pixels, list[str]]:
+    """The pixels in their final form, and what to warn of."""
+    pixels = np.require(standardise(decoded.pixels), requirements="W")
+    notes = list(decoded.notes)
+    if count := replace_non_finite(pixels):
+        values = "1 non-finite value was" if count == 1 else f"{count:,} non-finite values were"
+        notes.append(f"{values} replaced from neighbouring pixels")
+    if decoded.premultiplied and has_alpha(pixels):
+        pixels = unpremultiply(pixels)
+    if orient:
+        pixels = turn_upright(pixels, decoded.orientation)
+    return np.ascontiguousarray(pixels), notes

@@ -1,8 +1,150 @@
-"""TIFF, through tifffile."""
+"""TIFF. tifffile unpacks the samples, and what they mean is worked out here."""
 
 import io
+import math
+from itertools import islice
+from typing import Any, BinaryIO, TypeAlias
 
-from raytrace.files.images.pixels import Pixels, has_alpha
+import numpy as np
+
+from raytrace.errors import InputError
+from raytrace.files.images.pixels import (
+    Decoded,
+    Pixels,
+    check_samples,
+    check_size,
+    full_scale,
+    has_alpha,
+    quantise,
+    standardise,
+    stretch,
+    to_float,
+)
+from raytrace.files.images.quiet import no_logging
+
+Page: TypeAlias = Any  # a tifffile.TiffPage
+
+_COLOUR_SAMPLES = {
+    "MINISWHITE": 1,
+    "MINISBLACK": 1,
+    "PALETTE": 1,
+    "RGB": 3,
+    "YCBCR": 3,
+    "SEPARATED": 4,  # CMYK
+}
+_PREMULTIPLIED, _STRAIGHT = 1, 2  # kinds of extra sample
+_PAGES_SEARCHED = 16
+
+
+def decode(file: BinaryIO) -> Decoded:
+    import tifffile
+
+    # Microscopy extensions are turned off: they make the library read every page on opening.
+    with (
+        no_logging("tifffile", "imagecodecs"),
+        tifffile.TiffFile(file, is_lsm=False, is_ndpi=False, is_scanimage=False) as tiff,
+    ):
+        found: list[Page] = list(islice(tiff.pages, _PAGES_SEARCHED))
+        if not found:
+            raise ValueError("no image is listed")
+        pages = [page for page in found if not page.is_reduced and not page.is_mask]
+        if not pages:
+            raise InputError("the TIFF's pages are only previews, as in a camera's raw file")
+        _check_kind(pages[0])
+        _check_extent(pages[0], tiff.filehandle.size)
+        notes = ("only the first page of the TIFF is read",) if len(pages) > 1 else ()
+        return _decode_page(pages[0])._replace(notes=notes)
+
+
+def _check_kind(page: Page) -> None:
+    from tifffile import TIFF
+
+    model = _name(page.photometric)
+    if model not in _COLOUR_SAMPLES:
+        raise InputError(f"TIFF with {model} colour is not read; save it as RGB")
+    if page.compression not in TIFF.DECOMPRESSORS:
+        raise InputError(f"TIFF with {_name(page.compression)} compression is not read")
+    if model == "YCBCR" and ("JPEG" not in _name(page.compression) or page.planarconfig != 1):
+        raise InputError("TIFF with YCbCr colour is read only as interleaved JPEG; save it as RGB")
+    if page.dtype is None or page.dtype.kind not in "biuf" or page.imagedepth != 1:
+        raise InputError("the TIFF does not hold a flat image of real numbers")
+    if page.samplesperpixel < _COLOUR_SAMPLES[model]:
+        raise ValueError(f"too few samples for {model} colour")
+
+
+def _check_extent(page: Page, file_size: int) -> None:
+    """Refuse what is too large or not all there: tifffile would fill missing strips with zeros."""
+    check_size(page.imagewidth, page.imagelength)
+    check_samples(max(page.size, math.prod(page.chunks)))
+    ends = [sum(span) for span in zip(page.dataoffsets, page.databytecounts, strict=False)]
+    if max(ends, default=0) > file_size or len(ends) < math.prod(page.chunked):
+        raise ValueError("some of its pixels are missing")
+
+
+def _decode_page(page: Page) -> Decoded:
+    # The axes are (planes, depth, height, width, interleaved samples).
+    raw = page.asarray(squeeze=False, maxworkers=1)
+    samples = raw[0, 0] if len(raw) == 1 else np.moveaxis(raw[:, 0, :, :, 0], 0, 2)
+    count = _COLOUR_SAMPLES[_name(page.photometric)]
+    pixels = _colour(page, samples[..., :count])
+
+    # An extra sample that the file does not describe at all is taken for alpha.
+    extras = page.extrasamples or (_STRAIGHT,)
+    kinds = dict(zip(range(count, samples.shape[2]), extras, strict=False))
+    alpha_at = next((at for at, kind in kinds.items() if kind in (_PREMULTIPLIED, _STRAIGHT)), 0)
+    if alpha_at:
+        alpha = _full_range(samples[..., alpha_at, None], page.bitspersample)
+        if alpha.dtype != pixels.dtype:  # a palette has its own depth
+            pixels, alpha = (quantise(to_float(part), np.uint16) for part in (pixels, alpha))
+        pixels = np.dstack([pixels, alpha])
+    orientation = page.tags.valueof("Orientation", 1)
+    return Decoded(
+        pixels,
+        orientation if isinstance(orientation, int) else 1,
+        premultiplied=kinds.get(alpha_at) == _PREMULTIPLIED,
+    )
+
+
+def _colour(page: Page, samples: Pixels) -> Pixels:
+    """Grey or RGB from the samples of any colour model. JPEG's decoder has converted YCbCr."""
+    model = _name(page.photometric)
+    if model == "PALETTE":
+        indices = samples[..., 0]
+        return _palette(page.colormap)[
+            indices.astype(np.uint8) if indices.dtype == bool else indices
+        ]
+    values = _full_range(samples, page.bitspersample)
+    if model == "MINISWHITE":
+        return full_scale(values.dtype) - values
+    if model == "SEPARATED":
+        light = 1 - to_float(values)
+        rgb = light[..., :3] * light[..., 3:]
+        return quantise(rgb, values.dtype) if values.dtype.kind == "u" else rgb
+    return values
+
+
+def _full_range(samples: Pixels, bits: int | tuple[int, ...]) -> Pixels:
+    """Samples of any depth, with the largest whole number that they can hold standing for 1."""
+    if samples.dtype.kind in "bf" or isinstance(bits, tuple):  # tifffile has scaled 5-6-5 colour
+        return standardise(samples)
+    if samples.dtype.kind == "u" and bits <= 16:
+        return stretch(samples, 2**bits - 1)
+    magnitude_bits = bits - 1 if samples.dtype.kind == "i" else bits
+    return np.divide(samples, float(2**magnitude_bits - 1), dtype=np.float32)
+
+
+def _palette(colormap: Pixels) -> Pixels:
+    """Rows of RGB. Programs put an 8-bit value in the 16-bit table times 1, 256 or 257."""
+    table = colormap.T
+    high, low = np.divmod(table, 256)
+    if not high.any():
+        return low.astype(np.uint8)
+    return high.astype(np.uint8) if not low.any() or (low == high).all() else table
+
+
+def _name(code: Any) -> str:
+    """tifffile gives an enumeration's member for a code that it knows, and otherwise the number."""
+    return str(getattr(code, "name", f"type {code}"))
 
 
 def encode(pixels: Pixels) -> bytes:
@@ -16,6 +158,7 @@ def encode(pixels: Pixels) -> bytes:
         planarconfig="contig",
         extrasamples=["unassalpha"] if has_alpha(pixels) else None,
         compression="zlib",
+        compressionargs={"level": 1},
         predictor=pixels.dtype.kind == "u",
         metadata=None,
         software="raytrace",

@@ -1,0 +1,85 @@
+"""The 8-bit formats that Pillow reads: WebP, BMP, GIF and TGA, and its part in JPEG and TIFF.
+
+Each format's class is called directly. `Image.open` would guess the format again, and apply a
+limit on size that is lower than ours.
+"""
+
+import struct
+from typing import TYPE_CHECKING, BinaryIO
+
+import numpy as np
+
+from raytrace.files.images.pixels import Decoded, Pixels, check_size, has_alpha
+from raytrace.files.images.quiet import no_warnings
+
+if TYPE_CHECKING:
+    from PIL.ImageFile import ImageFile
+
+_ORIENTATION_TAG = 0x0112
+_TGA_ALPHA_BITS = 0x0F
+
+
+def decode_webp(file: BinaryIO) -> Decoded:
+    from PIL.WebPImagePlugin import WebPImageFile
+
+    # Opening takes memory for the canvas. Only the extended header can claim one past the limits.
+    head = file.read(30)
+    if head[12:16] == b"VP8X":
+        check_size(*(1 + int.from_bytes(head[at : at + 3], "little") for at in (24, 27)))
+    return decode_with(WebPImageFile, file)
+
+
+def decode_gif(file: BinaryIO) -> Decoded:
+    from PIL.GifImagePlugin import GifImageFile
+
+    check_size(*struct.unpack("<6xHH", file.read(10)))
+    return decode_with(GifImageFile, file)
+
+
+def decode_bmp(file: BinaryIO) -> Decoded:
+    from PIL.BmpImagePlugin import BmpImageFile
+
+    return Decoded(_without_blank_alpha(decode_with(BmpImageFile, file).pixels))
+
+
+def decode_tga(file: BinaryIO) -> Decoded:
+    from PIL.TgaImagePlugin import TgaImageFile
+
+    depth, descriptor = struct.unpack("<16xBB", file.read(18))
+    pixels = decode_with(TgaImageFile, file).pixels
+    if depth == 16 and not descriptor & _TGA_ALPHA_BITS:  # the bit left over from 5-5-5 is unused
+        pixels = pixels[..., :3]
+    return Decoded(_without_blank_alpha(pixels))
+
+
+def decode_with(format: type["ImageFile"], file: BinaryIO) -> Decoded:
+    """Decode a file's first image with one of Pillow's format classes."""
+    file.seek(0)
+    with no_warnings("PIL"):
+        image = format(file)
+    check_size(*image.size)
+    image.load()
+    mode = "L" if image.mode in ("1", "L", "LA") else "RGB"
+    mode += "A" if image.has_transparency_data else ""
+    pixels = np.asarray(image if image.mode == mode else image.convert(mode))
+    return Decoded(np.atleast_3d(pixels), exif_orientation(image.info.get("exif")))
+
+
+def exif_orientation(exif: bytes | None) -> int:
+    """The orientation in a block of EXIF data. A damaged block does not spoil the image."""
+    if not exif:
+        return 1
+    from PIL.Image import Exif
+
+    try:
+        with no_warnings("PIL"):
+            tags = Exif()
+            tags.load(exif)
+            return int(tags.get(_ORIENTATION_TAG, 1))
+    except (SyntaxError, ValueError, TypeError, OverflowError, OSError, struct.error):
+        return 1
+
+
+def _without_blank_alpha(pixels: Pixels) -> Pixels:
+    """Many programs pad an opaque BMP or TGA with a channel of zeros, and mean nothing by it."""
+    return pixels[..., :-1] if has_alpha(pixels) and not pixels[..., -1].any() else pixels

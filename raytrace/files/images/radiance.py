@@ -1,0 +1,36 @@
+"""Radiance HDR (RGBE). The header is read here, and the scanlines by imagecodecs."""
+
+import re
+from typing import BinaryIO
+
+import numpy as np
+
+from raytrace.errors import InputError
+from raytrace.files.images.pixels import Decoded, check_size
+
+_MAX_HEADER = 1 << 16
+
+# A blank line, then the direction and count of the scanlines and of the pixels in each. Y is up.
+_RESOLUTION = re.compile(rb"\n\r?\n([-+])([XY]) +(\d{1,10}) +([-+])(?!\2)[XY] +(\d{1,10}) *\r?\n")
+
+
+def decode(file: BinaryIO) -> Decoded:
+    import imagecodecs
+
+    head = file.read(_MAX_HEADER)
+    resolution = _RESOLUTION.search(head)
+    if resolution is None:
+        raise ValueError("the header gives no size")
+    if b"FORMAT=32-bit_rle_xyze" in head[: resolution.start()]:
+        raise InputError("Radiance files in XYZ colour are not read; convert it to RGB")
+    line_sign, line_axis, lines, pixel_sign, length = resolution.groups()
+    check_size(int(length), int(lines))
+
+    file.seek(resolution.end())
+    pixels = np.empty((int(lines), int(length), 3), np.float32)
+    imagecodecs.rgbe_decode(file.read(), header=False, rle=True, out=pixels)
+
+    y_sign, x_sign = line_sign, pixel_sign
+    if line_axis == b"X":
+        pixels, x_sign, y_sign = pixels.swapaxes(0, 1), line_sign, pixel_sign
+    return Decoded(pixels[:: 1 if y_sign == b"-" else -1, :: 1 if x_sign == b"+" else -1])

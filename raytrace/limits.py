@@ -12,3 +12,5 @@ MAX_MESH_BYTES = 4 << 30  # of a mesh file, or of one of its buffers
 MAX_NODES = 1_000_000  # in a glTF scene
 CACHE_BYTES = 768 << 20  # of meshes, textures and trees kept for later frames, the newest aside
 MAX_CORNERS = 100_000  # of one face in a mesh file
+MAX_DOCUMENT_DEPTH = 32  # lists and tables inside one another, in a scene or job file
+MAX_BATCH_IMAGES = 100_000_000  # in one batch

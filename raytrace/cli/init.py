@@ -1,0 +1,21 @@
+"""Write a commented scene that renders as it is.
+
+The scene is FOLDER/scene.toml. An existing file is never replaced.
+"""
+
+import shlex
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    text = "made if need be (default: this one)"
+    parser.add_argument("folder", type=Path, nargs="?", default=Path(), metavar="FOLDER", help=text)
+
+
+def run(args: Namespace) -> None:
+    from raytrace.files.starter import write_starter
+
+    scene = write_starter(args.folder)
+    command = ["raytrace", "render", str(scene), "-o", str(scene.with_suffix(".png"))]
+    print(f"Wrote {scene}. Render it with:\n\n    {shlex.join(command)}\n")

@@ -1,0 +1,88 @@
+"""Scene files: TOML or JSON, or a mesh file on its own."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from raytrace.errors import InputError
+from raytrace.files import meshes
+from raytrace.files.documents import read_document
+from raytrace.files.paths import file_size, find_file
+from raytrace.files.stage import load_stage
+from raytrace.scene.edits import edited, named_files
+from raytrace.scene.faults import FieldError, blame, show, spell
+from raytrace.scene.scene import Scene
+
+SUFFIXES = (".toml", ".json")
+MISNAMED = ("", ".txt")  # as some editors save a scene file
+
+
+def load_scene(path: str | PathLike[str], *, size: tuple[int, int] | None = None) -> Scene:
+    """Read a scene file, with the textures and meshes that it names.
+
+    Parameters
+    ----------
+    path : path-like
+        A `.toml` or `.json` scene, or a mesh file. A mesh gets its own camera and lights if it
+        has them, and otherwise a camera that frames it and a plain light.
+    size : (width, height), optional
+        In place of the scene's size. A mesh is framed for it.
+
+    Raises
+    ------
+    RaytraceError
+        With one message that names the file, the key and the cause.
+    """
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"path: expected the name of a scene file, got {show(path)}")
+    scene = read_scene(Path(path), size)
+    with blame(Path(path)):
+        load_stage(scene)
+    return scene
+
+
+def read_scene(path: Path, size: tuple[int, int] | None = None) -> Scene:
+    """A checked scene whose files exist and have absolute names, but have not been opened."""
+    file_size(path)
+    if is_mesh(path):
+        from raytrace.files.meshes.standalone import scene_for_mesh
+
+        return scene_for_mesh(path.absolute(), size)
+    if path.suffix.lower() not in SUFFIXES + MISNAMED:
+        known = ", ".join(SUFFIXES + meshes.SUFFIXES)
+        raise InputError(f"{path}: is not a scene or mesh file; expected one of {known}")
+    document = read_document(path)
+    with blame(path):
+        scene = locate_files(_build(document), path.parent)
+    return scene if size is None else scene.replace(render=scene.render.replace(size=size))
+
+
+def is_mesh(path: Path) -> bool:
+    return path.suffix.lower() in meshes.SUFFIXES
+
+
+def locate_files(scene: Scene, folder: Path) -> Scene:
+    """The scene with each file that it names found, taking relative names from `folder`."""
+    found = {}
+    for key, name in named_files(scene):
+        with blame(spell(key)):
+            path = find_file(folder, name).absolute()
+        if path != name:
+            found[key] = path
+    return edited(scene, found)
+
+
+def check_settings(scene: Scene) -> None:
+    """Refuse a `[render]` table that is at odds with itself."""
+    try:
+        scene.render.resolved()
+    except FieldError as error:
+        raise FieldError(("render", *error.key), error.cause) from None
+
+
+def _build(document: dict[str, Any]) -> Scene:
+    if "jobs" in document:
+        raise InputError("is a job file, not a scene; run it with `raytrace batch`")
+    scene = Scene(**document)
+    check_settings(scene)
+    return scene

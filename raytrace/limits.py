@@ -9,7 +9,6 @@ MAX_SAMPLES = 1 << 20  # point rays in a pixel
 MAX_MAGNITUDE = 1e15  # of any number in a scene
 MAX_TEXT_BYTES = 64 << 20  # of a scene, job or material file
 MAX_MESH_BYTES = 4 << 30  # of a mesh file, or of one of its buffers
-MAX_NODES = 1_000_000  # in a glTF scene
 CACHE_BYTES = 768 << 20  # of meshes, textures and trees kept for later frames, the newest aside
 MAX_CORNERS = 100_000  # of one face in a mesh file
 MAX_DOCUMENT_DEPTH = 32  # lists and tables inside one another, in a scene or job file

@@ -8,8 +8,6 @@ from pathlib import Path
 
 from raytrace.errors import InputError
 
-_URL = re.compile(r"[a-z][a-z0-9+.-]+://", re.IGNORECASE)
-
 
 def find_file(folder: Path, name: str | Path) -> Path:
     """The ordinary file that `name` stands for, taking a relative name from `folder`.
@@ -18,13 +16,17 @@ def find_file(folder: Path, name: str | Path) -> Path:
     and Unicode composition are ignored, as they are on the systems where such names are written.
     """
     name = str(name)
-    if _URL.match(name):
+    if is_url(name):
         raise InputError(f"{name}: is a URL, and only local files are read")
     path = folder / name
     if not os.path.lexists(path):
         path = _respelled(folder / name.replace("\\", "/"))
     file_size(path)
     return path
+
+
+def is_url(name: str) -> bool:
+    return re.match(r"[a-z][a-z0-9+.-]+://", name, re.IGNORECASE) is not None
 
 
 def file_size(path: Path) -> int:

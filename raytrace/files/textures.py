@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raytrace.files.cache import Sources, Weights
+from raytrace.files.images import read_pixels
 from raytrace.files.paths import find_file
 from raytrace.scene.materials import TextureSource
 from raytrace.scene.model import Surface
@@ -29,13 +30,11 @@ def load_texture(source: TextureSource, sources: Sources) -> Texture:
     return shared_texture(pixels, source.wrap, magnify=source.magnify, colorspace=source.colorspace)
 
 
-def file_pixels(path: Path, sources: Sources) -> NDArray[Any]:
+def file_pixels(path: Path, sources: Sources, orient: bool = True) -> NDArray[Any]:
     """An image file's (height, width, channels) pixels."""
-    from raytrace.files.images import read_pixels
-
-    key = (path.resolve(), sources.watch(path))
+    key = (path.resolve(), sources.watch(path), orient)
     if (pixels := _pixels.get(key)) is None:
-        pixels = _pixels[key] = read_pixels(path)
+        pixels = _pixels[key] = read_pixels(path, orient=orient)
     return pixels
 
 
@@ -56,5 +55,9 @@ def full_scale(pixels: NDArray[Any]) -> float:
     return np.iinfo(pixels.dtype).max if pixels.dtype.kind == "u" else 1.0
 
 
+def has_alpha(pixels: NDArray[Any]) -> bool:
+    return pixels.shape[2] in (2, 4)
+
+
 def without_alpha(pixels: NDArray[Any]) -> NDArray[Any]:
-    return np.ascontiguousarray(pixels[..., :-1]) if pixels.shape[2] in (2, 4) else pixels
+    return np.ascontiguousarray(pixels[..., :-1]) if has_alpha(pixels) else pixels

@@ -32,13 +32,18 @@ def welded(part: Part) -> Part:
 
 def trimmed(part: Part) -> Part:
     """The part without the vertices that no face uses."""
-    if part.faces.size < len(part.positions) // 8:  # one of many parts that share their vertices
-        return part.reindexed(*np.unique(part.faces, return_inverse=True))
-    used = np.zeros(len(part.positions), bool)
-    used[part.faces] = True
-    if used.all():
-        return part
-    return part.reindexed(np.flatnonzero(used), (np.cumsum(used) - 1)[part.faces])
+    rows, faces = used_rows(part.faces, len(part.positions))
+    return part if len(rows) == len(part.positions) else part.reindexed(rows, faces)
+
+
+def used_rows(faces: Ints, count: int) -> tuple[Ints, Ints]:
+    """Which of `count` vertices the faces use, and the faces renumbered to count those alone."""
+    if faces.size < count // 8:  # one of many small parts that share their vertices
+        rows, places = np.unique(faces, return_inverse=True)
+        return rows, places.reshape(-1, 3)
+    used = np.zeros(count, bool)
+    used[faces] = True
+    return np.flatnonzero(used), faces if used.all() else (np.cumsum(used) - 1)[faces]
 
 
 @kernel

@@ -3,6 +3,8 @@
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
+
 from raytrace.errors import InputError
 from raytrace.files.cache import CACHE, Sources, Weights
 from raytrace.files.meshes.reading import Reading, checked_part
@@ -33,7 +35,8 @@ def _read(given: Path, materials: bool, sources: Sources) -> Model:
     reading = Reading(path, materials, sources)
     try:
         reader = import_module(f"{__name__}.{_format(path, data)}")
-        model = reader.read(data, reading)
+        with np.errstate(all="ignore"):  # what is not finite is dealt with just below
+            model = reader.read(data, reading)
         parts = tuple(checked_part(part, reading) for part in model.parts if len(part.faces))
         if not parts:
             raise InputError(

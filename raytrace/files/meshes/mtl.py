@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from raytrace.errors import InputError
 from raytrace.files.meshes import words
-from raytrace.files.meshes.reading import Reading
+from raytrace.files.meshes.reading import NO_UV, Reading, missing
 from raytrace.files.paths import read_bytes
 from raytrace.files.text import decode, plain_bytes
-from raytrace.files.textures import full_scale, shared_texture, without_alpha
+from raytrace.files.textures import full_scale, has_alpha, shared_texture, without_alpha
 from raytrace.limits import MAX_MAGNITUDE, MAX_TEXT_BYTES
 from raytrace.scene.model import RGB, WHITE, Part, Surface
 from raytrace.texture.texture import Texture
@@ -120,7 +120,7 @@ def dressed(part: Part, material: Statements | None, reading: Reading) -> Part:
     base, cutout, glow = (material.map(key, reading) for key in ("map_kd", "map_d", "map_ke"))
     if part.uv is None:
         if base or cutout or glow:
-            reading.problems.append("textures are left out, as there are no texture coordinates")
+            reading.problems.append(NO_UV)
         return replace(part, surface=_surface(material, None, None, reading))
     if cutout:
         base = (base or cutout)._replace(pixels=_cut_out(base, cutout))
@@ -141,7 +141,7 @@ def _find_library(line: str, reading: Reading) -> list[Path | None]:
     paths = [reading.find(name) for name in names]
     for name, path in zip(names, paths, strict=True):
         if path is None:
-            reading.problems.append(f"the material file {name} is missing")
+            reading.problems.append(f"the material file {missing(name)}")
     return paths
 
 
@@ -184,10 +184,10 @@ def _surface(
 
 def _cut_out(base: _Map | None, cutout: _Map) -> NDArray[Any]:
     """The colours of `base`, with the alpha of `cutout`, or its grey if it has no alpha."""
-    if base and base.pixels is cutout.pixels and base.pixels.shape[2] in (2, 4):
+    if base and base.pixels is cutout.pixels and has_alpha(base.pixels):
         return base.pixels
     colours = without_alpha(base.pixels) if base else np.full((1, 1, 1), 255, np.uint8)
-    alpha = cutout.pixels[..., -1:] if cutout.pixels.shape[2] in (2, 4) else cutout.pixels[..., :1]
+    alpha = cutout.pixels[..., -1:] if has_alpha(cutout.pixels) else cutout.pixels[..., :1]
     alpha = alpha * np.float32(full_scale(colours) / full_scale(alpha))
     if colours.dtype.kind == "u":
         alpha = np.clip(alpha, 0, full_scale(colours)).round()

@@ -13,6 +13,13 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
     return np.arange(lengths.sum()) + np.repeat(starts - (lengths.cumsum() - lengths), lengths)
 
 
+def strip_triangles(sizes: Ints) -> Ints:
+    """The triangles of strips that lie end to end, as (n, 3) places, all wound alike."""
+    counts = np.maximum(sizes - 2, 0)
+    firsts, odd = ranges(sizes.cumsum() - sizes, counts), ranges(0 * sizes, counts) % 2
+    return np.column_stack([firsts, firsts + 1 + odd, firsts + 2 - odd])
+
+
 def triangulate(positions: Floats, corners: Ints, sizes: Ints) -> tuple[Ints, Ints]:
     """Triangles that cover each polygon and are wound as it is.
 
@@ -32,11 +39,10 @@ def triangulate(positions: Floats, corners: Ints, sizes: Ints) -> tuple[Ints, In
     for size in np.unique(sizes[sizes > 3]):
         polygons = np.flatnonzero(sizes == size)
         points = positions[corners[starts[polygons, None] + np.arange(size)]]
-        with np.errstate(all="ignore"):  # vertices that are not finite are refused later
-            points -= points[:, :1].copy()
-            blades = np.cross(points[:, 1:-1], points[:, 2:])
-            normals = blades.sum(axis=1)
-            folded = (np.einsum("ijk,ik->ij", blades, normals) < 0).any(axis=1)
+        points -= points[:, :1].copy()
+        blades = np.cross(points[:, 1:-1], points[:, 2:])
+        normals = blades.sum(axis=1)
+        folded = (np.einsum("ijk,ik->ij", blades, normals) < 0).any(axis=1)
         if size == 4:  # a quad needs only its other diagonal
             quads = polygons[folded, None]
             triangles[firsts[quads] + [0, 1]] = starts[quads, None] + [[1, 2, 3], [1, 3, 0]]

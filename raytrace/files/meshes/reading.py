@@ -11,12 +11,14 @@ from numpy.typing import NDArray
 from raytrace.arrays import Ints, Singles
 from raytrace.errors import InputError, RaytraceWarning
 from raytrace.files.cache import Sources
-from raytrace.files.paths import find_file
+from raytrace.files.paths import find_file, is_url
 from raytrace.files.textures import file_pixels
 from raytrace.limits import MAX_MAGNITUDE, MAX_TRIANGLES
 from raytrace.scene.model import Part
 from raytrace.scene.placement import check_vertices
 from raytrace.texture.colour import srgb_to_linear
+
+NO_UV = "textures are left out where there are no texture coordinates"
 
 
 @dataclass
@@ -51,14 +53,16 @@ class Reading:
                 return path
         return None
 
-    def pixels(self, name: str, folder: Path | None = None) -> NDArray[Any] | None:
+    def pixels(
+        self, name: str, folder: Path | None = None, orient: bool = True
+    ) -> NDArray[Any] | None:
         """A texture file's pixels. If it is missing or unreadable, that is noted."""
         path = self.find(name, folder)
         if path is None:
-            self.problems.append(f"the texture {name} is missing")
+            self.problems.append(f"the texture {missing(name)}")
             return None
         try:
-            return file_pixels(path, self.sources)
+            return file_pixels(path, self.sources, orient)
         except InputError as error:
             self.problems.append(f"a texture is left out: {error}")
             return None
@@ -69,6 +73,13 @@ class Reading:
             messages.append(f"not drawn: {', '.join(sorted(self.ignored))}")
         for message in messages:
             warnings.warn(f"{self.path}: {message}", RaytraceWarning, stacklevel=1)
+
+
+def missing(name: str) -> str:
+    """What to say of a side file that was not found."""
+    return (
+        f"{name} is a URL, and only local files are read" if is_url(name) else f"{name} is missing"
+    )
 
 
 def check_triangle_count(count: int) -> None:

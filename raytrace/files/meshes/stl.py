@@ -1,0 +1,54 @@
+"""STL, binary and ASCII. Its stored normals are often wrong, and are not used."""
+
+import re
+
+import numpy as np
+
+from raytrace.arrays import Floats
+from raytrace.errors import InputError
+from raytrace.files.meshes import words
+from raytrace.files.meshes.reading import Reading, check_triangle_count
+from raytrace.files.text import plain_bytes
+from raytrace.scene.model import Model, Part
+from raytrace.scene.welding import welded
+
+_HEADER_BYTES = 84  # a comment, and then the number of triangles
+_RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
+_SOLID_LINE = re.compile(rb"solid.*")  # the name that follows may be any word
+_VERTEX = re.compile(rb"vertex(\s+\S+\s+\S+\s+\S+)")
+
+
+def read(data: bytes, reading: Reading) -> Model:
+    count = int.from_bytes(data[80:_HEADER_BYTES], "little")
+    size = _HEADER_BYTES + count * _RECORD.itemsize
+
+    # A binary file's comment may start with "solid" too, so the size and the rest decide.
+    start = data[:4096].replace(b"\0", b"").lower()
+    if len(data) != size and re.search(rb"solid[^\r\n]*[\r\n]\s*(facet|endsolid)", start):
+        corners = _ascii_corners(plain_bytes(data, reading.path))
+    elif len(data) >= size:
+        check_triangle_count(count)
+        corners = np.frombuffer(data, _RECORD, count, _HEADER_BYTES)["corners"].astype(float)
+    else:
+        raise InputError(f"is cut short, or is not STL: it has {len(data):,} of {size:,} bytes")
+    positions = corners.reshape(-1, 3)
+    part = Part(positions, np.arange(len(positions)).reshape(-1, 3))
+    return Model((welded(part),), faceted=True)
+
+
+def _ascii_corners(text: bytes) -> Floats:
+    blocks, facets, ended = [], 0, False
+    for block in words.blocks(text):
+        block = block.lower()
+        ended = b"endsolid" in block.rpartition(b"endloop")[2] or (ended and block.isspace())
+        block = _SOLID_LINE.sub(b"", block)
+        blocks.append(words.numbers(b"".join(_VERTEX.findall(block))))
+        facets += block.count(b"endloop")
+    if not ended:
+        raise InputError("is cut short: it does not end with endsolid")
+    corners = np.concatenate(blocks)
+    if len(corners) != 9 * facets:
+        raise InputError(
+            f"has {len(corners) // 3:,} vertices for {facets:,} facets, not 3 for each"
+        )
+    return corners

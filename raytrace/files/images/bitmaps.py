@@ -1,4 +1,4 @@
-"""The 8-bit formats that Pillow reads: WebP, BMP, GIF and TGA, and its part in JPEG and TIFF.
+"""The 8-bit formats that Pillow reads: WebP, BMP, GIF and TGA, and the steps that JPEG shares.
 
 Each format's class is called directly. `Image.open` would guess the format again, and apply a
 limit on size that is lower than ours.
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
+from raytrace.errors import InputError
 from raytrace.files.images.pixels import Decoded, Pixels, check_size, has_alpha
 from raytrace.files.images.quiet import no_warnings
 
@@ -26,38 +27,48 @@ def decode_webp(file: BinaryIO) -> Decoded:
     head = file.read(30)
     if head[12:16] == b"VP8X":
         check_size(*(1 + int.from_bytes(head[at : at + 3], "little") for at in (24, 27)))
-    return decode_with(WebPImageFile, file)
+    return load(open_with(WebPImageFile, file))
 
 
 def decode_gif(file: BinaryIO) -> Decoded:
     from PIL.GifImagePlugin import GifImageFile
 
     check_size(*struct.unpack("<6xHH", file.read(10)))
-    return decode_with(GifImageFile, file)
+    return load(open_with(GifImageFile, file))
 
 
 def decode_bmp(file: BinaryIO) -> Decoded:
     from PIL.BmpImagePlugin import BmpImageFile
 
-    return Decoded(_without_blank_alpha(decode_with(BmpImageFile, file).pixels))
+    return Decoded(_without_blank_alpha(load(open_with(BmpImageFile, file)).pixels))
 
 
 def decode_tga(file: BinaryIO) -> Decoded:
     from PIL.TgaImagePlugin import TgaImageFile
 
     depth, descriptor = struct.unpack("<16xBB", file.read(18))
-    pixels = decode_with(TgaImageFile, file).pixels
+    pixels = load(open_with(TgaImageFile, file)).pixels
     if depth == 16 and not descriptor & _TGA_ALPHA_BITS:  # the bit left over from 5-5-5 is unused
         pixels = pixels[..., :3]
     return Decoded(_without_blank_alpha(pixels))
 
 
-def decode_with(format: type["ImageFile"], file: BinaryIO) -> Decoded:
-    """Decode a file's first image with one of Pillow's format classes."""
+def open_with(format: type["ImageFile"], file: BinaryIO) -> "ImageFile":
+    """Read and check a file's header with one of Pillow's format classes."""
+    from PIL.Image import DecompressionBombError
+
     file.seek(0)
-    with no_warnings("PIL"):
-        image = format(file)
+    try:
+        with no_warnings("PIL"):
+            image = format(file)
+    except DecompressionBombError:  # WebP and GIF apply Pillow's limit even so
+        raise InputError(f"it is past the limit for {format.format}; save it as PNG") from None
     check_size(*image.size)
+    return image
+
+
+def load(image: "ImageFile") -> Decoded:
+    """Decode the first image of an opened file."""
     image.load()
     mode = "L" if image.mode in ("1", "L", "LA") else "RGB"
     mode += "A" if image.has_transparency_data else ""

@@ -4,7 +4,7 @@ import io
 from typing import BinaryIO
 
 from raytrace.errors import InputError
-from raytrace.files.images.bitmaps import decode_with
+from raytrace.files.images.bitmaps import load, open_with
 from raytrace.files.images.pixels import Decoded, Pixels
 
 MAX_SIDE = 65_500  # libjpeg's limit
@@ -14,11 +14,15 @@ def decode(file: BinaryIO) -> Decoded:
     from PIL.JpegImagePlugin import JpegImageFile
 
     try:
-        return decode_with(JpegImageFile, file)
+        image = open_with(JpegImageFile, file)
     except SyntaxError as error:
         if "-bit layers" in str(error):
             raise InputError("only 8-bit JPEG is read; save it as PNG or TIFF") from None
         raise
+    # libjpeg makes up whatever is missing before the end marker. Each 8 × 8 block needs a bit.
+    if 8 * file.seek(0, io.SEEK_END) < image.width * image.height // 64:
+        raise ValueError(f"too little data for {image.width}×{image.height} pixels")
+    return load(image)
 
 
 def encode(pixels: Pixels) -> bytes:

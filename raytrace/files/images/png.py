@@ -32,7 +32,8 @@ def encode(pixels: Pixels) -> bytes:
     """Tagged as sRGB. Run-length coding takes a fraction of the time of a search for matches."""
     from imagecodecs import PNG, png_encode
 
-    data = png_encode(pixels, level=1, strategy=PNG.STRATEGY.RLE, filter=PNG.FILTER.PAETH)
+    room = (pixels.nbytes + len(pixels)) * 9 // 8 + 1024  # the default is short for narrow images
+    data = png_encode(pixels, level=1, strategy=PNG.STRATEGY.RLE, filter=PNG.FILTER.PAETH, out=room)
     return b"".join([data[:_HEADER_END], _chunk(b"sRGB", b"\0"), data[_HEADER_END:]])
 
 

@@ -2,6 +2,7 @@
 
 import io
 import math
+import struct
 from itertools import islice
 from typing import Any, BinaryIO, TypeAlias
 
@@ -35,6 +36,9 @@ _COLOUR_SAMPLES = {
 _PREMULTIPLIED, _STRAIGHT = 1, 2  # kinds of extra sample
 _PAGES_SEARCHED = 16
 
+# The tags that say how the samples are packed and what they mean.
+_PIXEL_TAGS = {258, 259, 262, 266, 277, 278, 284, 317, 320, 338, 339, 347}
+
 
 def decode(file: BinaryIO) -> Decoded:
     import tifffile
@@ -50,16 +54,28 @@ def decode(file: BinaryIO) -> Decoded:
         pages = [page for page in found if not page.is_reduced and not page.is_mask]
         if not pages:
             raise InputError("the TIFF's pages are only previews, as in a camera's raw file")
+        _check_tags(pages[0], tiff)
         _check_kind(pages[0])
         _check_extent(pages[0], tiff.filehandle.size)
         notes = ("only the first page of the TIFF is read",) if len(pages) > 1 else ()
         return _decode_page(pages[0])._replace(notes=notes)
 
 
+def _check_tags(page: Page, tiff: Any) -> None:
+    """tifffile skips a tag that it cannot read, and would then decode by that tag's default."""
+    layout, file = tiff.tiff, tiff.filehandle
+    file.seek(page.offset)
+    (count,) = struct.unpack(layout.tagnoformat, file.read(layout.tagnosize))
+    for _ in range(count):
+        (code,) = struct.unpack_from(f"{layout.byteorder}H", file.read(layout.tagsize))
+        if code in _PIXEL_TAGS and code not in page.tags:
+            raise ValueError(f"tag {code} cannot be read")
+
+
 def _check_kind(page: Page) -> None:
     from tifffile import TIFF
 
-    model = _name(page.photometric)
+    model = _model(page)
     if model not in _COLOUR_SAMPLES:
         raise InputError(f"TIFF with {model} colour is not read; save it as RGB")
     if page.compression not in TIFF.DECOMPRESSORS:
@@ -85,7 +101,7 @@ def _decode_page(page: Page) -> Decoded:
     # The axes are (planes, depth, height, width, interleaved samples).
     raw = page.asarray(squeeze=False, maxworkers=1)
     samples = raw[0, 0] if len(raw) == 1 else np.moveaxis(raw[:, 0, :, :, 0], 0, 2)
-    count = _COLOUR_SAMPLES[_name(page.photometric)]
+    count = _COLOUR_SAMPLES[_model(page)]
     pixels = _colour(page, samples[..., :count])
 
     # An extra sample that the file does not describe at all is taken for alpha.
@@ -107,7 +123,7 @@ def _decode_page(page: Page) -> Decoded:
 
 def _colour(page: Page, samples: Pixels) -> Pixels:
     """Grey or RGB from the samples of any colour model. JPEG's decoder has converted YCbCr."""
-    model = _name(page.photometric)
+    model = _model(page)
     if model == "PALETTE":
         indices = samples[..., 0]
         return _palette(page.colormap)[
@@ -140,6 +156,13 @@ def _palette(colormap: Pixels) -> Pixels:
     if not high.any():
         return low.astype(np.uint8)
     return high.astype(np.uint8) if not low.any() or (low == high).all() else table
+
+
+def _model(page: Page) -> str:
+    """The colour model. Where the tag is left out, only a bilevel image has zero for white."""
+    if "PhotometricInterpretation" in page.tags or page.bitspersample == 1:
+        return _name(page.photometric)
+    return "RGB" if page.samplesperpixel >= 3 else "MINISBLACK"
 
 
 def _name(code: Any) -> str:

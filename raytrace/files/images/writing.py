@@ -67,7 +67,7 @@ def write_pixels(path: str | PathLike[str], array: ArrayLike) -> None:
     if not format.floats and 8 * pixels.itemsize not in format.bits:
         pixels = quantise(to_float(pixels), f"uint{max(format.bits)}")
     with atomic_write(path) as file:
-        file.write(format.encode(np.ascontiguousarray(pixels)))
+        file.write(format.encode(pixels.copy()))  # the encoders need plain strides
 
 
 def output_format(

@@ -9,7 +9,7 @@ from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import Lanes, highest, lowest, maximum, minimum, pack, total
 from raytrace.geometry.polygon import bounds, measure
 
-NARROW = 0.05  # in texels; an outline narrower than this along an axis is stretched
+NARROW = 0.4  # in texels; an outline narrower than this along an axis is stretched
 HAIRLINE = 5e-4  # and one thinner than this across a diagonal is thickened
 
 

@@ -36,6 +36,7 @@ MAPPING = np.dtype(
         ("bounds", "f8", (4,)),
         ("texture", "i8"),
         ("brightness", "f8"),  # about what T gets multiplied by, which scales its error too
+        ("surface", "i8"),  # mappings with the same number are interchangeable
     ]
 )
 FRAGMENT_FIELDS = [
@@ -48,8 +49,7 @@ FRAGMENT_FIELDS = [
 FRAGMENT = np.dtype(
     [
         *FRAGMENT_FIELDS,
-        ("cell", "i8"),  # where on the film it lands; integrators read neither this nor gain
-        ("gain", "f4", (4,)),  # what T is multiplied by there
+        ("gain", "f4", (4,)),  # what T is multiplied by; integrators do not read it
     ]
 )
 

@@ -1,0 +1,89 @@
+"""Pixel filters, as stencils on a grid of cells.
+
+The film is covered with squares one pixel wide. A square is divided into cells, and on each cell
+every pixel's weight is linear, so a fragment's three moments serve all the pixels that reach it.
+
+    box        a square is a pixel, and one cell                        exact
+    courant    a square joins four pixel centres, and has two halves    exact
+    gaussian   a square is a pixel, with n × n cells                    a least-squares fit
+
+A filter that is `taps` pixels wide needs `taps` − 1 more squares than pixels each way. Square i
+starts at screen coordinate i − `margin`, and feeds pixels i − `taps` + 1 to i.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from raytrace.arrays import Floats
+
+QUADRATURE = 48  # points along a cell's side, for the Gaussian's fit
+
+
+class Stencil(NamedTuple):
+    """A filter's weights a + b·x + c·y, with x and y measured from a square's top left corner."""
+
+    weights: Floats  # (cells down, cells across, halves, taps, taps, 3); half 0 is where x > y
+
+    @property
+    def cells(self) -> int:
+        return self.weights.shape[0]
+
+    @property
+    def halved(self) -> bool:
+        return self.weights.shape[2] == 2
+
+    @property
+    def taps(self) -> int:
+        return self.weights.shape[3]
+
+    @property
+    def margin(self) -> float:
+        return (self.taps - 1) / 2
+
+
+def gaussian_cells(sigma: float, tolerance: float) -> int:
+    """Cells along a square's side. The fit's error falls with the square of a cell's size."""
+    per_sigma = math.sqrt(0.001 / min(max(tolerance, 0.0001), 0.004))
+    return (
+        math.ceil(per_sigma / min(sigma, 0.5) - 1e-9)
+        if sigma < 1
+        else math.ceil(2 * per_sigma / sigma)
+    )
+
+
+@lru_cache(maxsize=32)
+def make_stencil(filter: str, sigma: float = 0.5, cells: int = 2) -> Stencil:
+    """`sigma` and `cells` are the Gaussian's alone."""
+    if filter == "gaussian":
+        return Stencil(_gaussian(sigma, cells))
+    if filter == "courant":
+        # The pixels at a half's three corners weigh it by their barycentric coordinates.
+        upper = [[(1, -1, 0), (0, 1, -1)], [(0, 0, 0), (0, 0, 1)]]
+        lower = [[(1, 0, -1), (0, 0, 0)], [(0, -1, 1), (0, 1, 0)]]
+        return Stencil(np.array([[[upper, lower]]], float))
+    return Stencil(np.array([1.0, 0, 0]).reshape(1, 1, 1, 1, 1, 3))
+
+
+def _gaussian(sigma: float, cells: int) -> Floats:
+    reach, size = math.ceil(3 * sigma - 0.5 - 1e-9), 1 / cells
+    middles = (np.arange(cells) + 0.5) * size
+    inside = ((np.arange(QUADRATURE) + 0.5) / QUADRATURE - 0.5) * size
+    centres = np.arange(-reach, reach + 1) + 0.5
+    squared = (middles[:, None, None] + inside - centres[:, None]) ** 2  # (cell, tap, point)
+    radius2 = squared[:, None, :, None, :, None] + squared[None, :, None, :, None, :]
+    bell = np.exp(-radius2 / (2 * sigma**2)) * (radius2 <= 9 * sigma**2)
+    bell /= bell.mean(axis=(4, 5)).sum() * size**2
+
+    mean = bell.mean(axis=(4, 5))
+    slope_x = (bell * inside).mean(axis=(4, 5)) / inside.var()
+    slope_y = (bell * inside[:, None]).mean(axis=(4, 5)) / inside.var()
+
+    # Flatten the planes that would dip below zero, so that a bright edge leaves no dark ring.
+    drop = (abs(slope_x) + abs(slope_y)) * size / 2
+    flatten = np.minimum(1, mean / np.maximum(drop, 1e-300))
+    slope_x, slope_y = slope_x * flatten, slope_y * flatten
+    constant = mean - slope_x * middles[:, None, None] - slope_y * middles[:, None, None, None]
+    return np.ascontiguousarray(np.stack([constant, slope_x, slope_y], axis=-1)[:, :, None])

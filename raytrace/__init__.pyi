@@ -1,3 +1,6 @@
+from .batch.jobs import Job as Job
+from .batch.run import batch_outputs as batch_outputs
+from .batch.run import render_batch as render_batch
 from .errors import RaytraceError as RaytraceError
 from .errors import RaytraceWarning as RaytraceWarning
 from .files.images.reading import read_image as read_image

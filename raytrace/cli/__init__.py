@@ -20,6 +20,7 @@ COMMANDS = [
     "init",
     "render",
     "rasterize",
+    "batch",
     "compare",
 ]
 BAD_INPUT = 2

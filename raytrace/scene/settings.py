@@ -83,10 +83,16 @@ class Settings(Table):
         if merged.method == "ellipse" and "method" in given and "filter" not in given:
             merged = merged.replace(filter="gaussian")
         for key, (decider, readers) in READ_BY.items():
-            if key in given and (value := getattr(merged.resolved(), decider)) not in readers:
+            if key in given and not merged.reads(key):
+                value = getattr(merged.resolved(), decider)
                 cause = f"needs {decider} {' or '.join(readers)}, and the {decider} is {value}"
                 raise FieldError((key,), cause)
         return merged
+
+    def reads(self, key: str) -> bool:
+        """Whether `sigma`, `tolerance` or `samples` has any effect under these settings."""
+        decider, readers = READ_BY[key]
+        return getattr(self.resolved(), decider) in readers
 
     def resolved(self) -> Self:
         """The settings to trace with: what they imply is filled in, and a conflict is an error."""

@@ -1,0 +1,148 @@
+"""Run tasks on the workers of a Dask scheduler."""
+
+import logging
+import time
+import uuid
+import warnings
+from collections import OrderedDict
+from contextlib import suppress
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import Any, Self
+
+from raytrace.batch import remote
+from raytrace.batch.tasks import Result, Task
+from raytrace.errors import InputError, RaytraceError
+from raytrace.files.paths import read_bytes
+from raytrace.limits import CACHE_BYTES, MAX_MESH_BYTES
+from raytrace.version import __version__
+
+CONNECT_SECONDS = 3
+CENSUS_SECONDS = 2  # between counts of the workers, which may come and go
+TASKS_PER_THREAD = 4  # in flight, so that no worker waits for this process
+
+_log = logging.getLogger("raytrace")
+
+
+class ClusterPool:
+    """Has the methods of `LocalPool`.
+
+    Each input file goes to the scheduler once, as a task that returns its bytes. Unlike scattered
+    data, those can be made again when the worker that held them dies.
+    """
+
+    def __init__(self, address: str) -> None:
+        self._address = address
+        self._client = _connect(address)
+        self._run = uuid.uuid4().hex
+        self._files: OrderedDict[str, tuple[Any, int]] = OrderedDict()  # by hash: future and size
+        self._done: SimpleQueue[Any] = SimpleQueue()
+        self._names: dict[Any, str] = {}
+        self._threads, self._counted = -1, -float("inf")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with suppress(Exception):  # the scheduler may be gone, and workers tidy up when they stop
+            self._client.cancel(list(self._names))
+            self._client.run(remote.clear, self._run, on_error="ignore", callback_timeout=2)
+        with suppress(Exception):
+            self._client.close(timeout=CONNECT_SECONDS)
+
+    def is_full(self) -> bool:
+        return len(self._names) >= TASKS_PER_THREAD * max(self._census(), 1)
+
+    def submit(self, task: Task) -> None:
+        self._census()
+        contents = [self._sent(path, digest) for path, digest in task.inputs.items()]
+        key = f"render-{uuid.uuid4().hex}"
+        parcel = remote.Parcel(task, self._run, __version__)
+        future = self._client.submit(remote.perform_parcel, parcel, *contents, key=key)
+        self._names[future] = task.files[0]
+        future.add_done_callback(self._done.put)
+
+    def collect(self) -> tuple[str, Result | BaseException]:
+        while True:
+            self._census()
+            try:
+                future = self._done.get(timeout=CENSUS_SECONDS)
+            except Empty:
+                continue
+            name = self._names.pop(future)
+            try:
+                return name, future.result()  # waits again if its worker has died meanwhile
+            except BaseException as error:
+                if future.status == "error" and not isinstance(error, KeyboardInterrupt):
+                    return name, error
+                if future.status == "cancelled" or isinstance(error, Exception):
+                    raise self._lost() from None
+                raise
+
+    def _sent(self, path: Path, digest: str) -> Any:
+        """The future of a file's bytes. Those used longest ago are let go, to bound memory."""
+        if digest not in self._files:
+            data = read_bytes(path, MAX_MESH_BYTES)
+            with warnings.catch_warnings(action="ignore"):  # Dask would rather it were scattered
+                future = self._client.submit(bytes, data, key=f"input-{digest}")
+            self._files[digest] = future, len(data)
+            while len(self._files) > 1 and sum(n for _, n in self._files.values()) > CACHE_BYTES:
+                self._files.popitem(last=False)
+        self._files.move_to_end(digest)
+        return self._files[digest][0]
+
+    def _census(self) -> int:
+        """How many threads the workers have between them."""
+        if time.monotonic() - self._counted >= CENSUS_SECONDS:
+            if self._client.status != "running":
+                raise self._lost()
+            try:
+                threads = sum(self._client.nthreads().values())
+            except Exception:
+                raise self._lost() from None
+            if threads == 0 and self._threads != 0:
+                _log.info(f"waiting for workers; start one with `dask worker {self._address}`")
+            self._threads, self._counted = threads, time.monotonic()
+        return self._threads
+
+    def _lost(self) -> RaytraceError:
+        return RaytraceError(f"scheduler {self._address}: the connection was lost; run again")
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "scheduler: needs Dask, which raytrace's `cluster` extra installs: "
+            "pip install 'dask[distributed]'"
+        ) from None
+    if not isinstance(address, str) or not address.strip():  # Dask would start its own cluster
+        raise InputError(f"scheduler: expected an address such as tcp://host:8786, got {address!r}")
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError, TimeoutError) as error:
+        cause = str(error.__cause__ or error).rpartition("] ")[2] or "no answer"
+        raise InputError(
+            f"scheduler {address}: cannot be reached; is `dask scheduler` running there? ({cause})"
+        ) from None
+    _check_installed(client, address)
+    return client
+
+
+def _check_installed(client: Any, address: str) -> None:
+    """Refuse workers that would give other bytes, or none. Later ones are checked by each task."""
+
+    def installed() -> str:  # sent by value, so it runs where the package is missing
+        try:
+            import raytrace.version
+        except ImportError:
+            return "no raytrace"
+        return f"raytrace {raytrace.version.__version__}"
+
+    found = {"the scheduler": client.run_on_scheduler(installed)}
+    found |= client.run(installed, on_error="ignore")
+    for machine, release in found.items():
+        if release != f"raytrace {__version__}":
+            client.close()
+            raise InputError(f"scheduler {address}: {machine} has {release}, not {__version__}")

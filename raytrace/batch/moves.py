@@ -1,0 +1,79 @@
+"""Camera moves: a turntable and a path. Each gives the camera for one of its frames."""
+
+import math
+from typing import Annotated, Self, TypeAlias
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from raytrace.batch.calibration import rotation_vector
+from raytrace.limits import MAX_BATCH_IMAGES
+from raytrace.scene.cameras import AnyCamera, OpenCVCamera, rotation
+from raytrace.scene.faults import FieldError
+from raytrace.scene.fields import Direction, Number, Plain, Point, Table, Whole
+
+Frames: TypeAlias = Annotated[int, Field(strict=True, ge=1, le=MAX_BATCH_IMAGES), Whole]
+Stops: TypeAlias = Annotated[tuple[Point, ...], Plain]
+
+
+class Turntable(Table):
+    """The camera circles `axis` through `center`, anticlockwise as seen from the axis's tip.
+
+    They default to the camera's `up` and `look_at`. The last frame is one step short of `degrees`,
+    so that a whole turn loops.
+    """
+
+    frames: Frames
+    degrees: Number = 360.0
+    center: Point | None = None
+    axis: Direction | None = None
+
+    def camera(self, start: AnyCamera, frame: int) -> AnyCamera:
+        if isinstance(start, OpenCVCamera):
+            if self.center is None or self.axis is None:
+                raise FieldError(("turntable",), "needs center and axis, for an opencv camera")
+            center, axes = np.array(self.center), rotation(np.array(start.rvec))
+            turned = axes @ self._turn(self.axis, frame).T
+            tvec = start.tvec + (axes - turned) @ center
+            return start.replace(rvec=rotation_vector(turned), tvec=tvec)
+        center = np.array(self.center or start.look_at)
+        turn = self._turn(self.axis or start.up, frame)
+        shift = turn - np.eye(3)  # so that the first frame is the scene's camera, to the bit
+        return start.replace(
+            position=start.position + shift @ (start.position - center),
+            look_at=start.look_at + shift @ (start.look_at - center),
+            up=turn @ start.up,
+        )
+
+    def _turn(self, axis: Point, frame: int) -> np.ndarray:
+        angle = math.radians(self.degrees * frame / self.frames)
+        return rotation(np.array(axis) * (angle / math.hypot(*axis)))
+
+
+class CameraPath(Table):
+    """The camera goes in straight lines through lists of points, from the first to the last.
+
+    Each leg takes the same share of the frames. A list that is left out keeps the scene's value.
+    """
+
+    frames: Frames
+    position: Stops = ()
+    look_at: Stops = ()
+
+    @model_validator(mode="after")
+    def _check_stops(self) -> Self:
+        if not self.position and not self.look_at:
+            raise ValueError("needs a list of points for position or look_at")
+        return self
+
+    def camera(self, start: AnyCamera, frame: int) -> AnyCamera:
+        if isinstance(start, OpenCVCamera):
+            raise FieldError(("path",), "cannot move an opencv camera; sweep its rvec and tvec")
+        share = frame / max(self.frames - 1, 1)
+        lists = {"position": self.position, "look_at": self.look_at}
+        return start.replace(**{key: _along(stops, share) for key, stops in lists.items() if stops})
+
+
+def _along(stops: Stops, share: float) -> list[float]:
+    marks = np.linspace(0, 1, len(stops))
+    return [float(np.interp(share, marks, values)) for values in zip(*stops, strict=True)]

@@ -1,0 +1,83 @@
+"""What the manifest says of an image, and whether the files on disk still answer to it."""
+
+import json
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from raytrace.batch.calibration import calibration
+from raytrace.batch.hashes import hash_bytes, hash_file, hash_input
+from raytrace.batch.jobs import TRACER_KEYS
+from raytrace.batch.plan import Image
+from raytrace.errors import InputError
+from raytrace.files.stage import input_files
+from raytrace.scene.fields import Table
+from raytrace.scene.settings import READ_BY
+from raytrace.version import __version__
+
+Record: TypeAlias = dict[str, Any]
+
+VERSION = 1  # of the manifest's records
+
+
+def hashed_inputs(image: Image) -> dict[Path, str]:
+    """Each texture, mesh and side file that the image is made from, with its hash."""
+    inputs = {}
+    for path in input_files(image.scene):
+        if (digest := hash_input(path)) is None:
+            raise InputError(f"{path}: cannot be read")
+        inputs[path] = digest
+    return inputs
+
+
+def describe(image: Image, inputs: dict[Path, str]) -> Record:
+    """The part of an image's record that is known before it is rendered."""
+    settings = _settings(image)
+    read = {image.scene_file.absolute(): image.scene_hash, **inputs}
+    return {
+        "version": VERSION,
+        "output": image.name,
+        "scene": str(image.scene_file.absolute()),
+        "index": image.index,
+        "changes": image.changes,
+        "settings": settings,
+        "camera": calibration(image.scene.camera, image.scene.render.size),
+        "inputs": {str(path): digest for path, digest in read.items()},
+        "program": f"raytrace {__version__}",
+        "recipe": _recipe(image, settings, inputs),
+    }
+
+
+def is_current(old: Record, new: Record, folder: Path) -> bool:
+    """Whether `old` was made by the same recipe as `new`, and its files are whole."""
+    return (
+        old.get("recipe") == new["recipe"]
+        and (old.get("preview") is None or (folder / old["preview"]).is_file())
+        and all(hash_file(folder / name) == digest for name, digest in old["outputs"].items())
+    )
+
+
+def _settings(image: Image) -> dict[str, Any]:
+    """The settings that have an effect on the image."""
+    job, render = image.job, image.scene.render.resolved()
+    if job.renderer == "rasterizer":
+        own = {"edges": job.edges, "spans": job.spans}
+    else:
+        read = (key for key in TRACER_KEYS if key not in READ_BY or render.reads(key))
+        own = {key: getattr(render, key) for key in read}
+    common = {"passes": list(job.passes), "alpha": job.alpha, "bits": job.bits}
+    return {"renderer": job.renderer, "size": list(render.size), **own, **common}
+
+
+def _recipe(image: Image, settings: dict[str, Any], inputs: dict[Path, str]) -> str:
+    """A hash of all that decides the image's bytes.
+
+    Files count by content, and the scene as it was understood. So moving a project or rewording
+    a comment renders nothing again.
+    """
+
+    def plain(value: Table | Path) -> Any:
+        return vars(value) if isinstance(value, Table) else inputs.get(value)
+
+    contents = sorted((path.name, digest) for path, digest in inputs.items())
+    parts = [__version__, settings, image.scene, contents]
+    return hash_bytes(json.dumps(parts, default=plain, sort_keys=True).encode())

@@ -1,0 +1,177 @@
+"""Run a batch: skip what is up to date, render the rest, and record each image."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from raytrace.batch.cluster import ClusterPool
+from raytrace.batch.folder import is_disk_full, open_folder, write_files
+from raytrace.batch.hashes import hash_bytes
+from raytrace.batch.jobs import Source
+from raytrace.batch.local import LocalPool
+from raytrace.batch.manifest import Manifest, read_manifest
+from raytrace.batch.plan import Image, Plan
+from raytrace.batch.records import Record, describe, hashed_inputs, is_current
+from raytrace.batch.sheet import write_sheet
+from raytrace.batch.tasks import Result, Task
+from raytrace.errors import InputError, OutputError, RaytraceError
+from raytrace.workers import thread_count
+
+_log = logging.getLogger("raytrace")
+
+
+@dataclass
+class Report:
+    """What a batch did. `failed` holds the cause for each image that could not be made."""
+
+    rendered: int = 0
+    skipped: int = 0
+    failed: dict[str, str] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        return (
+            f"{self.rendered:,} rendered, {self.skipped:,} up to date, {len(self.failed):,} failed"
+        )
+
+
+def batch_outputs(jobs: Source | Iterable[Source], folder: str | PathLike[str]) -> Iterable[Path]:
+    """Check a batch as `render_batch` would, and list its files without writing anything."""
+    plan = Plan(jobs, Path(folder))
+    return (Path(folder, name) for image in plan for name in image.files)
+
+
+def render_batch(
+    jobs: Source | Iterable[Source],
+    folder: str | PathLike[str],
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Report:
+    """Render each image that is missing from `folder`, damaged or out of date.
+
+    Parameters
+    ----------
+    jobs : path, Job, or a list of them
+        A path is a job file, or a scene or mesh file that makes one PNG.
+    folder : path
+        Gets the images, `manifest.jsonl` and `index.html`. It is made if need be.
+    workers : int, optional
+        How many of this machine's cores to use. By default, all of them.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then do the rendering.
+    progress : bool
+        Draw a bar, if stderr is a terminal.
+
+    Returns
+    -------
+    Report
+        The counts `rendered` and `skipped`, and `failed`, a dict from names to causes. An image
+        that fails does not stop the others, and raises nothing.
+
+    Raises
+    ------
+    RaytraceError
+        Before the first image if a job is wrong, or later if the disk fills or the scheduler dies.
+    """
+    if workers is not None and scheduler is not None:
+        raise InputError("workers: cannot go with scheduler, whose own workers do the rendering")
+    try:
+        cores = thread_count(workers)
+    except InputError as error:
+        raise InputError(str(error).replace("threads", "workers", 1)) from None
+    folder = Path(folder)
+    plan = Plan(jobs, folder)
+    pool = LocalPool(cores, plan.count) if scheduler is None else ClusterPool(scheduler)
+    with pool, open_folder(folder, plan.claims) as manifest:
+        with tqdm(total=plan.count, unit="image", disable=None if progress else True) as bar:
+            report = _Run(folder, manifest, pool, bar).render(plan)
+        count = manifest.finish()
+        write_sheet(folder, read_manifest(manifest.path), count)
+    return report
+
+
+class _Run:
+    """Feeds the pool, and is alone in writing to the folder."""
+
+    def __init__(
+        self, folder: Path, manifest: Manifest, pool: LocalPool | ClusterPool, bar: Any
+    ) -> None:
+        self.folder, self.manifest, self.pool, self.bar = folder, manifest, pool, bar
+        self.report = Report()
+        self.pending: dict[str, Record] = {}
+
+    def render(self, plan: Plan) -> Report:
+        for image in plan:
+            try:
+                self._start(image)
+            except InputError as error:
+                self._fail(image.name, error)
+            while self.pending and self.pool.is_full():
+                self._collect()
+        while self.pending:
+            self._collect()
+        self.report.failed = dict(sorted(self.report.failed.items()))
+        return self.report
+
+    def _start(self, image: Image) -> None:
+        inputs = hashed_inputs(image)
+        record, old = describe(image, inputs), self.manifest.get(image.name)
+        if old is None or not is_current(old, record, self.folder):
+            self.pool.submit(_task(image, inputs))
+            self.pending[image.name] = record
+            return
+        if old | record != old:  # the same image, from files that have moved or been reworded
+            self.manifest.add(old | record)
+        self.report.skipped += 1
+        self.bar.total -= 1  # not counted as progress, or the time left would be too short
+        self.bar.update(0)
+
+    def _collect(self) -> None:
+        name, result = self.pool.collect()
+        record = self.pending.pop(name)
+        if isinstance(result, BaseException):
+            self._fail(name, result)
+            return
+        try:
+            write_files(self.folder, result.files)
+        except OutputError as error:
+            self._fail(name, error)
+            return
+        self.manifest.add(record | _outcome(result))
+        self.report.rendered += 1
+        self.bar.update()
+
+    def _fail(self, name: str, error: BaseException) -> None:
+        cause = str(error) if isinstance(error, RaytraceError) else repr(error)
+        if is_disk_full(error):
+            raise OutputError(f"{cause}; make room, and run again to go on from here")
+        self.manifest.forget(name)
+        self.report.failed[name] = cause
+        self.bar.update()
+        _log.error(f"failed: {name}: {cause}")
+
+
+def _task(image: Image, inputs: dict[Path, str]) -> Task:
+    job = image.job
+    options: dict[str, Any] = {"passes": job.passes, "alpha": job.alpha}
+    if job.renderer == "rasterizer":
+        options |= {"edges": job.edges, "spans": job.spans}
+    return Task(image.files, image.scene, inputs, job.renderer, options, job.bits)
+
+
+def _outcome(result: Result) -> Record:
+    files = {name: data for name, data in result.files.items() if name != result.preview}
+    return {
+        "outputs": {name: hash_bytes(data) for name, data in files.items()},
+        "preview": result.preview,
+        "approximate_share": result.approximate_share,
+        "seconds": round(result.seconds, 6),
+        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+    }

@@ -6,6 +6,7 @@ from .errors import RaytraceWarning as RaytraceWarning
 from .files.images.reading import read_image as read_image
 from .files.scenes import load_scene as load_scene
 from .film.frame import Frame as Frame
+from .raster.rasterize import rasterize as rasterize
 from .scene.cameras import Camera as Camera
 from .scene.cameras import OpenCVCamera as OpenCVCamera
 from .scene.cameras import OrthographicCamera as OrthographicCamera

@@ -1,0 +1,1 @@
+"""The rasterizer: a depth buffer, Gouraud shading and smooth edges. `rasterize` is the way in."""

@@ -1,0 +1,87 @@
+"""From a triangle in the scene to corners on a tile's screen.
+
+A point's *clip coordinates* are (x, y, w, d). It is seen at (x/w, y/w), and d/w is its *nearness*:
+1/depth, or −depth for an orthographic camera. Nearness is linear over a triangle on the screen.
+
+Nearly every triangle lies in front of the camera and within GUARD pixels of the tile, and is drawn
+as it is. The others are cut down to that region first, so size costs neither time nor precision.
+"""
+
+import math
+from typing import TypeAlias
+
+import numpy as np
+
+from raytrace.arrays import Floats, Record
+from raytrace.compiler.jit import inline, routine
+from raytrace.compiler.lanes import Lanes, bits, load, local_array, pack, store, total
+from raytrace.geometry.vectors import vector
+
+Matrix: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]  # its columns
+
+GUARD = 1024.0
+POLYGON = 4 * 24  # numbers in a clipped polygon: 8 corners at most, and room for rounding's extras
+
+
+@inline
+def matrix_of(tile: Record) -> Matrix:
+    columns = tile.columns
+    return vector(columns, 0), vector(columns, 1), vector(columns, 2), vector(columns, 3)
+
+
+@inline
+def project(matrix: Matrix, point: Lanes) -> Lanes:
+    """The clip coordinates of a homogeneous point."""
+    return matrix[3] * point[3] + matrix[0] * point[0] + matrix[1] * point[1] + matrix[2] * point[2]
+
+
+@inline
+def on_screen(clip: Lanes) -> Lanes:
+    """(x, y, 1, nearness), with −1 in place of the 1 for a point behind the eye."""
+    return clip / abs(clip[2])
+
+
+@inline
+def needs_clipping(a: Lanes, b: Lanes, c: Lanes, orthographic: bool) -> bool:
+    """Whether any of three corners, as `on_screen` gives them, is outside the guarded region."""
+    low = pack((-GUARD, -GUARD, 0.0, -math.inf))
+    high = pack((GUARD, GUARD, 2.0, 0.0 if orthographic else math.inf))
+    return bits((a >= low) & (a <= high) & (b >= low) & (b <= high) & (c >= low) & (c <= high)) < 15
+
+
+@routine
+def clip_triangle(a: Lanes, b: Lanes, c: Lanes, orthographic: bool, polygon: Floats) -> int:
+    """Write the corners of the guarded part of a triangle, `on_screen`. Return their number."""
+    other = local_array(POLYGON, np.float64)
+    store(other, 0, a)
+    store(other, 4, b)
+    store(other, 8, c)
+    ahead = pack((0.0, 0.0, 0.0, -1.0)) if orthographic else pack((0.0, 0.0, 1.0, 0.0))
+    count = _cut(other, 3, ahead, polygon)
+    for x, y in ((1.0, 0.0), (0.0, 1.0)):
+        count = _cut(polygon, count, pack((x, y, GUARD, 0.0)), other)
+        count = _cut(other, count, pack((-x, -y, GUARD, 0.0)), polygon)
+    for i in range(count):
+        corner = load(polygon, 4 * i, 4)
+        if not max(abs(corner[0]), abs(corner[1])) < 2 * GUARD * corner[2]:
+            return 0  # the triangle passes through the eye, so it is seen edge on
+        store(polygon, 4 * i, on_screen(corner))
+    return count
+
+
+@routine
+def _cut(source: Floats, count: int, plane: Lanes, target: Floats) -> int:
+    """One step of Sutherland and Hodgman's clipping."""
+    kept = 0
+    for i in range(count):
+        p, q = load(source, 4 * i, 4), load(source, 4 * ((i + 1) % count), 4)
+        here, there = total(p * plane), total(q * plane)
+        if here >= 0:
+            store(target, 4 * kept, p)
+            kept += 1
+        if (here >= 0) != (there >= 0):
+            if abs(here) > abs(there) or (here == -there and here < 0):
+                p, q, here, there = q, p, there, here  # so a shared side is cut alike both ways
+            store(target, 4 * kept, p + (q - p) * (here / (here - there)))
+            kept += 1
+    return kept

@@ -1,0 +1,188 @@
+"""The public `rasterize`, and the steps that each band of tiles goes through."""
+
+import time
+import warnings
+from collections.abc import Iterable
+from typing import Any, Literal
+from weakref import WeakSet
+
+import numpy as np
+
+from raytrace.arrays import Records, Singles
+from raytrace.errors import InputError, RaytraceWarning
+from raytrace.files.stage import load_stage
+from raytrace.film.frame import PASSES, Frame
+from raytrace.raster.gouraud import SCHEMES
+from raytrace.raster.light import lighting_for
+from raytrace.raster.mesh import Tessellation
+from raytrace.raster.paint import Image, paint_tiles
+from raytrace.raster.passes import empty_passes, record_passes
+from raytrace.raster.pieces import Pieces
+from raytrace.raster.samples import OFFSETS, Samples, samples_for
+from raytrace.raster.sky import add_sky
+from raytrace.raster.textures import TextureFilter
+from raytrace.raster.tiles import cut_into_tiles
+from raytrace.raster.workspace import Workspace, borrow_workspace
+from raytrace.scene.faults import blame, show
+from raytrace.scene.fields import choose
+from raytrace.scene.lights import AmbientLight
+from raytrace.scene.scene import Scene
+from raytrace.scene.settings import Settings
+from raytrace.scene.stage import Stage
+from raytrace.workers import run_in_order, thread_count
+
+BAND_PIXELS = 32_768  # a thread takes about this many at a time
+
+_told: WeakSet[Stage] = WeakSet()
+
+
+def rasterize(
+    scene: Scene,
+    *,
+    size: tuple[int, int] | None = None,
+    edges: Literal["smooth", "hexagon", "none"] = "smooth",
+    spans: Literal["segmented", "scalar", "even-odd", "sierpinski"] = "segmented",
+    threads: int | None = None,
+    passes: Iterable[str] = (),
+    alpha: bool = False,
+    progress: bool = False,
+) -> Frame:
+    """Draw a scene quickly, with Gouraud shading, and without shadows or reflections.
+
+    Parameters
+    ----------
+    scene : Scene
+        Of its `render` settings, `size`, `background`, `environment` and `tolerance` apply.
+        Drawing it again with another camera or other lights reuses its triangles.
+    size : (width, height), optional
+        In place of the scene's.
+    edges : "smooth", "hexagon" or "none"
+        "smooth" tests 16 points in a pixel, and gives long edges their true coverage. "hexagon"
+        tests seven points, and "none" only the centre.
+    spans : "segmented", "scalar", "even-odd" or "sierpinski"
+        How rows are shaded. All give the same image to 1e-5; the first is the fastest.
+    threads : int, optional
+        Every core by default. The image does not depend on it.
+    passes : any of "depth", "id", "normal" and "uv"
+        What to put in the frame besides colour.
+    alpha : bool
+        Leave the background out.
+    progress : bool
+        Draw a bar, if stderr is a terminal.
+
+    Returns
+    -------
+    Frame
+        Its `stats` has `seconds`, `pixels`, `triangles`, and `approximate_pixels`: those that
+        were shared between triangles, or with the background, by counting points.
+    """
+    start = time.perf_counter()
+    if not isinstance(scene, Scene):
+        raise InputError(f"scene: expected a Scene, as load_scene gives, got {show(scene)}")
+    with blame("edges"):
+        samples = samples_for(choose(edges, tuple(OFFSETS)))
+    with blame("spans"):
+        scheme = SCHEMES.index(choose(spans, SCHEMES))
+    with blame("passes"):
+        wanted = [choose(name, PASSES) for name in _listed(passes)]
+    size = scene.render.size if size is None else Settings(size=size).size
+    threads = thread_count(threads)
+
+    drawing = _Drawing(scene, size, samples, scheme, bool(wanted), bool(alpha))
+    counted = sum(run_in_order(drawing.draw, drawing.bands(), threads, progress))
+    stats = {
+        "seconds": time.perf_counter() - start,
+        "pixels": size[0] * size[1],
+        "triangles": len(drawing.mesh.faces),
+        "approximate_pixels": counted,
+    }
+    extras = {name: getattr(drawing.passes, name) for name in wanted}
+    return Frame(drawing.image.rgb, drawing.image.alpha, bool(alpha), stats=stats, **extras)
+
+
+def _listed(passes: Any) -> Iterable[Any]:
+    return passes if isinstance(passes, Iterable) and not isinstance(passes, str) else [passes]
+
+
+class _Drawing:
+    """One frame in the making. Threads draw its bands, which share no pixel."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        size: tuple[int, int],
+        samples: Samples,
+        scheme: int,
+        with_passes: bool,
+        transparent: bool,
+    ) -> None:
+        stage, settings = load_stage(scene), scene.render
+        _say_what_is_left_out(scene, stage)
+        self.samples, self.scheme = samples, scheme
+        self.projection = scene.camera.projection(size)
+        self.tiles = cut_into_tiles(self.projection, size)
+        self.lighting = lighting_for(scene.lights, self.projection)
+        tessellation = stage.derive(Tessellation)
+        self.mesh, self.tree = tessellation.for_view(self.projection)
+
+        textures, sky = tessellation.textures, None if transparent else stage.environment
+        self.textures = TextureFilter(textures, settings.tolerance) if textures else None
+        self.sky = TextureFilter([sky], settings.tolerance) if sky else None
+        background = np.zeros(4) if transparent or sky else np.append(settings.background, 0.0)
+        shape = size[::-1]
+        self.image = Image(
+            np.empty((*shape, 3), np.float32), np.empty(shape, np.float32), background
+        )
+        self.passes = empty_passes(size) if with_passes else None
+
+    def bands(self) -> list[Records]:
+        count = BAND_PIXELS // max(self.tiles[0]["width"] * self.tiles[0]["height"], 64)
+        return [self.tiles[first : first + count] for first in range(0, len(self.tiles), count)]
+
+    def draw(self, tiles: Records) -> int:
+        """Return the number of approximate pixels."""
+        mesh, image = self.mesh, self.image
+        with borrow_workspace() as space:
+            found, texels = self._see(space, tiles, self.samples)
+            counted = paint_tiles(
+                mesh,
+                tiles,
+                found,
+                texels,
+                self.lighting,
+                self.samples,
+                self.scheme,
+                space.easel,
+                image,
+            )
+            if self.passes:
+                if self.samples is not samples_for("none"):
+                    found, texels = self._see(space, tiles, samples_for("none"))
+                record_passes(mesh, tiles, found, texels, self.lighting.eye, self.passes)
+        if self.sky:
+            add_sky(self.sky, tiles, self.projection, image.rgb, image.alpha)
+        return counted
+
+    def _see(self, space: Workspace, tiles: Records, samples: Samples) -> tuple[Pieces, Singles]:
+        """The pieces that some tiles show, and their textures' means."""
+        orthographic = self.projection.orthographic
+        found = space.find_pieces(self.mesh, self.tree, tiles, orthographic, samples)
+        if self.textures is None:
+            return found, np.empty((0, 4), np.float32)
+        return found, self.textures.over_pieces(self.mesh, tiles, found, samples)
+
+
+def _say_what_is_left_out(scene: Scene, stage: Stage) -> None:
+    """Once for each stage, however many frames are drawn of it."""
+    if stage in _told:
+        return
+    kinds = {body.surface.type for body in stage.bodies}
+    casts = any(not isinstance(light, AmbientLight) for light in scene.lights)
+    effects = {
+        "shadows": casts and "diffuse" in kinds,
+        "reflections": bool(kinds & {"mirror", "glass"}),
+    }
+    if missing := [name for name, present in effects.items() if present]:
+        _told.add(stage)
+        message = f"the rasterizer draws no {' or '.join(missing)}; render traces them"
+        warnings.warn(message, RaytraceWarning, stacklevel=4)

@@ -1,0 +1,62 @@
+"""Where in a pixel visibility is tested, for each kind of edge."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from raytrace.arrays import Floats
+from raytrace.compiler.jit import inline
+from raytrace.compiler.lanes import count_bits, load, total, where
+from raytrace.raster.masks import mask_of
+
+# One sample in each of 16 columns and rows, arranged by a search for the least mean squared error
+# in the coverage of a straight edge.
+_ROWS = (2, 11, 7, 15, 4, 9, 0, 12, 3, 8, 14, 5, 10, 1, 13, 6)
+
+OFFSETS = {  # from the pixel's centre; each set's mean is zero, so a linear colour comes out right
+    "smooth": [((column - 7.5) / 16, (row - 7.5) / 16) for column, row in enumerate(_ROWS)],
+    "hexagon": [
+        (-0.25, 0.5),
+        (0.25, 0.5),
+        (0.5, 0),
+        (0.25, -0.5),
+        (-0.25, -0.5),
+        (-0.5, 0),
+        (0, 0),
+    ],
+    "none": [(0.0, 0.0)],
+}
+
+
+class Samples(NamedTuple):
+    """The 16 samples of a cell, which is one or more pixels in a row."""
+
+    xs: Floats  # from the top left corner of the first pixel
+    ys: Floats
+    shift: int  # a pixel takes 2**shift lanes
+    full: int  # a bit for each of those that is in use
+    reach: float  # how far a sample can be from its pixel's centre, along x or y
+    smooth: bool  # whether long edges are then given their true coverage
+
+
+@cache
+def samples_for(edges: str) -> Samples:
+    offsets = np.array(OFFSETS[edges])
+    shift = (len(offsets) - 1).bit_length()
+    cell = np.full((16 >> shift, 1 << shift, 2), 0.5)
+    cell[:, : len(offsets)] += offsets
+    cell[..., 0] += np.arange(len(cell))[:, None]
+    xs, ys = cell.reshape(16, 2).T.copy()
+    full = (1 << len(offsets)) - 1
+    return Samples(xs, ys, shift, full, float(np.abs(offsets).max()), edges == "smooth")
+
+
+@inline
+def centroid(samples: Samples, mask: int) -> tuple[float, float]:
+    """The mean place of some of a pixel's samples, from its top left corner."""
+    if mask == samples.full:
+        return 0.5, 0.5
+    chosen, scale = mask_of(mask, 16), 1 / count_bits(mask)
+    xs, ys = where(chosen, load(samples.xs, 0, 16), 0), where(chosen, load(samples.ys, 0, 16), 0)
+    return total(xs) * scale, total(ys) * scale

@@ -1,5 +1,6 @@
 """The base of every scene class, and the kinds of value that their fields hold."""
 
+import re
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -92,6 +93,8 @@ def as_path(value: Any) -> Path:
     """A file name, given as text or as a path."""
     if not isinstance(value, str | PathLike) or not str(value).strip() or "\0" in str(value):
         raise ValueError(f"expected a file name, got {show(value)}")
+    if re.match(r"[a-zA-Z][a-zA-Z0-9+.-]+://", str(value)):
+        raise ValueError(f"{show(value)} is a URL, and only local files are read")
     return Path(value)
 
 

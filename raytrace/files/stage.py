@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -28,14 +28,28 @@ Named = TypeVar("Named")
 TRIANGLE_BYTES = 400  # with its share of the renderers' arrays and trees
 
 
+@dataclass(frozen=True)
+class _Contents:
+    """All of a scene that its stage depends on."""
+
+    objects: tuple[AnyObject, ...]
+    materials: dict[str, Material]
+    textures: dict[str, TextureSource | Texture]
+    environment: str | TextureSource | Texture | None
+
+    def __hash__(self) -> int:
+        # Hashing an object takes a microsecond, but comparing it with itself takes no time.
+        return hash((len(self.objects), self.objects[:2], self.objects[-2:]))
+
+
 def load_stage(scene: Scene) -> Stage:
     """The scene's objects and environment, ready to render.
 
     Scenes that differ only in camera, lights or other settings get the same stage, and so the
     same pyramids and trees, until one of its files changes.
     """
-    tables = (*scene.materials.items(), *scene.textures.items())
-    key = (Stage, scene.objects, tables, scene.render.environment)
+    materials, textures = dict(scene.materials), dict(scene.textures)  # the scene's may be edited
+    key = _Contents(scene.objects, materials, textures, scene.render.environment)
     return CACHE.fetch(key, lambda sources: _build(scene, sources), _weigh)
 
 

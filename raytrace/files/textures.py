@@ -1,6 +1,7 @@
 """Textures from files and patterns. Each is loaded once, for as long as anything holds it."""
 
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
@@ -25,9 +26,14 @@ _textures: WeakValueDictionary[Any, Texture] = WeakValueDictionary()
 def load_texture(source: TextureSource, sources: Sources) -> Texture:
     if source.file is not None:
         pixels = file_pixels(find_file(Path(), source.file), sources)
-    elif (pixels := _pixels.get(source.pattern)) is None:  # type: ignore[assignment]
-        pixels = _pixels[source.pattern] = PATTERNS[str(source.pattern)]()[..., None]
+    else:
+        pixels = _pattern_pixels(str(source.pattern))
     return shared_texture(pixels, source.wrap, magnify=source.magnify, colorspace=source.colorspace)
+
+
+@cache
+def _pattern_pixels(name: str) -> NDArray[Any]:
+    return PATTERNS[name]()[..., None]
 
 
 def file_pixels(path: Path, sources: Sources, orient: bool = True) -> NDArray[Any]:

@@ -17,10 +17,14 @@ from raytrace.scene.welding import distinct_rows
 FLAT_COSINE = math.cos(math.radians(0.05))  # nearer its face's normal than this, a normal is flat
 
 
+def lengths(vectors: Floats) -> Floats:
+    return np.sqrt(_dots(vectors, vectors))
+
+
 def unit_rows(vectors: Floats) -> Floats:
     """Each row at unit length, or zero if it has no direction."""
     with np.errstate(all="ignore"):
-        units = vectors / np.sqrt(_dots(vectors, vectors))[:, None]
+        units = vectors / lengths(vectors)[:, None]
     units[~np.isfinite(units).all(axis=1)] = 0
     return units
 
@@ -90,7 +94,7 @@ def _fan_normals(positions: Floats, faces: Ints, crease: float) -> tuple[Ints, F
     normals = unit_rows(sums)
 
     # Where a fan's faces cancel out, as on a sheet with two sides, any one of them will do.
-    cancelled = np.flatnonzero((_dots(sums, sums) < 1e-20)[fans])
+    cancelled = np.flatnonzero((lengths(sums) < 1e-10)[fans])
     normals[fans[cancelled]] = flat[cancelled // 3]
     return fans, normals
 

@@ -9,11 +9,12 @@ from raytrace.errors import InputError
 from raytrace.limits import MAX_MAGNITUDE
 from raytrace.scene.cameras import rotation
 from raytrace.scene.model import Model, Part
-from raytrace.scene.normals import face_normals, is_flat, smoothed, unit_rows
+from raytrace.scene.normals import is_flat, lengths, smoothed, unit_rows
 from raytrace.scene.objects import Mesh
 from raytrace.scene.welding import welded
 
 CREASE_ANGLE = 44.0  # degrees: a chamfer or an octagonal prism keeps its edges
+ROUNDING = 1e-15  # of a placed vertex, relative to its distance from the origin
 
 
 def place(model: Model, mesh: Mesh) -> list[Part]:
@@ -69,7 +70,11 @@ def _times(linear: Floats, rows: Floats) -> Floats:
 
 
 def _without_degenerates(part: Part) -> Part:
-    kept = face_normals(part.positions, part.faces).any(axis=1)
+    """The part less the triangles that are no wider than the rounding of their corners."""
+    origins = part.positions[part.faces[:, 0]]
+    u, v = (part.positions[corners] - origins for corners in part.faces.T[1:])
+    longer = np.maximum(lengths(u), lengths(v))
+    kept = lengths(np.cross(u, v)) > longer * ROUNDING * (lengths(origins) + longer)
     return part if kept.all() else replace(part, faces=part.faces[kept])
 
 

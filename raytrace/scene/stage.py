@@ -34,5 +34,5 @@ class Stage:
     def derive(self, build: Callable[["Stage"], Derived]) -> Derived:
         """`build(self)`, made once: this is how a renderer keeps its own arrays between frames."""
         if build not in self.derived:
-            self.derived[build] = build(self)
+            self.derived.setdefault(build, build(self))  # threads that race get the same one
         return self.derived[build]

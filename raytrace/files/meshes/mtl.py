@@ -32,6 +32,7 @@ _NOT_DRAWN = {
     "reflection maps": {"refl", "map_refl"},
     "roughness and metalness maps": {"map_pr", "map_pm"},
 }
+_MIRROR_MODELS, _GLASS_MODELS = (3, 5), (6, 7)  # values of `illum`
 
 # Exporters write Ks = 0.5 for an ordinary surface, which reflects 4% of the light.
 SPECULAR_SCALE = 0.08
@@ -167,19 +168,40 @@ def _surface(
     if "map_ke" in material.text:
         emission = (0.0, 0.0, 0.0) if glow is None else emission if any(emission) else WHITE
 
-    # Tr is 1 − d to some exporters and d to others, and none means a surface to be invisible.
-    opacity = material.number("d", 1 - min(material.number("tr", 0, reading), 1) or 1, reading)
-    model, shininess = material.number("illum", 2, reading), material.number("ns", 0, reading)
-    shiny = model >= 2 and shininess > 1
-    return Surface(
+    surface = Surface(
         color=colour,
         texture=base.texture() if base else None,
-        opacity=min(opacity, 1) or 1.0,
+        opacity=_opacity(material, reading),
         emission=emission,
         emission_texture=glow.texture() if glow else None,
-        specular=SPECULAR_SCALE * min(max(material.colour("ks", 0, reading)), 1) if shiny else 0.0,
-        shininess=shininess if shiny else Surface.shininess,
     )
+    return _finished(surface, material, reading)
+
+
+def _opacity(material: Statements, reading: Reading) -> float:
+    # Tr is 1 − d to some exporters and d to others, and neither means a surface to be invisible.
+    opacity = material.number("d", 1 - min(material.number("tr", 0, reading), 1) or 1, reading)
+    if opacity == 0 and "map_d" in material.text:
+        return 1.0
+    if opacity == 0:
+        reading.problems.append(f"the material {material.name} has `d 0`, so it is invisible")
+    return min(opacity, 1)
+
+
+def _finished(surface: Surface, material: Statements, reading: Reading) -> Surface:
+    """The surface as a mirror or glass, or with its highlight.
+
+    Exporters set `illum` loosely, so it makes a mirror or glass only of what is otherwise black.
+    """
+    model, shininess = material.number("illum", 2, reading), material.number("ns", 0, reading)
+    gloss, ior = material.colour("ks", 0, reading), material.number("ni", 1, reading)
+    if max(surface.color) < 0.1 and model in _MIRROR_MODELS and max(gloss) > 0.5:
+        return replace(surface, type="mirror", color=gloss)
+    if max(surface.color) < 0.1 and model in _GLASS_MODELS and ior > 1:
+        return replace(surface, type="glass", color=WHITE, opacity=1.0, ior=min(ior, 10))
+    if model < 2 or shininess <= 1:
+        return surface
+    return replace(surface, specular=SPECULAR_SCALE * min(max(gloss), 1), shininess=shininess)
 
 
 def _cut_out(base: _Map | None, cutout: _Map) -> NDArray[Any]:

@@ -14,7 +14,7 @@ from raytrace.errors import InputError
 from raytrace.files.meshes import words
 from raytrace.files.meshes.mtl import dressed, read_materials
 from raytrace.files.meshes.polygons import triangulate
-from raytrace.files.meshes.reading import Reading, check_triangle_count, vertex_colours
+from raytrace.files.meshes.reading import Reading, check_triangle_count, missing, vertex_colours
 from raytrace.files.text import decode, plain_bytes
 from raytrace.scene.model import Model, Part
 from raytrace.scene.welding import distinct_rows, trimmed
@@ -83,8 +83,10 @@ class _Contents:
 
 
 def read(data: bytes, reading: Reading) -> Model:
+    text = _CONTINUATION.sub(b" ", plain_bytes(data, reading.path))
+    _check_ending(text)
     contents, line_number = _Contents(), 1
-    for block in words.blocks(_CONTINUATION.sub(b" ", plain_bytes(data, reading.path)) or b"\n"):
+    for block in words.blocks(text):
         lines = _Lines(block, line_number)
         _read_names(lines, contents)
         _read_faces(lines, contents)
@@ -95,7 +97,27 @@ def read(data: bytes, reading: Reading) -> Model:
     if not contents.faces:
         return Model(())
     whole, owners = _whole_mesh(contents, reading)
-    return Model(tuple(_split(whole, owners, contents, reading)) if reading.materials else (whole,))
+    if not reading.materials:
+        return Model((whole,))
+    if not contents.libraries and any(contents.uses.values()):
+        _note_disabled_library(text, reading)
+    return Model(tuple(_split(whole, owners, contents, reading)))
+
+
+def _check_ending(text: bytes) -> None:
+    """Refuse a file that stops within a face. OBJ has no other sign of having been cut short."""
+    keyword, *corners = text[text.rfind(b"\n") + 1 :].partition(b"#")[0].split() or [b""]
+    forms = {corner.rstrip(b"/").count(b"/") for corner in corners}
+    if keyword == b"f" and (len(corners) < 3 or len(forms) > 1):
+        raise InputError("is cut short: it ends in the middle of a face")
+
+
+def _note_disabled_library(text: bytes, reading: Reading) -> None:
+    """Point to the likely cause of undefined materials: an mtllib line that is commented out."""
+    if match := re.search(rb"#\s?mtllib[ \t]+(.*\S)", text):
+        name = decode(match[1])
+        state = "" if reading.find(name) else f", and {missing(name)}"
+        reading.problems.append(f"the line `mtllib {name}` is commented out{state}")
 
 
 def _read_names(lines: _Lines, contents: _Contents) -> None:
@@ -178,7 +200,10 @@ def _whole_mesh(contents: _Contents, reading: Reading) -> tuple[Part, Ints]:
             reading.problems.append(cause)
         elif indices.any() or kind == "v":
             arrays[kind] = table[indices]
-    triangles, owners = triangulate(arrays["v"], vertices, np.concatenate(contents.sizes))
+    sizes = np.concatenate(contents.sizes)
+    if sizes.min() < 3:
+        reading.ignored.add("faces with fewer than three corners")
+    triangles, owners = triangulate(arrays["v"], vertices, sizes)
     uv = arrays["vt"][:, :2].copy() if "vt" in arrays else None
     colours = _colours(contents.vertices["v"], corners[firsts, 0] - 1)
     return Part(arrays["v"], vertices[triangles], arrays.get("vn"), uv, colors=colours), owners

@@ -1,6 +1,7 @@
 """PLY, ASCII and binary: polygons or strips, with normals, colours and MeshLab's textures."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def read(data: bytes, reading: Reading) -> Model:
 
     normals, uv = _columns(vertices, "nx ny nz"), _columns(vertices, *_UV_NAMES)
     part = Part(positions, corners[triangles], normals, uv, colors=_colours(vertices))
-    part = _with_face_data(part, faces, sizes, triangles, owners)
+    part = trimmed(_with_face_data(part, faces, sizes, triangles, owners))
     if part.colors is not None:
         part = replace(part, surface=Surface(color=WHITE))
     images = [text[11:].strip() for text in comments if text.lower().startswith("texturefile")]
@@ -46,10 +47,10 @@ def read(data: bytes, reading: Reading) -> Model:
         return Model((part,))
     numbers = _columns(faces, "texnumber")
     choices = np.zeros(len(owners)) if numbers is None else numbers[owners, 0]
+    choices = np.where(np.isin(choices, range(len(images))), choices, -1)
     parts = []
-    for choice in np.unique(np.where(np.isin(choices, range(len(images))), choices, -1)):
-        chosen = choices == choice if choice >= 0 else ~np.isin(choices, range(len(images)))
-        own = trimmed(replace(part, faces=part.faces[chosen]))
+    for choice in np.unique(choices):
+        own = trimmed(replace(part, faces=part.faces[choices == choice]))
         parts.append(_textured(own, images[int(choice)], reading) if choice >= 0 else own)
     return Model(tuple(parts))
 
@@ -95,7 +96,7 @@ def _unrolled_strips(indices: Ints, sizes: Ints) -> Ints:
 
 def _with_face_data(part: Part, faces: Table, sizes: Ints, triangles: Ints, owners: Ints) -> Part:
     """The part with its faces' own uv and colours, for which vertices are split as needed."""
-    by_corner = {}
+    by_corner: dict[str, Any] = {}
     texcoord = faces.get("texcoord")
     if texcoord and texcoord.sizes is not None and (mapped := texcoord.sizes == 2 * sizes).any():
         uv = np.zeros((sizes.sum(), 2))

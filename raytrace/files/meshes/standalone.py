@@ -75,7 +75,7 @@ def _framing(model: Model, samples: _Samples, size: tuple[int, int]) -> Camera:
     points = np.concatenate([part.positions for part in model.parts])
     # STL files come from CAD and 3-D printing, where z is up and the front faces −y.
     upright = rotation(np.array([-math.pi / 2, 0, 0])).round() if model.faceted else np.eye(3)
-    axes = _view(points @ upright.T, samples.normals @ upright.T, samples.one_sided.any()) @ upright
+    axes = _view(points @ upright.T, samples.normals @ upright.T, any(samples.one_sided)) @ upright
     x, y, z = axes @ points.T
 
     # Push each side of the viewing pyramid in until it touches a point.
@@ -132,9 +132,10 @@ def _exposed(lights: tuple[AnyLight, ...], samples: _Samples, path: Path | str) 
         warnings.warn(message, RaytraceWarning, stacklevel=1)
     ranked = ranked[:MAX_LIGHTS]
     total = sum((_irradiance(light, samples) for light in ranked), np.zeros(SAMPLES))
-    if not total.any():
+    lit = total[total > 1e-100]
+    if not len(lit):
         return []
-    gain = KEY / np.percentile(total[total > 0], 90)
+    gain = KEY / np.percentile(lit, 90)
     scaled = []
     for light in ranked:
         key = "irradiance" if isinstance(light, DirectionalLight) else "intensity"

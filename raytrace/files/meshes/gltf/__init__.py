@@ -134,7 +134,7 @@ def _merged(instances: list[tuple[Part, Floats]]) -> Iterator[Part]:
     for parts in groups.values():
         starts = np.cumsum([0, *(len(part.positions) for part in parts[:-1])])
         faces = [part.faces + start for part, start in zip(parts, starts, strict=True)]
-        arrays = {
+        arrays: dict[str, Any] = {
             name: np.concatenate([getattr(part, name) for part in parts])
             for name in parts[0].vertex_arrays()
         }

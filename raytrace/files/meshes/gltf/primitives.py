@@ -59,6 +59,7 @@ def read_primitive(
     if primitive.mode < TRIANGLES:
         storage.reading.ignored.add("lines" if primitive.mode else "points")
         return None
+    indices: NDArray[Any] | None
     if draco := primitive.extension("KHR_draco_mesh_compression", schema.Draco):
         arrays, indices = storage.draco(primitive, draco)
         mode = TRIANGLES
@@ -92,7 +93,7 @@ def _faces(indices: NDArray[Any] | None, vertices: int, mode: int) -> Ints:
     if mode == STRIP:
         return corners[strip_triangles(np.array([count]))]
     if mode == FAN:
-        return corners[np.arange(count - 2)[:, None] * [0, 1, 1] + [0, 1, 2]]
+        return np.column_stack(np.broadcast_arrays(corners[:1], corners[1:-1], corners[2:]))
     return corners[: count - count % 3].reshape(-1, 3)
 
 

@@ -1,0 +1,143 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import raytrace as rt
+from raytrace.errors import InputError, RaytraceWarning
+from raytrace.files.stage import input_files, load_stage
+from raytrace.scene.model import Surface
+from tests.mesh_files import SQUARE_FACE, SQUARE_OBJ, Gltf, png, write
+
+CAMERA = rt.Camera(position=(0, 0, 3), look_at=(0, 0, 0))
+BALL = rt.Sphere(center=(0, 0, 0), radius=1)
+
+
+def scene_of(*objects, **tables):
+    return rt.Scene(camera=CAMERA, objects=objects, **tables)
+
+
+@pytest.fixture
+def square(tmp_path):
+    write(tmp_path / "a.png", png([[10]]))
+    write(tmp_path / "a.mtl", "newmtl m\nKd 1 0 0\nmap_Kd a.png\n")
+    text = "mtllib a.mtl\nusemtl m\n" + SQUARE_OBJ + SQUARE_FACE
+    return rt.Mesh(file=write(tmp_path / "a.obj", text))
+
+
+def test_names_are_resolved_and_a_bare_shape_is_diffuse():
+    stage = load_stage(
+        scene_of(
+            BALL,
+            BALL.replace(material="tiles"),
+            materials={"tiles": rt.Material(type="glass", ior=2, texture="checks")},
+            textures={"checks": rt.TextureSource(pattern="checker", wrap="mirror")},
+            render=rt.Settings(environment="checks"),
+        )
+    )
+    plain, tiled = stage.bodies
+    assert (plain.id, plain.surface) == (0, Surface())
+    assert (tiled.id, tiled.surface.type, tiled.surface.ior) == (1, "glass", 2)
+    assert tiled.surface.texture is stage.environment
+    assert stage.environment.wrap == ("mirror", "mirror")
+
+
+def test_the_camera_lights_and_settings_do_not_make_a_new_stage(square):
+    other = scene_of(square.replace()).replace(
+        camera=CAMERA.replace(fov_y=20),
+        lights=[rt.AmbientLight(radiance=(1, 1, 1))],
+        render=rt.Settings(size=(8, 8)),
+    )
+    assert load_stage(scene_of(square)) is load_stage(other)
+
+
+def test_a_change_to_any_object_makes_a_new_stage():
+    balls = [BALL] * 7
+    first = load_stage(scene_of(*balls))
+    balls[3] = BALL.replace(radius=2)
+    assert load_stage(scene_of(*balls)) is not first
+
+
+def test_stages_share_a_texture_file(square, tmp_path):
+    material = rt.Material(texture=rt.TextureSource(file=tmp_path / "a.png"))
+    stages = [load_stage(scene_of(item)) for item in (square, BALL.replace(material=material))]
+    assert stages[0].bodies[0].surface.texture is stages[1].bodies[0].surface.texture
+
+
+def test_threads_get_one_stage(square):
+    with ThreadPoolExecutor(4) as pool:
+        assert len(set(pool.map(load_stage, [scene_of(square)] * 8))) == 1
+
+
+def test_edits_to_the_mesh_and_its_side_files_are_seen_at_once(square, tmp_path):
+    def body():
+        return load_stage(scene_of(square)).bodies[0]
+
+    for grey in range(3):
+        write(tmp_path / "a.png", png([[grey]]))
+        assert body().surface.texture.array[0, 0, 0] == grey
+    write(tmp_path / "a.mtl", "newmtl m\nKd 0 1 0\nmap_Kd a.png\n")
+    assert body().surface.color == (0, 1, 0)
+    write(square.file, square.file.read_text().replace("v 1 1 0", "v 1 7 0"))
+    assert body().shape.positions.max() == 7
+
+
+def test_a_missing_texture_is_used_once_it_is_there(square, tmp_path):
+    (tmp_path / "a.png").unlink()
+    with pytest.warns(RaytraceWarning, match=r"a\.png is missing"):
+        assert load_stage(scene_of(square)).bodies[0].surface.texture is None
+    write(tmp_path / "a.png", png([[10]]))
+    assert load_stage(scene_of(square)).bodies[0].surface.texture is not None
+
+
+def test_a_relative_path_follows_the_working_folder(tmp_path, monkeypatch):
+    for height in (2, 3):
+        write(tmp_path / str(height) / "a.obj", f"v 0 0 0\nv 1 0 0\nv 0 {height} 0\nf 1 2 3\n")
+        monkeypatch.chdir(tmp_path / str(height))
+        stage = load_stage(scene_of(rt.Mesh(file="a.obj")))
+        assert stage.bodies[0].shape.positions.max() == height
+
+
+def test_a_material_replaces_the_meshs_surfaces_and_colours(tmp_path):
+    text = "mtllib absent.mtl\nv 0 0 0 1 0 0\nv 1 0 0 1 0 0\nv 0 1 0 1 0 0\nf 1 2 3\n"
+    material = rt.Material(color=(0, 0, 1), texture=rt.Texture(np.ones((1, 1))))
+    mesh = rt.Mesh(file=write(tmp_path / "a.obj", text), material=material)
+    with pytest.warns(RaytraceWarning, match="no texture coordinates") as caught:
+        (body,) = load_stage(scene_of(mesh)).bodies
+    assert len(caught) == 1
+    assert (body.surface.color, body.shape.colors) == ((0, 0, 1), None)
+    assert body.shape.surface is body.surface
+
+
+def test_input_files_are_those_that_are_read(square, tmp_path):
+    gltf = Gltf()
+    write(tmp_path / "b c.bin", gltf.binary)
+    other = rt.Mesh(file=write(tmp_path / "b.gltf", gltf.text("b%20c.bin")))
+    names = ("sky", "unused")
+    textures = {n: rt.TextureSource(file=write(tmp_path / f"{n}.png", png([[1]]))) for n in names}
+    scene = scene_of(square, other, textures=textures, render=rt.Settings(environment="sky"))
+    expected = ["a.mtl", "a.obj", "a.png", "b c.bin", "b.gltf", "sky.png"]
+    assert input_files(scene) == [tmp_path / name for name in expected]
+    assert input_files(scene_of(square.replace(material=rt.Material()))) == [square.file]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("v 0 0 0\nv nan 0 0\nv 0 1 0\nf 1 2 3\n", r"\(nan, 0, 0\) is NaN or infinite"),
+        ("v 0 0 0\nv 1e20 0 0\nv 0 1 0\nf 1 2 3\n", "past the limit"),
+        ("v 0 0 0\n", "empty: it has no faces"),
+        ("v 0 0 0\nv 1 0 0\nv 2 0 0\nf 1 2 3\n", "empty: it has no triangle with an area"),
+        ("", "the file is empty"),
+    ],
+)
+def test_a_mesh_that_cannot_be_drawn_is_named(tmp_path, text, cause):
+    with pytest.raises(InputError, match=rf"bad\.obj: .*{cause}"):
+        load_stage(scene_of(rt.Mesh(file=write(tmp_path / "bad.obj", text))))
+
+
+def test_the_triangle_limit_counts_every_object(square, monkeypatch):
+    monkeypatch.setattr("raytrace.files.stage.MAX_TRIANGLES", 5)
+    assert len(load_stage(scene_of(square, square)).bodies) == 2
+    with pytest.raises(InputError, match=r"objects\[2\]: .* limit of 5 triangles"):
+        load_stage(scene_of(square, square, square))

@@ -1,0 +1,1 @@
+"""Published results reproduced, and comparisons with other software: `python -m experiments`."""

@@ -1,0 +1,70 @@
+"""Run an experiment. It writes numbers as CSV, and figures drawn from them, to FOLDER/NAME."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+
+from experiments.registry import EXPERIMENTS
+from raytrace.errors import OutputError, RaytraceError
+
+LIBRARIES = ("matplotlib", "scipy")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Gives the exit status: 2 if a library is missing or the folder cannot be written."""
+    options = _parser().parse_args(arguments)
+    try:
+        _check_libraries()
+        for name in EXPERIMENTS if options.name == "all" else [options.name]:
+            _run(name, options.out / name, options.quick)
+    except RaytraceError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    lines = (f"  {name:<12}{summary}" for name, summary in EXPERIMENTS.items())
+    parser = argparse.ArgumentParser(
+        prog="python -m experiments",
+        description=__doc__,
+        epilog="\n".join(["experiments:", *lines]),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument(
+        "name", metavar="NAME", choices=[*EXPERIMENTS, "all"], help="an experiment, or all"
+    )
+    parser.add_argument("--quick", action="store_true", help="small cases only: under a minute")
+    parser.add_argument(
+        "--out", metavar="FOLDER", type=Path, default=Path("out"), help="default: %(default)s"
+    )
+    return parser
+
+
+def _check_libraries() -> None:
+    if missing := [name for name in LIBRARIES if find_spec(name) is None]:
+        raise RaytraceError(
+            f"the experiments need {' and '.join(missing)}: "
+            "run pip install '.[experiments]' in the checkout"
+        )
+
+
+def _run(name: str, out: Path, quick: bool) -> None:
+    from experiments.harness.machine import record_machine
+
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise OutputError(f"{out}: the folder cannot be made: {error.strerror}") from None
+    print(f"{name}: {EXPERIMENTS[name]}\n{record_machine(out / 'machine.json', quick)}", flush=True)
+    import_module(f"experiments.{name}").run(out, quick)
+    print(f"\nThe numbers and figures are in {out}\n")
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,10 @@
+"""The experiments, with a line on each for `--help`.
+
+The experiment NAME is the module or package `experiments.NAME`. It has one function,
+
+    run(out: Path, quick: bool) -> None
+
+which writes into the existing folder `out`. With `quick` it takes seconds, on smaller cases.
+"""
+
+EXPERIMENTS: dict[str, str] = {}

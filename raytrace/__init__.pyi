@@ -24,3 +24,6 @@ from .scene.scene import Scene as Scene
 from .scene.settings import Settings as Settings
 from .texture.texture import Texture as Texture
 from .version import __version__ as __version__
+from .warp.warps import remap as remap
+from .warp.warps import warp_affine as warp_affine
+from .warp.warps import warp_perspective as warp_perspective

@@ -77,6 +77,21 @@ def pyramid_table(pyramids: Sequence[Pyramid]) -> Records:
     return np.array([pyramid.records for pyramid in pyramids], PYRAMID).reshape(-1, 3, 3)
 
 
+def flat_table(texels: Singles, interpolates: bool) -> Records:
+    """A table of one image that has no coarser level, for footprints that stay inside it.
+
+    It costs nothing to make, as the texels are not read. Keep them alive while it is in use.
+    """
+    record = np.zeros((), PYRAMID)
+    for name, *_ in DETAIL_FIELDS:
+        record[name] = np.inf  # so that level 1 is never good enough
+    record["contrast"] = 0.5  # the most that values from 0 to 1 can have
+    record["address"], record["top"], record["interpolates"] = texels.ctypes.data, 1, interpolates
+    record["height"], record["width"], _ = texels.shape
+    record["wrap_u"] = record["wrap_v"] = CLAMP
+    return np.frombuffer(bytearray(record.tobytes() * 9), PYRAMID).reshape(1, 3, 3)
+
+
 def _zones(image: Singles, axis: int, wrap: str) -> list[Singles]:
     if wrap == "clamp":
         return [image, image.take([0], axis), image.take([-1], axis)]

@@ -1,0 +1,144 @@
+"""The loop that all the warps share: choose tiles and their windows, then fill them on threads."""
+
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raytrace.arrays import Floats, Singles
+from raytrace.film.filters import Stencil
+from raytrace.warp.interpolation import interpolate
+from raytrace.warp.source import FAINT, Pieces, Source, Window
+from raytrace.warp.values import as_stored, decode, encode, readable
+from raytrace.workers import run_in_order
+
+TILE_FRAGMENTS = 1 << 14  # a tile has at most about this many fragments,
+TILE_TEXELS = 1 << 17  # and usually this many texels, so that both stay in the cache
+SMALLEST_SIDE = 4
+
+
+class Tile(NamedTuple):
+    """A rectangle of the output's pixels."""
+
+    left: int
+    top: int
+    width: int
+    height: int
+
+
+class Geometry(Protocol):
+    """Where the output's pixels lie on the image, in texels from its top left corner."""
+
+    size: tuple[int, int]
+    stencil: Stencil
+    clips: bool  # whether footprints end at the image's edges, as with a constant border
+    fragments_per_pixel: int
+
+    def bounds(self, side: int) -> Floats:
+        """(rows, columns, 4): left, top, right and bottom under each tile, NaN if it is empty."""
+
+    def points(self, tile: Tile) -> Floats:
+        """(height, width, 6): each pixel's centre and Jacobian, as in `points`."""
+
+    def pieces(self, tile: Tile, window: Window) -> Pieces:
+        """The tile's footprints, whose sums are (height, width, 4)."""
+
+
+def fill_tiles(
+    source: Source, geometry: Geometry, border_value: Floats, threads: int | None
+) -> NDArray[Any]:
+    """The warped image, as (height, width, channels) of the source's dtype."""
+    width, height = geometry.size
+    out = np.empty((height, width, source.coding.channels), source.array.dtype)
+    border = _decoded(source, border_value)
+    with np.errstate(over="ignore"):
+        stored_border = as_stored(border_value.copy(), out.dtype)
+
+    def fill(job: tuple[Tile, Window | None]) -> None:
+        tile, window = job
+        pixels = out[tile.top : tile.top + tile.height, tile.left : tile.left + tile.width]
+        if window is None:
+            pixels[:] = stored_border
+            return
+        done = _interpolate(source, geometry, tile, pixels)
+        if done.all():
+            return
+        pieces = geometry.pieces(tile, window)
+        means = source.average(window, pieces)
+        if not pieces.whole:
+            coverage = pieces.coverage()
+            _add_border(means, 1 - coverage, border)
+            empty = coverage[..., 0] == 0
+            pixels[empty & ~done] = stored_border
+            done |= empty
+        np.copyto(
+            pixels, encode(source.coding, means), where=~done[..., None] if done.any() else True
+        )
+
+    for _ in run_in_order(fill, _plan(source, geometry), threads):
+        pass
+    return as_stored(out, source.dtype)
+
+
+def _plan(source: Source, geometry: Geometry) -> list[tuple[Tile, Window | None]]:
+    """Each tile, with the window that it reads, or None if it shows only the border."""
+    width, height = geometry.size
+    side = largest = int(np.sqrt(TILE_FRAGMENTS / geometry.fragments_per_pixel))
+    windows, areas = _windows(source, geometry, side)
+    while side >= 2 * SMALLEST_SIDE and areas.size and TILE_TEXELS < np.median(areas) < np.inf:
+        side = max(
+            min(int(side * np.sqrt(TILE_TEXELS / np.median(areas))), side * 3 // 4), SMALLEST_SIDE
+        )
+        windows, areas = _windows(source, geometry, side)
+    if areas.size and not source.prefers_windows(areas, width * height):
+        source.use_pyramids()
+        side = min(largest, 4 * side)
+        windows = _windows(source, geometry, side)[0]
+        windows[~np.isnan(windows[..., 2])] = source.whole
+    return [
+        (
+            Tile(i * side, j * side, min(side, width - i * side), min(side, height - j * side)),
+            None if np.isnan(windows[j, i, 2]) else Window(*map(int, windows[j, i])),
+        )
+        for j, i in np.ndindex(windows.shape[:2])
+    ]
+
+
+def _windows(source: Source, geometry: Geometry, side: int) -> tuple[Floats, Floats]:
+    """Each tile's left, top, width and height, and the areas of those that are not NaN."""
+    bounds = geometry.bounds(side)
+    start, end = np.floor(bounds[..., :2]) - 1, np.ceil(bounds[..., 2:]) + 1  # to interpolate
+    if geometry.clips:
+        start, end = np.maximum(start, 0), np.minimum(end, (source.width, source.height))
+    sizes = np.where((end > start).all(axis=-1, keepdims=True), end - start, np.nan)
+    areas = sizes.prod(axis=-1)
+    return np.concatenate([start, sizes], axis=-1), areas[~np.isnan(areas)]
+
+
+def _interpolate(
+    source: Source, geometry: Geometry, tile: Tile, pixels: NDArray[Any]
+) -> NDArray[np.bool_]:
+    """Fill the pixels that need no integral, and say which they are."""
+    done, coding = np.zeros((tile.height, tile.width), bool), source.coding
+    if geometry.stencil.taps == 1:
+        blends = source.interpolates and not (coding.srgb or coding.straight_alpha)
+        bias = 0.5 if coding.dtype.kind == "u" else -0.0
+        interpolate(source.array, geometry.points(tile), blends, bias, pixels, done)
+    return done
+
+
+def _decoded(source: Source, border_value: Floats) -> Singles:
+    """The border's colour, as `Source.average` would give it."""
+    coding, first = source.coding, np.zeros(1, np.int64)
+    texel = as_stored(border_value.copy(), coding.dtype)[None, None]
+    decoded = np.empty((len(coding.lanes), 1, 1, 4), np.float32)
+    for lanes, texels in zip(coding.lanes, decoded, strict=True):
+        decode(coding, readable(texel), first, first, lanes, texels)
+    return decoded.ravel()
+
+
+def _add_border(means: Singles, share: Floats, border: Singles) -> None:
+    """Leave whole pixels alone, as the border may be NaN."""
+    touched = share[..., 0] > FAINT
+    with np.errstate(invalid="ignore"):
+        means[touched] += share[touched] * border

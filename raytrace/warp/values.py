@@ -1,0 +1,131 @@
+"""Between an image's stored values and the float32 texels that are averaged.
+
+Channels go four at a time, and the last one fills any lanes that are left, so alpha is always in
+the last lane. Texels keep the image's own scale: white is 255 for uint8.
+"""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raytrace.arrays import Ints, Singles
+from raytrace.compiler.jit import kernel
+from raytrace.compiler.lanes import load, pack, single, store
+from raytrace.texture.colour import linear_to_srgb, srgb_to_linear
+
+_NO_TABLE = np.empty(0, np.float32)
+
+
+class Coding(NamedTuple):
+    """What an image's numbers mean."""
+
+    dtype: np.dtype
+    channels: int
+    srgb: bool = False
+    straight_alpha: bool = False
+
+    @property
+    def white(self) -> int:
+        return int(np.iinfo(self.dtype).max) if self.dtype.kind == "u" else 1
+
+    @property
+    def has_alpha(self) -> bool:
+        return self.channels in (2, 4)
+
+    @property
+    def lanes(self) -> Ints:
+        """(groups, 4): the channel in each lane."""
+        groups = -(-self.channels // 4)
+        return np.minimum(np.arange(4 * groups), self.channels - 1).reshape(groups, 4)
+
+
+def readable(image: NDArray[Any]) -> NDArray[Any]:
+    """A read-only array of the same values, in one of the four dtypes that kernels take."""
+    dtype = image.dtype.newbyteorder("=")
+    if dtype not in (np.uint8, np.uint16):
+        dtype = np.dtype(np.float32 if np.can_cast(dtype, np.float32) else np.float64)
+    image = image.astype(dtype, copy=False).view()
+    image.flags.writeable = False
+    return image
+
+
+def as_stored(values: NDArray[Any], dtype: np.dtype) -> NDArray[Any]:
+    """Floats in any dtype, rounded and clipped if it needs that. They may be overwritten."""
+    if values.dtype.kind == "f" and dtype.kind != "f":
+        least, most = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+        highest = np.nextafter(values.dtype.type(most + 1), values.dtype.type(0))  # cut to `most`
+        np.rint(values, out=values).clip(least, highest // 1, out=values)
+    return values.astype(dtype, copy=False)
+
+
+def decode(
+    coding: Coding, image: NDArray[Any], rows: Ints, columns: Ints, lanes: Ints, texels: Singles
+) -> None:
+    """Fill `texels` with linear, premultiplied values from these rows, columns and channels."""
+    by_table = coding.srgb and coding.white > 1
+    table = _srgb_table(coding.white) if by_table else _NO_TABLE
+    _gather(image, rows, columns, lanes, table, coding.has_alpha, texels)
+    if coding.srgb and not by_table:
+        colour = texels[..., : 4 - coding.has_alpha]
+        with np.errstate(over="ignore"):
+            colour[:] = srgb_to_linear(colour)
+    if coding.straight_alpha:
+        _premultiply(texels, 1 / coding.white)
+
+
+def encode(coding: Coding, means: Singles) -> NDArray[Any]:
+    """Stored values from (…, 4 × groups) means, which are overwritten."""
+    colour = means[..., : means.shape[-1] - coding.has_alpha]
+    with np.errstate(over="ignore", invalid="ignore"):
+        if coding.straight_alpha:
+            alpha = means[..., 3:] / coding.white
+            colour /= np.where(alpha > 1e-6, alpha, np.inf)
+        if coding.srgb:
+            colour[:] = linear_to_srgb(colour / coding.white) * coding.white
+    if coding.channels == 2:
+        means[..., 1] = means[..., 3]
+    return as_stored(means, coding.dtype)[..., : coding.channels]
+
+
+@cache
+def _srgb_table(white: int) -> Singles:
+    return srgb_to_linear(np.arange(white + 1) / white) * np.float32(white)
+
+
+@kernel
+def _gather(
+    image: NDArray[Any],
+    rows: Ints,
+    columns: Ints,
+    lanes: Ints,
+    table: Singles,
+    has_alpha: bool,
+    texels: Singles,
+) -> None:
+    """Copy texels, through the table if it is not empty. Unsigned indices need no wrapping."""
+    first, second = np.uintp(lanes[0]), np.uintp(lanes[1])
+    third, fourth = np.uintp(lanes[2]), np.uintp(lanes[3])
+    for j in range(len(rows)):
+        row, start = np.uintp(rows[j]), 4 * j * len(columns)
+        for i in range(len(columns)):
+            column = np.uintp(columns[i])
+            a, b = image[row, column, first], image[row, column, second]
+            c, d = image[row, column, third], image[row, column, fourth]
+            if len(table):
+                last = d if has_alpha else table[np.uintp(d)]
+                texel = pack((table[np.uintp(a)], table[np.uintp(b)], table[np.uintp(c)], last))
+            else:
+                texel = pack((a, b, c, d))
+            store(texels, start + 4 * i, single(texel))
+
+
+@kernel
+def _premultiply(texels: Singles, scale: float) -> None:
+    """Multiply colour by alpha. What alpha hides wholly is 0, even if it was NaN."""
+    for i in range(0, texels.size, 4):
+        texel = load(texels, i, 4)
+        alpha = texel[3] * scale
+        texel = texel * single(pack((alpha, alpha, alpha, 1)))
+        store(texels, i, texel if alpha != 0 else single(pack((0, 0, 0, 0))))

@@ -22,6 +22,7 @@ CENSUS_SECONDS = 2  # between counts of the workers, which may come and go
 TASKS_PER_THREAD = 4  # in flight, so that no worker waits for this process
 
 _log = logging.getLogger("raytrace")
+_dask_log = logging.getLogger("distributed.client")
 
 
 class ClusterPool:
@@ -41,14 +42,17 @@ class ClusterPool:
         self._threads, self._counted = -1, -float("inf")
 
     def __enter__(self) -> Self:
+        _dask_log.addFilter(self._hush)
         return self
 
     def __exit__(self, *_: object) -> None:
-        with suppress(Exception):  # the scheduler may be gone, and workers tidy up when they stop
-            self._client.cancel(list(self._names))
-            self._client.run(remote.clear, self._run, on_error="ignore", callback_timeout=2)
+        if self._client.status == "running":
+            with suppress(Exception):  # at worst, a worker removes its copies when it stops
+                self._client.cancel(list(self._names))
+                self._client.run(remote.clear, self._run, on_error="ignore", callback_timeout=2)
         with suppress(Exception):
             self._client.close(timeout=CONNECT_SECONDS)
+        _dask_log.removeFilter(self._hush)
 
     def is_full(self) -> bool:
         return len(self._names) >= TASKS_PER_THREAD * max(self._census(), 1)
@@ -93,9 +97,9 @@ class ClusterPool:
 
     def _census(self) -> int:
         """How many threads the workers have between them."""
+        if self._client.status != "running":
+            raise self._lost()
         if time.monotonic() - self._counted >= CENSUS_SECONDS:
-            if self._client.status != "running":
-                raise self._lost()
             try:
                 threads = sum(self._client.nthreads().values())
             except Exception:
@@ -104,6 +108,10 @@ class ClusterPool:
                 _log.info(f"waiting for workers; start one with `dask worker {self._address}`")
             self._threads, self._counted = threads, time.monotonic()
         return self._threads
+
+    def _hush(self, record: logging.LogRecord) -> bool:
+        """Dask logs each retry, some with a traceback. What does fail is reported in a line."""
+        return False
 
     def _lost(self) -> RaytraceError:
         return RaytraceError(f"scheduler {self._address}: the connection was lost; run again")

@@ -69,21 +69,23 @@ class Claims:
     def __init__(self, folder: Path) -> None:
         self.root = Path(os.path.realpath(folder))
         self.folders: dict[PurePosixPath, Path] = {}  # where each subfolder really is
+        self.replaces_files = False
         self._owners: dict[str, str] = {}
 
     def claim(self, name: str, owner: str) -> None:
         """Take `name` for the job called `owner`."""
         path = PurePosixPath(name)
         real = self._real_folder(path.parent) / path.name
-        if real.is_symlink():
-            real = self._inside(real, name)
+        if os.path.lexists(real):
+            real = self._inside(real, name) if real.is_symlink() else real
+            self.replaces_files = True
+            if real.is_dir():
+                raise InputError(f"{name} is a folder")
         key = str(real).casefold()
         if key in self._owners:
             if self._owners[key] == owner:
                 raise InputError(f"several images are named {name}; put {{index}} in the name")
             raise InputError(f"{name} is also an output of {self._owners[key]}")
-        if real.is_dir():
-            raise InputError(f"{name} is a folder")
         self._owners[key] = owner
 
     def owner(self, path: Path) -> str | None:

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from raytrace.files.frames import output_paths
 from raytrace.files.images.writing import output_format
 from raytrace.files.paths import find_file
 from raytrace.files.scenes import check_settings, locate_files, read_scene
+from raytrace.files.stage import input_files
 from raytrace.limits import MAX_BATCH_IMAGES
 from raytrace.scene.edits import edited, named_files, split_key
 from raytrace.scene.faults import blame, show
@@ -111,19 +113,19 @@ class Plan:
             limit = f"the limit of {MAX_BATCH_IMAGES:,}"
             raise InputError(f"{label}: sweep: {self.count:,} images are past {limit}")
         self.claims = Claims(folder)
-        inputs = {path for series in self.series for path in self._check(series)}
+        scenes = [scene for series in self.series for scene in self._check(series)]
         self.claims.check_folders()
-        for path in inputs:
-            if owner := self.claims.owner(path):
-                raise InputError(f"{owner}: output: would replace {path}, which the batch reads")
+        if self.claims.replaces_files:  # only then is it worth opening meshes for their side files
+            for scene in scenes:
+                self._check_inputs_survive(scene)
 
     def __iter__(self) -> Iterator[Image]:
         return itertools.chain.from_iterable(self.series)
 
-    def _check(self, series: Series) -> set[Path]:
-        """Check each image of a job, and return the files that its scenes name."""
+    def _check(self, series: Series) -> Iterable[Scene]:
+        """Check each image of a job, and return a scene for each set of files that they name."""
         job = series.job
-        inputs: set[Path] = set()
+        scenes = {}
         unread = {key for key in READ_BY if f"render.{key}" in job.set | job.sweep}
         for image in series:
             settings = image.scene.render.resolved()
@@ -132,9 +134,17 @@ class Plan:
                 for name in image.files:
                     self.claims.claim(name, series.label)
             unread = {key for key in unread if not settings.reads(key)}
-            inputs.update(path for _, path in named_files(image.scene))
+            scenes[tuple(named_files(image.scene))] = image.scene
         for key in sorted(unread):
             decider, readers = READ_BY[key]
             cause = f"needs {decider} {' or '.join(readers)}, which no image of the job has"
             raise InputError(f"{series.label}: render.{key}: {cause}")
-        return inputs
+        return scenes.values()
+
+    def _check_inputs_survive(self, scene: Scene) -> None:
+        paths = [path for _, path in named_files(scene)]
+        with suppress(InputError):  # a broken mesh fails its own images, when their turn comes
+            paths += input_files(scene)
+        for path in paths:
+            if owner := self.claims.owner(path):
+                raise InputError(f"{owner}: output: would replace {path}, which the batch reads")

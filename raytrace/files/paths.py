@@ -79,4 +79,6 @@ def _respelled(path: Path) -> Path:
 
 
 def _folded(name: str) -> str:
+    # Under an ASCII locale, a name from the disk holds its UTF-8 bytes as surrogates.
+    name = name.encode(errors="surrogateescape").decode(errors="replace")
     return unicodedata.normalize("NFC", name).casefold()

@@ -1,6 +1,7 @@
 """Putting a model in a scene: checked, moved into place, cleaned and given its normals."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -39,19 +40,31 @@ def mesh_matrix(mesh: Mesh) -> Floats:
     return matrix
 
 
-def transformed(part: Part, matrix: Floats) -> Part:
-    """The part under a 4 × 4 affine matrix. Its front stays its front, even in a mirror image."""
-    linear = matrix[:3, :3]
+def transformed(part: Part, matrices: Floats) -> Part:
+    """A copy of the part under each 4 × 4 affine matrix, all in one part.
+
+    A face's front stays its front, even in a mirror image.
+    """
+    matrices = matrices.reshape(-1, 4, 4)
+    linear, count = matrices[:, :3, :3], len(matrices)
+    others = {name: getattr(part, name) for name in ("uv", "emission_uv", "colors")}
+    arrays: dict[str, Any] = {
+        name: np.tile(a, (count, 1)) for name, a in others.items() if a is not None
+    }
     with np.errstate(all="ignore"):  # what is not finite is refused later
+        arrays["positions"] = (_times(linear, part.positions) + matrices[:, None, :3, 3]).reshape(
+            -1, 3
+        )
+
         # The cofactors are the inverse transpose times the determinant, and always exist.
-        cofactors = np.cross(linear[[1, 2, 0]], linear[[2, 0, 1]])
-        mirrored = linear[0] @ cofactors[0] < 0
-        normals = part.normals
-        if normals is not None:
-            normals = unit_rows(_times(-cofactors if mirrored else cofactors, normals))
-        positions = _times(linear, part.positions) + matrix[:3, 3]
-    faces = np.ascontiguousarray(part.faces[:, [0, 2, 1]]) if mirrored else part.faces
-    return replace(part, positions=positions, faces=faces, normals=normals)
+        cofactors = np.cross(linear[:, [1, 2, 0]], linear[:, [2, 0, 1]])
+        mirrored = (linear[:, 0] * cofactors[:, 0]).sum(axis=1) < 0
+        cofactors[mirrored] *= -1
+        if part.normals is not None:
+            arrays["normals"] = unit_rows(_times(cofactors, part.normals).reshape(-1, 3))
+    faces = part.faces + len(part.positions) * np.arange(count)[:, None, None]
+    faces[mirrored] = faces[mirrored][..., [0, 2, 1]]
+    return replace(part, faces=faces.reshape(-1, 3), **arrays)
 
 
 def check_vertices(part: Part) -> None:
@@ -64,9 +77,9 @@ def check_vertices(part: Part) -> None:
 
 
 def _times(linear: Floats, rows: Floats) -> Floats:
-    """`rows @ linear.T`, but rounded alike in every row, so that equal vertices stay equal."""
-    x, y, z = rows.T
-    return np.column_stack([a * x + b * y + c * z for a, b, c in linear])
+    """Each matrix times each row. Unlike `@`, it rounds alike in every row, so equals stay equal."""
+    x, y, z = (rows[:, k, None] * linear[:, None, :, k] for k in range(3))
+    return x + y + z
 
 
 def _without_degenerates(part: Part) -> Part:

@@ -60,6 +60,8 @@ def read_elements(data: bytes) -> tuple[dict[str, Table], list[str]]:
     tables, position = {}, 0
     for element in elements:
         tables[element.name], position = _read_table(element, cells, position, layout)
+    if layout == "ascii" and position < len(cells):
+        raise InputError(f"has {len(cells) - position:,} more numbers than its header describes")
     return tables, [line[7:].strip() for line in lines if line.lower().startswith("comment")]
 
 
@@ -69,12 +71,12 @@ def _parse_header(lines: list[str]) -> tuple[str, list[_Element]]:
         match line.lower().split():
             case ["format", name, *_] if name in _BYTE_ORDERS:
                 layout = name
-            case ["element", name, count] if count.isdecimal() and len(count) < 19:
+            case ["element", name, count, *_] if count.isdecimal() and len(count) < 19:
                 elements.append(_Element(name, int(count)))
-            case ["property", kind, name] if layout and elements and kind in _TYPES:
+            case ["property", kind, name, *_] if layout and elements and kind in _TYPES:
                 dtype = np.dtype(_BYTE_ORDERS[layout] + _TYPES[kind])
                 elements[-1].properties.append(_Property(name, dtype, 0))
-            case ["property", "list", size, kind, name] if (
+            case ["property", "list", size, kind, name, *_] if (
                 layout and elements and kind in _TYPES and _TYPES.get(size, "f")[0] != "f"
             ):
                 dtype = np.dtype(_BYTE_ORDERS[layout] + _TYPES[kind])

@@ -80,15 +80,24 @@ def _framing(model: Model, samples: _Samples, size: tuple[int, int]) -> Camera:
 
     # Push each side of the viewing pyramid in until it touches a point.
     slope_y = FILL * math.tan(math.radians(FOV_Y) / 2)
-    eye, distances = [], []
-    for across, slope in ((x, slope_y * size[0] / size[1]), (y, slope_y)):
-        low, high = (across - slope * z).min(), (across + slope * z).max()
-        eye.append((low + high) / 2)
-        distances.append((high - low) / (2 * slope))
-    extent = float(np.ptp(points, axis=0).max())
-    position: Any = np.array([*eye, max(*distances, z.max() + extent / 4)]) @ axes
+    slopes = ((x, slope_y * size[0] / size[1]), (y, slope_y))
+    fits = [((at + slope * z).max() - (at - slope * z).min()) / (2 * slope) for at, slope in slopes]
+    back = max(*fits, z.max() + np.ptp(points, axis=0).max() / 4)
+    position: Any = np.array([_centre(x, back - z), _centre(y, back - z), back]) @ axes
     look_at: Any = position - axes[2] * (position @ axes[2] - (z.min() + z.max()) / 2)
     return Camera(position=position, look_at=look_at, up=upright[1].tolist(), fov_y=FOV_Y)
+
+
+def _centre(across: Floats, depths: Floats) -> float:
+    """Where along one axis the eye sees the outermost points at equal angles to either side."""
+    eye = float(across.mean())
+    for _ in range(8):  # each step balances the two outermost points, which soon stop changing
+        slopes = (across - eye) / depths
+        pair = [slopes.argmin(), slopes.argmax()]
+        last, eye = eye, float(np.average(across[pair], weights=1 / depths[pair]))
+        if eye == last:
+            break
+    return eye
 
 
 def _view(points: Floats, normals: Floats, one_sided: bool) -> Floats:
@@ -110,13 +119,15 @@ def _view(points: Floats, normals: Floats, one_sided: bool) -> Floats:
             front, obliqueness = math.degrees(math.atan2(x, z)), 0.15
             if is_flat and not one_sided and x + z < 0:  # its winding may be an accident
                 front += 180
-        turn, tilt = front + obliqueness * TURN, obliqueness * TILT
+        # Things that stand in a row would hide one another if it were turned far.
+        room = 1.0 if sideways else min(max(depth / (width or 1), 0.3), 1) ** 2
+        turn, tilt = front + min(obliqueness, room) * TURN, obliqueness * TILT
     return rotation(np.radians([tilt, 0, 0])) @ rotation(np.radians([0, -turn, 0]))
 
 
 def _key_light(camera: AnyCamera, size: tuple[int, int]) -> DirectionalLight:
     """Light from over the camera's left shoulder."""
-    direction = np.array([0.35, 0.45, 1.0]) @ camera.projection(size).axes
+    direction = np.array([0.3, 0.35, 1.0]) @ camera.projection(size).axes
     return DirectionalLight(direction=direction.tolist(), irradiance=(KEY,) * 3)
 
 

@@ -20,6 +20,8 @@ _VERTEX = re.compile(rb"vertex(\s+\S+\s+\S+\s+\S+)")
 
 def read(data: bytes, reading: Reading) -> Model:
     count = int.from_bytes(data[80:_HEADER_BYTES], "little")
+    if not count and len(data) % _RECORD.itemsize == _HEADER_BYTES % _RECORD.itemsize:
+        count = max(len(data) - _HEADER_BYTES, 0) // _RECORD.itemsize  # streamed, so left at 0
     size = _HEADER_BYTES + count * _RECORD.itemsize
 
     # A binary file's comment may start with "solid" too, so the size and the rest decide.
@@ -39,7 +41,7 @@ def read(data: bytes, reading: Reading) -> Model:
 def _ascii_corners(text: bytes) -> Floats:
     blocks, facets, ended = [], 0, False
     for block in words.blocks(text):
-        block = block.lower()
+        block = block.lower().replace(b"end solid", b"endsolid")
         ended = b"endsolid" in block.rpartition(b"endloop")[2] or (ended and block.isspace())
         block = _SOLID_LINE.sub(b"", block)
         blocks.append(words.numbers(b"".join(_VERTEX.findall(block))))

@@ -1,7 +1,6 @@
 """Whatever is done to a file, it is either refused clearly or read into something fit to draw."""
 
 import json
-import os
 import re
 from contextlib import suppress
 
@@ -17,7 +16,7 @@ from tests.mesh_files import SQUARE, SQUARE_FACE, SQUARE_OBJ, Gltf, ply, png, wr
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::raytrace.errors.RaytraceWarning")
 
-TRIALS = int(os.environ.get("RAYTRACE_TRIALS", 150))
+TRIALS = 150
 ODD_WORDS = [b"", b"0", b"-1", b"3", b"0.5", b"1e39", b"1e-320", b"nan", b"9" * 30, b"4000000000"]
 ODD_VALUES = [
     None,

@@ -83,10 +83,11 @@ def test_draco(tmp_path):
 
 
 def test_a_mirroring_parent_keeps_the_front_in_front(tmp_path):
-    nodes = [{"scale": [-2, 1, 1], "children": [1]}, {"mesh": 0, "translation": [1, 0, 0]}]
+    mirror = {"scale": [-2, 1, 1], "children": [1]}
+    nodes = [mirror, {"mesh": 0, "translation": [1, 0, 0]}, {"mesh": 0}]
     parts = Gltf(nodes=nodes).read(tmp_path).parts
-    assert area_vectors(parts).tolist() == [[0, 0, 1]] * 2
-    assert set(parts[0].positions[:, 0]) == {-2, -4}
+    assert area_vectors(parts).tolist() == [[0, 0, 1]] * 2 + [[0, 0, 0.5]] * 2
+    assert set(parts[0].positions[:, 0]) == {-2, -4, 0, 1}
 
 
 def test_only_the_default_scenes_visible_nodes_are_shown(tmp_path):

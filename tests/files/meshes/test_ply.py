@@ -80,6 +80,12 @@ def test_text_saved_on_windows(tmp_path, encoding):
     np.testing.assert_array_equal(part.positions, SQUARE)
 
 
+def test_text_with_columns_that_the_header_lacks_is_refused(tmp_path):
+    data = ply("ascii", vertex=VERTICES, face=([INDICES], [[[0, 1, 2]]]))
+    with pytest.raises(InputError, match="more numbers than its header"):
+        read_back(tmp_path / "a.ply", data.replace(b"0.0\n", b"0.0 0\n"))
+
+
 @every_layout
 @pytest.mark.parametrize(
     ("old", "new", "cause"),

@@ -25,15 +25,16 @@ def lit_square(tmp_path, *lamps, **tables):
 @pytest.mark.parametrize("size", [(640, 360), (100, 400)])
 @pytest.mark.parametrize("extents", [(1, 1, 1), (9, 1, 1), (1e-4, 3e-4, 1e-4), (1e5, 1, 1e5)])
 @pytest.mark.parametrize("suffix", ["ply", "stl"])
-def test_the_model_fills_the_image_but_for_a_margin(tmp_path, size, extents, suffix):
+def test_the_model_is_centred_and_fills_the_image_but_for_a_margin(tmp_path, size, extents, suffix):
     box = trimesh.creation.box(extents).apply_translation(np.multiply(extents, 50))
     scene = scene_for_mesh(write(tmp_path / f"a.{suffix}", box.export(file_type=suffix)), size)
     view = scene.camera.projection(size)
     x, y, z = view.matrix @ view.axes @ (box.vertices - view.eye).T
-    offsets = np.abs(np.c_[x / z, y / z] / size * 2 - 1)
+    offsets = np.c_[x / z, y / z] / size * 2 - 1
     assert scene.render.size == size
     assert z.min() > 0
     assert offsets.max() == pytest.approx(FILL, abs=1e-3)
+    assert offsets.min(axis=0) == pytest.approx(-offsets.max(axis=0), abs=1e-3)
 
 
 def test_a_solid_is_seen_from_the_front_right_and_above_and_lit_from_there(tmp_path):

@@ -47,11 +47,12 @@ def read(data: bytes, reading: Reading) -> Model:
     return Model(tuple(_merged(_instances(storage, matrices))), tuple(cameras), tuple(lights))
 
 
-def _instances(storage: Storage, matrices: dict[int, Floats]) -> list[tuple[Part, Floats]]:
-    """Each part that a node shows, and the (n, 4, 4) matrices of its copies there."""
+def _instances(storage: Storage, matrices: dict[int, Floats]) -> dict[Part, list[Floats]]:
+    """Each part that is shown, and for each node that shows it the (n, 4, 4) matrices of its copies."""
     document, materials = storage.document, Materials(storage)
     meshes: dict[Any, list[Part]] = {}
-    instances, triangles = [], 0
+    instances: dict[Part, list[Floats]] = {}
+    triangles = 0
     for index, matrix in matrices.items():
         node = document.nodes[index]
         if node.mesh is None:
@@ -63,8 +64,9 @@ def _instances(storage: Storage, matrices: dict[int, Floats]) -> list[tuple[Part
         copies = _copies(storage, node)
         if joints is None:  # a skin is placed by its joints alone
             copies = matrix @ copies
-        instances += [(part, copies) for part in meshes[key] if len(copies)]
-        triangles += len(copies) * sum(len(part.faces) for part in meshes[key])
+        for part in meshes[key] if len(copies) else ():
+            instances.setdefault(part, []).append(copies)
+            triangles += len(copies) * len(part.faces)
         check_triangle_count(triangles)
     return instances
 
@@ -125,12 +127,12 @@ def _copies(storage: Storage, node: schema.Node) -> Floats:
     return composed(*columns)
 
 
-def _merged(instances: list[tuple[Part, Floats]]) -> Iterator[Part]:
+def _merged(instances: dict[Part, list[Floats]]) -> Iterator[Part]:
     """One part for all the copies that have the same surface and the same kinds of array."""
     groups: dict[Any, list[Part]] = {}
-    for part, copies in instances:
+    for part, copies in instances.items():
         group = groups.setdefault((part.surface, *part.vertex_arrays()), [])
-        group += [transformed(part, matrix) for matrix in copies]
+        group.append(transformed(part, np.concatenate(copies)))
     for parts in groups.values():
         starts = np.cumsum([0, *(len(part.positions) for part in parts[:-1])])
         faces = [part.faces + start for part, start in zip(parts, starts, strict=True)]

@@ -23,6 +23,7 @@ from .scene.objects import Sphere as Sphere
 from .scene.scene import Scene as Scene
 from .scene.settings import Settings as Settings
 from .texture.texture import Texture as Texture
+from .tracer.render import render as render
 from .version import __version__ as __version__
 from .warp.warps import remap as remap
 from .warp.warps import warp_affine as warp_affine

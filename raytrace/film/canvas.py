@@ -17,6 +17,19 @@ class Tile(NamedTuple):
     height: int
 
 
+def divide(width: int, height: int, side: int) -> list[Tile]:
+    return [
+        Tile(left, top, min(side, width - left), min(side, height - top))
+        for top in range(0, height, side)
+        for left in range(0, width, side)
+    ]
+
+
+def new_block(tile: Tile, taps: int) -> Floats:
+    """Empty premultiplied RGBA for the pixels that a tile feeds."""
+    return np.zeros((tile.height + taps - 1, tile.width + taps - 1, 4))
+
+
 class Canvas:
     """An image that blocks are added to. Add them in a fixed order, and the bytes are fixed too."""
 
@@ -28,15 +41,7 @@ class Canvas:
     def tiles(self, side: int) -> list[Tile]:
         """Tiles of up to `side` squares each way, that cover all that the filter reaches."""
         width, height = (length + self.taps - 1 for length in self.size)
-        return [
-            Tile(left, top, min(side, width - left), min(side, height - top))
-            for top in range(0, height, side)
-            for left in range(0, width, side)
-        ]
-
-    def new_block(self, tile: Tile) -> Floats:
-        """Empty premultiplied RGBA for the pixels that a tile feeds."""
-        return np.zeros((tile.height + self.taps - 1, tile.width + self.taps - 1, 4))
+        return divide(width, height, side)
 
     def add(self, tile: Tile, block: Floats) -> None:
         _add(block, tile.left - self.taps + 1, tile.top - self.taps + 1, self.rgb, self.alpha)

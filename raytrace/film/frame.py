@@ -1,5 +1,6 @@
 """A finished image."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any
@@ -8,8 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raytrace.arrays import Singles
+from raytrace.errors import InputError
 
 PASSES = ("depth", "id", "normal", "uv")
+
+
+def checked_passes(names: Iterable[str]) -> tuple[str, ...]:
+    """The passes that a caller asked for, each once."""
+    chosen = tuple(dict.fromkeys([names] if isinstance(names, str) else names or ()))
+    for name in chosen:
+        if name not in PASSES:
+            raise InputError(f"passes: expected {', '.join(PASSES)}, got {name!r}")
+    return chosen
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,98 @@
+"""Where clipping cannot serve, quarter a fragment until its corners see the same thing.
+
+Each part that is left gets one ray, whose footprint is that part, so textures stay filtered.
+"""
+
+import numpy as np
+
+from raytrace.arrays import Record, Records
+from raytrace.compiler.jit import inline, kernel
+from raytrace.compiler.lanes import Lanes, double, load, local_array, store
+from raytrace.film.cells import put_fragment, put_square
+from raytrace.geometry.polygon import above, bounds, fetch, left_of, split
+from raytrace.texture.auto import integrate_auto
+from raytrace.texture.fragments import FRAGMENT
+from raytrace.tracer.exact import BATCH, Batch
+from raytrace.tracer.pieces import DENSE, SKY
+from raytrace.tracer.rays import MOST_TERMS, Sample, trace
+from raytrace.tracer.shot import World
+
+# The sides of parts, in pixels.
+EDGE = 1 / 16  # the smallest, at an edge
+FAR_EDGE = 1 / 8  # the same once a ray has branched, and everywhere among very many faces
+BENT = 1 / 2  # the largest, once a ray goes on from the first surface
+_WAITING = 64
+
+
+@kernel
+def trace_deferred(
+    world: World, views: Records, pieces: Records, deferred: Records, divide: bool, batch: Batch
+) -> tuple[int, int]:
+    """Fill a batch with terms. Give how many deferred fragments were done, and the terms' count."""
+    waiting, count = local_array(_WAITING, FRAGMENT), np.int64(0)
+    for index in range(len(deferred)):
+        if count >= BATCH:
+            return index, count
+        piece = pieces[deferred[index].mapping]
+        view = views[views[piece.seen_in].root]
+        waiting[0], top = deferred[index], 1
+        while top and count + MOST_TERMS < len(batch.fragments):
+            top -= 1
+            part = waiting[top]
+            left, high, right, low = bounds(load(part.x, 0, 8), load(part.y, 0, 8))
+            size = max(right - left, low - high)
+            if (
+                divide
+                and top < _WAITING - 8
+                and _is_mixed(world, view, piece, part, size, batch, count)
+            ):
+                top = _quarter(waiting, top, (left + right) / 2, (high + low) / 2)
+                continue
+            sample = Sample(part.centre_x, part.centre_y, size, np.bool_(False))
+            first, count = count, trace(_filtered, world, view, sample, batch, count).count
+            for term in range(first, count):
+                part.mapping = term
+                store(part.gain, 0, load(batch.fragments[term].gain, 0, 4))
+                batch.fragments[term] = part
+    return len(deferred), count
+
+
+@inline
+def _is_mixed(
+    world: World, view: Record, piece: Record, part: Record, size: float, batch: Batch, free: int
+) -> bool:
+    size -= 1e-6
+    if piece.face == SKY or size <= EDGE:
+        return False
+    if piece.face == DENSE:
+        return size > FAR_EDGE
+    x, y, probing = part.centre_x, part.centre_y, np.bool_(True)
+    _, signature, segments = trace(_filtered, world, view, Sample(x, y, 0.0, probing), batch, free)
+    if segments > 1 and size > BENT:
+        return True
+    if segments > 2 and size <= FAR_EDGE:
+        return False
+    for corner in range(part.count):
+        sample = Sample(
+            x + 0.99 * (part.x[corner] - x), y + 0.99 * (part.y[corner] - y), 0.0, probing
+        )
+        if trace(_filtered, world, view, sample, batch, free).signature != signature:
+            return True
+    return False
+
+
+@inline
+def _quarter(waiting: Records, top: int, x: float, y: float) -> int:
+    for half in split(fetch(waiting[top]), left_of(x)):
+        for quarter in split(half, above(y)):
+            top = put_fragment(quarter, waiting, top)
+    return top
+
+
+@inline
+def _filtered(world: World, batch: Batch, index: int, sample: Sample) -> Lanes:
+    size = sample.size
+    put_square(batch.fragments[index], sample.x - size / 2, sample.y - size / 2, size)
+    fragment, tolerance = batch.fragments[index : index + 1], world.shot[0].tolerance
+    integrate_auto(world.table, batch.mappings, fragment, tolerance, np.bool_(False), batch.moments)
+    return double(load(batch.moments, 0, 4))

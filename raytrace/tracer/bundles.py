@@ -1,0 +1,143 @@
+"""Rays with footprints.
+
+A ray travels with two neighbours, a hair to its right and below it on the screen. They are not
+traced: they only meet the tangent plane of whatever it hits, and how far from it they land gives
+the texture's derivatives. Row 0 of each array here is the ray itself.
+"""
+
+import math
+
+import numpy as np
+
+from raytrace.arrays import Record
+from raytrace.compiler.jit import inline, routine
+from raytrace.compiler.lanes import floor, pack, store
+from raytrace.geometry.vectors import Vector, cross, dot, reflect, unit, vector
+from raytrace.scene.environment import globe_coordinates
+from raytrace.scene.world import SPHERE
+from raytrace.tracer.shading import colour_at, coordinates_at, normal_at
+from raytrace.tracer.shot import World, corner_of
+
+HAIR = 1e-3  # in pixels
+
+BUNDLE = np.dtype(
+    [
+        ("origins", "f8", (3, 4)),
+        ("directions", "f8", (3, 4)),
+        ("weight", "f8", (4,)),  # of what it sees, in the pixel's colour and alpha
+        ("bounces", "i8"),
+        ("distance", "f8"),  # the `Hit` that it goes on from
+        ("rank", "i8"),
+    ]
+)
+CONTACT = np.dtype(
+    [
+        ("points", "f8", (3, 4)),
+        ("normals", "f8", (3, 4)),  # for shading, on the side that is seen
+        ("coordinates", "f8", (3, 4)),
+        ("facing", "f8", (4,)),  # the true normal, on that side
+        ("colour", "f8", (4,)),
+        ("front", "i8"),
+    ]
+)
+
+
+@routine
+def touch(
+    world: World, face: Record, bundle: Record, distance: float, rays: int, contact: Record
+) -> None:
+    """Describe where the first `rays` of a bundle meet a face."""
+    corner, u, v = corner_of(world, face), vector(face.u), vector(face.v)
+    hit = vector(bundle.origins) + distance * vector(bundle.directions)
+    across = hit - corner if face.shape == SPHERE else cross(u, v)
+    contact.front = dot(across, vector(bundle.directions)) < 0
+    side, scale = (1.0 if contact.front else -1.0), 1 / dot(across, across)
+    facing = across * (side * math.sqrt(scale))
+    store(contact.facing, 0, facing)
+    for ray in range(rays - 1, -1, -1):
+        origin, direction = vector(bundle.origins, ray), vector(bundle.directions, ray)
+        point = origin + direction * (dot(hit - origin, facing) / dot(direction, facing))
+        if face.shape == SPHERE:
+            s, t = globe_coordinates(point - corner)
+            normal, coordinates = unit(point - corner) * side, pack((s, t, s, t))
+        else:
+            s = dot(point - corner, cross(v, across)) * scale
+            t = dot(point - corner, cross(across, u)) * scale
+            normal, coordinates = (
+                normal_at(world, face, s, t, facing),
+                coordinates_at(world, face, s, t),
+            )
+        store(contact.points, 4 * ray, point)
+        store(contact.normals, 4 * ray, normal)
+        store(contact.coordinates, 4 * ray, coordinates)
+        if ray == 0:
+            store(contact.colour, 0, colour_at(world, face, s, t))
+    if face.shape == SPHERE:
+        close_seam(contact)
+
+
+@inline
+def close_seam(contact: Record) -> None:
+    """On a latitude-longitude map, keep the neighbours on the ray's own side of the seam."""
+    for ray in (1, 2):
+        coordinates = vector(contact.coordinates, ray)
+        turns = floor(coordinates - vector(contact.coordinates) + 0.5)
+        store(contact.coordinates, 4 * ray, coordinates - turns)
+
+
+@routine
+def map_contact(
+    contact: Record, first: int, x: float, y: float, rays: int, mapping: Record
+) -> None:
+    """The affine mapping about screen point (x, y), from coordinates `first` and the next."""
+    for axis in range(2):
+        here = contact.coordinates[0, first + axis]
+        per_x = (contact.coordinates[1, first + axis] - here) / HAIR if rays > 1 else 0.0
+        per_y = (contact.coordinates[2, first + axis] - here) / HAIR if rays > 1 else 0.0
+        if not abs(per_x) + abs(per_y) < 1e9:  # a neighbour ran along the tangent plane
+            per_x = per_y = 0.0
+        store(mapping.matrix, 4 * axis, pack((per_x, per_y, here - per_x * x - per_y * y, 0.0)))
+    store(mapping.matrix, 8, pack((0, 0, 1, 0)))
+
+
+@inline
+def fresnel(cosine: float, ratio: float) -> float:
+    """The share of unpolarised light that is reflected. `ratio` is this side's index over the other's."""
+    inner = 1 - ratio * ratio * (1 - cosine * cosine)
+    if inner <= 0:
+        return 1.0
+    inner = math.sqrt(inner)
+    across = (ratio * cosine - inner) / (ratio * cosine + inner)
+    along = (cosine - ratio * inner) / (cosine + ratio * inner)
+    return (across * across + along * along) / 2
+
+
+@routine
+def bounce(
+    bundle: Record, contact: Record, rays: int, lift: float, ratio: float, out: Record
+) -> None:
+    """Send a bundle on from a contact: reflected if `ratio` is 0, and otherwise refracted."""
+    facing = vector(contact.facing)
+    for ray in range(rays):
+        direction, normal = unit(vector(bundle.directions, ray)), vector(contact.normals, ray)
+        if ratio == 0:
+            direction = _kept_outside(reflect(direction, normal), facing)
+        else:
+            cosine = -dot(direction, normal)
+            inner = math.sqrt(max(1 - ratio * ratio * (1 - cosine * cosine), 0.0))
+            direction = _kept_outside(
+                ratio * direction + (ratio * cosine - inner) * normal, -facing
+            )
+        store(out.directions, 4 * ray, direction)
+        store(
+            out.origins,
+            4 * ray,
+            vector(contact.points, ray) + facing * (lift if ratio == 0 else -lift),
+        )
+    out.bounces, out.distance, out.rank = bundle.bounces + 1, 0.0, -1
+
+
+@inline
+def _kept_outside(direction: Vector, normal: Vector) -> Vector:
+    """A shading normal can send a ray to the wrong side of its face: fold such a ray back."""
+    return reflect(direction, normal) if dot(direction, normal) < 0 else direction

@@ -1,0 +1,155 @@
+"""`edges = "hexagon"` and `"none"`: coverage from a few points of each pixel.
+
+        o       o         A side's function a·x + b·y + c is evaluated once for a pixel. At the
+                          seven points it differs by constants of that side, which are added in
+    o       o       o     one vector. With k points inside every side, coverage is k / 7.
+
+        o       o         "none" has the centre alone.
+
+A surface's texture is integrated once for a pixel, over all of its face that the pixel shows,
+however many edges and shadows divide it.
+"""
+
+import math
+
+import numpy as np
+
+from raytrace.arrays import Ints, Record, Records
+from raytrace.compiler.jit import inline, kernel, routine
+from raytrace.compiler.lanes import (
+    Lanes,
+    absolute,
+    bits,
+    count_bits,
+    highest,
+    load,
+    local_array,
+    lowest,
+    maximum,
+    minimum,
+    roll,
+    store,
+    trailing_zeros,
+    where,
+)
+from raytrace.film.cells import is_look_up, put_fragment, put_square
+from raytrace.geometry.polygon import bounds, clip, rectangle, sides_of
+from raytrace.scene.world import PLANE, QUAD
+from raytrace.tracer.exact import BATCH, Batch, shade_fragments
+from raytrace.tracer.layers import flat_of
+from raytrace.tracer.pieces import BACKGROUND
+from raytrace.tracer.shot import World
+
+_HEXAGON = [(0, 0), (-0.25, 0.5), (0.25, 0.5), (0.5, 0), (0.25, -0.5), (-0.25, -0.5), (-0.5, 0)]
+
+# x and y in 8 lanes. The points are drawn in and moved aside by a hair, so that one on a side, or
+# on the border between pixels, belongs to just one piece.
+POINTS = (np.array([*_HEXAGON, (0, 0)]) * (1 - 2e-5) + (3.1e-6, 1.7e-6) + 0.5).T.copy()
+
+
+@kernel
+def sample_pieces(
+    world: World, views: Records, pieces: Records, points: int, latest: Ints, batch: Batch
+) -> tuple[int, int]:
+    """The twin of `cut_pieces`, with the first 7 or 1 of the `POINTS`.
+
+    `latest` is scratch, with a row and a column for each pixel of the tile.
+    """
+    index = batch.place[0]
+    count = deferred = mapped = np.int64(0)
+    while index < len(pieces) and max(count, deferred, mapped) < BATCH:
+        piece = pieces[index]
+        if piece.face >= BACKGROUND:
+            end = _sample(piece, points, False, batch.fragments, count)
+            first = count
+            count, mapped = shade_fragments(world, views, piece, batch, first, end, mapped)
+            count = _merge(world, views[piece.seen_in], piece, batch, latest, first, count)
+        else:
+            first, deferred = deferred, _sample(piece, points, True, batch.deferred, deferred)
+            for k in range(first, deferred):
+                batch.deferred[k].mapping = index
+        index += 1
+    batch.place[0] = index
+    return count, deferred
+
+
+@routine
+def _sample(piece: Record, points: int, apart: bool, fragments: Records, count: int) -> int:
+    """Append a pixel-sized fragment at the points inside a piece, with their share as its area.
+
+    There is one for each point if `apart`, and otherwise one for each pixel.
+    """
+    x, y = load(piece.x, 0, 8), load(piece.y, 0, 8)
+    point_x, point_y = load(POINTS, 0, 8), load(POINTS, 8, 8)
+    a, b = y - roll(y), roll(x) - x
+    real = absolute(a) + absolute(b) > 1e-7
+    a, b = where(real, a, 0.0), where(real, b, 0.0)
+    c = -a * x - b * y
+    constants = local_array(64, np.float64)
+    for side in range(piece.count):
+        store(constants, 8 * side, a[side] * point_x + b[side] * point_y)
+
+    left, top, right, bottom = bounds(x, y)
+    for row in range(math.floor(top + 1e-7), math.ceil(bottom - 1e-7)):
+        # Only the columns where no side rules out the whole pixel.
+        best = b * row + c + maximum(b, 0.0) + maximum(a, 0.0)
+        start = max(highest(where(a > 0, -best / a, -np.inf)), left + 1e-7)
+        end = min(lowest(where(a < 0, -best / a, np.inf)) + 1, right - 1e-7)
+        for column in range(math.floor(min(start, right)), math.ceil(max(end, left))):
+            at_pixel, inside = a * column + b * row + c, (1 << points) - 1
+            near = bits(at_pixel + minimum(a, 0.0) + minimum(b, 0.0) < 0)
+            while near:
+                side = trailing_zeros(near)
+                inside &= bits(load(constants, 8 * side, 8) + at_pixel[side] >= 0)
+                near &= near - 1
+            while inside:
+                chosen = inside & -inside if apart else inside
+                share, k = count_bits(chosen), trailing_zeros(chosen)
+                at_x, at_y = (point_x[k], point_y[k]) if share < 7 else (0.5, 0.5)
+                put_square(fragments[count], column + at_x - 0.5, row + at_y - 0.5, 1.0)
+                fragments[count].area = share / points
+                count, inside = count + 1, inside - chosen
+    return count
+
+
+@inline
+def _merge(
+    world: World, view: Record, piece: Record, batch: Batch, latest: Ints, first: int, end: int
+) -> int:
+    """Fold shaded samples into one fragment for each pixel and surface. Give the new count."""
+    fragments, mappings, count = batch.fragments, batch.mappings, first
+    face = world.faces[max(piece.face, 0)]
+    s, t, w, _, _ = flat_of(world, face, view).sight
+    sides = (s, t, w - s, w - t) if face.shape == QUAD else (s, t, w - s - t, w)
+    for index in range(first, end):
+        sample = fragments[index]
+        column, row, mapping = int(sample.centre_x), int(sample.centre_y), sample.mapping
+        gain, k = load(sample.gain, 0, 4) * sample.area, latest[row, column]
+        if k < first and is_look_up(fragments[k], mappings, column, row, mappings[mapping].surface):
+            store(
+                fragments[k].gain, 0, load(fragments[k].gain, 0, 4) + gain * (1 / fragments[k].area)
+            )
+            continue
+        fragment = fragments[count]
+        put_square(fragment, column, row, 1.0)
+        if mappings[mapping].texture >= 0:
+            _keep_to_face(fragments, count, (w, w, w, w) if face.shape == PLANE else sides)
+        store(fragment.gain, 0, gain * (1 / fragment.area))
+        fragment.mapping, latest[row, column] = mapping, count
+        count += 1
+    return count
+
+
+@inline
+def _keep_to_face(fragments: Records, index: int, sides: tuple[Lanes, Lanes, Lanes, Lanes]) -> None:
+    """Clip a pixel's square to a face. It keeps to 8 corners."""
+    fragment = fragments[index]
+    x, y, outside = load(fragment.x, 0, 8), load(fragment.y, 0, 8), 0
+    for side in sides:
+        outside |= sides_of(side, x, y)[1]
+    if outside:
+        polygon = rectangle(x[0], y[0], x[2], y[2])
+        for side in sides:
+            polygon = clip(polygon, side)
+        if put_fragment(polygon, fragments, index) == index:
+            put_square(fragment, x[0], y[0], 1.0)

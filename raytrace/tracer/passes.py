@@ -1,0 +1,79 @@
+"""Depth, id, normal and uv: what the ray through each pixel's centre meets first."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raytrace.arrays import Record, Records
+from raytrace.compiler.jit import inline, kernel
+from raytrace.compiler.lanes import local_array, store
+from raytrace.film.canvas import Tile, divide
+from raytrace.geometry.vectors import vector
+from raytrace.scene.cameras import Projection
+from raytrace.texture.fragments import NO_TEXTURE
+from raytrace.tracer.bundles import BUNDLE, CONTACT, touch
+from raytrace.tracer.casting import MISS, next_hit, no_hit
+from raytrace.tracer.pencil import camera_ray, pencil_of
+from raytrace.tracer.shot import World
+from raytrace.tracer.supersample import texel_under
+from raytrace.tracer.views import camera_views
+from raytrace.workers import run_in_order
+
+SOLID = 0.5  # a surface counts where it is at least this opaque
+
+_PIXEL = np.dtype([("depth", "f4"), ("id", "i4"), ("normal", "f4", (3,)), ("uv", "f4", (2,))])
+
+
+def render_passes(
+    world: World,
+    projection: Projection,
+    size: tuple[int, int],
+    names: Sequence[str],
+    threads: int | None,
+) -> dict[str, NDArray[Any]]:
+    pixels = np.zeros(size[::-1], _PIXEL)
+    pixels["depth"], pixels["id"] = np.inf, -1
+
+    def fill(tile: Tile) -> None:
+        _fill(world, camera_views(projection, tile, 0.0), tile.left, tile.top, pixels)
+
+    list(run_in_order(fill, divide(*size, 64), threads))
+    return {name: pixels[name].copy() for name in names}
+
+
+@kernel
+def _fill(world: World, views: Records, left: int, top: int, pixels: Records) -> None:
+    for index in range(len(views)):
+        view = views[index]
+        for y in range(int(view.box[1]), int(view.box[3])):
+            for x in range(int(view.box[0]), int(view.box[2])):
+                _look(world, view, x + 0.5, y + 0.5, pixels[top + y, left + x])
+
+
+@inline
+def _look(world: World, view: Record, x: float, y: float, pixel: Record) -> None:
+    bundle, contact = local_array(1, BUNDLE)[0], local_array(1, CONTACT)[0]
+    origin, direction = camera_ray(pencil_of(view), x, y)
+    store(bundle.origins, 0, origin)
+    store(bundle.directions, 0, direction)
+    hit = no_hit(0.0)
+    for _ in range(256):
+        hit = next_hit(world, origin, direction, hit, np.inf, np.bool_(False))
+        if hit.face == MISS:
+            return
+        face = world.faces[hit.face]
+        body = world.bodies[face.body]
+        touch(world, face, bundle, hit.distance, np.int64(1), contact)
+        coordinates, opacity = vector(contact.coordinates), contact.colour[3]
+        if body.translucent and body.texture != NO_TEXTURE:
+            opacity *= texel_under(world.table[body.texture, 0, 0], coordinates[0], coordinates[1])[
+                3
+            ]
+        if opacity >= SOLID:
+            pixel.depth, pixel.id = hit.distance, body.id
+            pixel.uv[0], pixel.uv[1] = coordinates[0], 1 - coordinates[1]
+            for axis in range(3):
+                pixel.normal[axis] = contact.normals[0, axis]
+            return

@@ -1,0 +1,105 @@
+"""The public `render`."""
+
+import time
+from collections.abc import Sequence
+
+from raytrace.errors import InputError
+from raytrace.files.stage import load_stage
+from raytrace.film.canvas import Canvas
+from raytrace.film.filters import gaussian_cells, make_stencil
+from raytrace.film.frame import Frame, checked_passes
+from raytrace.scene.scene import Scene
+from raytrace.scene.world import compile_geometry
+from raytrace.texture.methods import prepare_method
+from raytrace.tracer.shot import make_world
+from raytrace.tracer.tiles import TILE, TileRenderer
+from raytrace.workers import run_in_order, thread_count
+
+
+def render(
+    scene: Scene,
+    *,
+    size: tuple[int, int] | None = None,
+    filter: str | None = None,
+    sigma: float | None = None,
+    method: str | None = None,
+    edges: str | None = None,
+    tolerance: float | None = None,
+    samples: int | None = None,
+    threads: int | None = None,
+    passes: Sequence[str] = (),
+    alpha: bool = False,
+    progress: bool = False,
+) -> Frame:
+    """Trace a scene. Rendering it again, or with another camera, reuses its pyramids and BVH.
+
+    Parameters
+    ----------
+    size, filter, sigma, method, edges, tolerance, samples : optional
+        These replace the scene's own `render` settings. `size` is (width, height).
+    threads : int, optional
+        By default, every core. The image does not depend on it.
+    passes : sequence of "depth", "id", "normal" and "uv"
+        What else to record at each pixel's centre.
+    alpha : bool
+        Leave the background out, so that the frame is saved with an alpha channel.
+    progress : bool
+        Draw a progress bar, if standard error is a terminal.
+
+    Examples
+    --------
+    >>> from raytrace import Camera, Material, Quad, Scene
+    >>> half = Quad(corner=(0, -9, 0), u=(9, 0, 0), v=(0, 18, 0), material=Material(type="unlit"))
+    >>> scene = Scene(camera=Camera(position=(0, 0, 1), look_at=(0, 0, 0)), objects=[half])
+    >>> render(scene, size=(3, 1)).alpha.tolist()
+    [[0.0, 0.5, 1.0]]
+    """
+    start = time.perf_counter()
+    if not isinstance(scene, Scene):
+        raise InputError(f"expected a Scene, as from load_scene, got {type(scene).__name__}")
+    given = {"size": size, "filter": filter, "sigma": sigma, "method": method, "edges": edges}
+    settings = scene.render.override(**given, tolerance=tolerance, samples=samples).resolved()
+    passes, threads = checked_passes(passes), thread_count(threads)
+
+    geometry = load_stage(scene).derive(compile_geometry)
+    projection = scene.camera.projection(settings.size)
+    world = make_world(geometry, scene, settings, projection, alpha)
+    quick = settings.method in ("auto", "ellipse", "paper", "nearest", "bilinear", "trilinear")
+    cells = gaussian_cells(settings.sigma, settings.tolerance if quick else 0)
+    stencil = make_stencil(settings.filter, settings.sigma, cells)
+    canvas = Canvas(settings.size, stencil.taps)
+    fragments = approximate = 0
+    if settings.method == "supersample":
+        from raytrace.tracer.supersample import render_supersampled
+
+        render_supersampled(world, projection, stencil, settings.samples, canvas, threads, progress)
+        approximate = canvas.alpha.size
+    else:
+        integrator = prepare_method(
+            settings.method, settings.filter, settings.sigma, settings.tolerance, geometry.pyramids
+        )
+        renderer = TileRenderer(world, projection, settings, stencil, integrator)
+        tiles = canvas.tiles(TILE)
+        for tile, result in zip(
+            tiles, run_in_order(renderer, tiles, threads, progress), strict=True
+        ):
+            canvas.add(tile, result.block)
+            fragments, approximate = fragments + result.fragments, approximate + result.approximate
+    canvas.finish(
+        (0.0, 0.0, 0.0) if alpha or settings.environment is not None else settings.background
+    )
+
+    recorded = {}
+    if passes:
+        from raytrace.tracer.passes import render_passes
+
+        recorded = render_passes(world, projection, settings.size, passes, threads)
+    stats = {
+        "seconds": time.perf_counter() - start,
+        "pixels": canvas.alpha.size,
+        "approximate_pixels": min(approximate, canvas.alpha.size),
+        "fragments": fragments,
+        "faces": len(geometry.faces),
+        "threads": threads,
+    }
+    return Frame(canvas.rgb, canvas.alpha, bool(alpha), stats=stats, **recorded)

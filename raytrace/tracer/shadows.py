@@ -1,0 +1,160 @@
+"""Exact shadows: cut each diffuse piece by the faces between it and each light.
+
+The rays from a flat piece to a light are a pencil, so a blocker is a few more lines on the screen.
+"""
+
+import numpy as np
+
+from raytrace.arrays import Record, Records
+from raytrace.compiler.jit import inline, kernel
+from raytrace.compiler.lanes import load, splat
+from raytrace.geometry.polygon import fetch
+from raytrace.geometry.vectors import Vector, cross, dot, vector, with_last
+from raytrace.scene.lighting import towards
+from raytrace.scene.world import DIFFUSE, SPHERE
+from raytrace.tracer.beams import BLOCKED, CROWDED, NOBODY, Beam, gather
+from raytrace.tracer.casting import sphere_roots
+from raytrace.tracer.pencil import Pencil, landed, pencil_of, sight, target_at
+from raytrace.tracer.pieces import (
+    CURVED,
+    DENSE,
+    FEW_FACES,
+    MOST_FACES,
+    MOST_PARTS,
+    OUT_OF_ROOM,
+    Bench,
+    halving_line,
+    put_halves,
+    put_part,
+    put_piece,
+    subtract,
+)
+from raytrace.tracer.shot import World, corner_of
+
+_ROUND = -3  # beside CROWDED and BLOCKED: the rim of a sphere's shadow may cross the piece
+
+
+@kernel
+def cast_shadows(world: World, bench: Bench, visible: Records, pieces: Records) -> int:
+    """Fill `pieces` with the parts of the `visible` ones, each with its lights. Give the count."""
+    waiting, count = bench.waiting, 0
+    for index in range(len(visible)):
+        waiting[0], top = visible[index], 1
+        while top:
+            top -= 1
+            piece = waiting[top]
+            if (
+                piece.face < 0
+                or piece.light == len(world.lights)
+                or world.bodies[world.faces[piece.face].body].kind != DIFFUSE
+            ):
+                pieces[count] = piece
+                count += 1
+            else:
+                top = _test_light(world, bench, top)
+            if count == len(pieces) or top == len(waiting):
+                return OUT_OF_ROOM
+    return count
+
+
+@inline
+def _test_light(world: World, bench: Bench, top: int) -> int:
+    """Move the waiting piece at `top` on by a step. Give the new number of waiting pieces."""
+    piece = bench.waiting[top]
+    face, light = world.faces[piece.face], world.lights[piece.light]
+    corner, u, v = corner_of(world, face), vector(face.u), vector(face.v)
+    camera = pencil_of(bench.views[piece.seen_in])
+    seen = sight(camera, corner, u, v)
+    front = seen.height > 0
+
+    # A smooth face that has just turned from the light is still lit by its normals. Its rays dip
+    # into the mesh, so the faces by which they come out again must not count.
+    ignored = np.int64(NOBODY)
+    if dot(cross(u, v), towards(light, corner)) * seen.height <= 0:
+        if not (world.bodies[face.body].smooth and _leans_to(world, face, light, front)):
+            piece.light += 1
+            return top + 1
+        ignored = face.body
+
+    pencil = landed(camera, seen.nearness, vector(light.place))
+    x, y = load(piece.x, 0, 8), load(piece.y, 0, 8)
+    line, span = halving_line(piece)
+    beam = Beam(pencil, x, y, splat(0.0, 4), np.bool_(True), ignored, front)
+    found = gather(world, beam, bench.candidates, FEW_FACES if span > 1 else MOST_FACES)
+    if found > 0:
+        found = _cut(world, bench, pencil, found, top)
+        if found > 0:
+            return found
+    if found in (CROWDED, _ROUND):
+        if span > (2 if found == _ROUND else 1):
+            return put_halves(bench.waiting, top, line)
+        piece.face = CURVED if found == _ROUND else DENSE
+    piece.lit |= (found == 0) << piece.light
+    piece.light += 1
+    return top + 1
+
+
+@inline
+def _leans_to(world: World, face: Record, light: Record, front: bool) -> bool:
+    """Whether a vertex normal, turned to the side that is seen, faces the light."""
+    outwards = cross(vector(face.u), vector(face.v)) * (1.0 if front else -1.0)
+    to_light, leans = towards(light, corner_of(world, face)), False
+    for corner in range(3):
+        normal = vector(world.vertices[face.vertices[corner]].normal)
+        leans |= dot(normal, to_light) * dot(normal, outwards) > 0
+    return leans
+
+
+@inline
+def _cut(world: World, bench: Bench, pencil: Pencil, found: int, top: int) -> int:
+    """Replace the piece at `top` with its lit and dark parts, and give the new count.
+
+    If it stays whole, give 0 where it is lit, or else BLOCKED, CROWDED or _ROUND.
+    """
+    piece, parts, taken = bench.waiting[top], bench.parts, bench.taken
+    left, dark, cut = put_part(parts, np.int64(0), fetch(piece)), 0, np.int64(0)
+    by_sphere = False
+    for translucent in (False, True):
+        dark = cut
+        for index in range(found):
+            candidate = bench.candidates[index]
+            face = world.faces[candidate.face]
+            if world.bodies[face.body].translucent != translucent:
+                continue
+            if face.shape == SPHERE:
+                by_sphere = True
+                if not translucent and _is_in_umbra(world, face, pencil, piece):
+                    return BLOCKED
+                continue
+            left, cut = subtract(parts, left, candidate.lines, candidate.line_count, taken, cut)
+            if left == 0 and not translucent:
+                return BLOCKED
+            if left == MOST_PARTS or cut == MOST_PARTS:
+                return CROWDED
+    if by_sphere or cut == 0:
+        return _ROUND if by_sphere else 0
+
+    view, own, lit, light = piece.seen_in, piece.face, piece.lit, piece.light
+    for index in range(cut):
+        face_or_rays = own if index < dark else CURVED
+        top = put_piece(bench.waiting, top, fetch(taken[index]), view, face_or_rays, lit, light + 1)
+    for index in range(left):
+        top = put_piece(
+            bench.waiting, top, fetch(parts[index]), view, own, lit | 1 << light, light + 1
+        )
+    return top
+
+
+@inline
+def _is_in_umbra(world: World, sphere: Record, pencil: Pencil, piece: Record) -> bool:
+    """Whether every corner of a piece is in a sphere's shadow, which is convex."""
+    light: Vector = pencil.apex
+    for corner in range(piece.count):
+        target = target_at(pencil, piece.x[corner], piece.y[corner])
+        point = with_last(target * (1 / target[3]), 0.0)
+        direction = with_last(light - light[3] * point, 0.0)
+        near, far = sphere_roots(point - corner_of(world, sphere), direction, sphere.u[0])
+        limit = 1.0 if light[3] else np.inf
+        if not 0 < near < limit and not 0 < far < limit:
+            return False
+    return True

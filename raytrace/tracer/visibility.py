@@ -1,0 +1,222 @@
+"""Exact visibility: cut a tile into the pieces of faces that the camera sees, mirrors included.
+
+A beam is halved until it holds few faces. Each face is then clipped to the beam, and loses what
+the others hide, nearest first, until the beam is full. A piece of a flat mirror becomes a new beam.
+"""
+
+import numpy as np
+
+from raytrace.arrays import Ints, Record, Records
+from raytrace.compiler.jit import inline, kernel, routine
+from raytrace.compiler.lanes import (
+    absolute,
+    bits,
+    highest,
+    load,
+    local_array,
+    lowest,
+    maximum,
+    pack,
+    store,
+)
+from raytrace.geometry.polygon import CORNERS, Polygon, bounds, clip, fetch, keep, rectangle
+from raytrace.geometry.vectors import cross, unit, value_at, vector
+from raytrace.scene.world import GLASS, MIRROR, SPHERE
+from raytrace.texture.fragments import NO_TEXTURE
+from raytrace.tracer.beams import CROWDED, NOBODY, Beam, gather
+from raytrace.tracer.pencil import mirrored, pencil_of, put_pencil, sight
+from raytrace.tracer.pieces import (
+    BACKGROUND,
+    CURVED,
+    DENSE,
+    FEW_FACES,
+    MOST_FACES,
+    MOST_PARTS,
+    OUT_OF_ROOM,
+    SKY,
+    SLIVER,
+    Bench,
+    area_of,
+    halving_line,
+    put_halves,
+    put_part,
+    put_piece,
+    subtract,
+)
+from raytrace.tracer.shot import MAX_BOUNCES, World, corner_of
+
+_ORDER = MOST_FACES + 1
+_ROUND = -3  # beside CROWDED: the beam meets a sphere
+
+
+@kernel
+def find_visible(world: World, bench: Bench, view_count: int, pieces: Records) -> int:
+    """Fill `pieces` from the first `view_count` of the bench's views. Give their number."""
+    views, waiting, count = bench.views, bench.waiting, 0
+    nothing = np.int64(0)
+    for root in range(view_count):
+        box = vector(views[root].box)
+        whole = rectangle(box[0], box[1], box[2], box[3])
+        top = put_piece(waiting, nothing, whole, root, nothing, nothing, nothing)
+        while top:
+            top -= 1
+            beam = waiting[top]
+            view = views[beam.seen_in]
+            line, span = halving_line(beam)
+            x, y = load(beam.x, 0, 8), load(beam.y, 0, 8)
+            rays = Beam(
+                pencil_of(view),
+                x,
+                y,
+                vector(view.start),
+                np.bool_(False),
+                np.int64(NOBODY),
+                np.bool_(False),
+            )
+            found = gather(world, rays, bench.candidates, FEW_FACES if span > 1 else MOST_FACES)
+            for index in range(found):
+                if world.faces[bench.candidates[index].face].shape == SPHERE:
+                    found = _ROUND
+            end = _resolve(world, bench, found, beam, pieces, count) if found >= 0 else found
+            if end >= 0:
+                count, top, view_count = _follow_mirrors(
+                    world, bench, pieces, count, end, top, view_count
+                )
+            elif span > (2 if end == _ROUND else 1):
+                top = put_halves(waiting, top, line)
+            else:
+                reason = CURVED if end == _ROUND else DENSE
+                count = put_piece(
+                    pieces, count, fetch(beam), beam.seen_in, reason, nothing, nothing
+                )
+            if max(end, count) == len(pieces) or top == len(waiting) or view_count == len(views):
+                return OUT_OF_ROOM
+    return count
+
+
+@inline
+def _resolve(
+    world: World, bench: Bench, found: int, beam: Record, pieces: Records, count: int
+) -> int:
+    """Append what is seen of each candidate, and of the background. Give the count, or CROWDED."""
+    candidates, parts, nothing = bench.candidates, bench.parts, np.int64(0)
+    order = local_array(_ORDER, np.int64)
+    found = _clip_and_sort(candidates, found, beam, order)
+    shot, bounced = world.shot[0], bench.views[beam.seen_in].bounces > 0
+    behind = BACKGROUND if shot.sky == NO_TEXTURE else SKY
+    unfilled = area_of(beam)
+    for turn in range(found + (bounced or shot.shows_sky != 0)):
+        if unfilled < SLIVER:
+            break
+        own = candidates[order[turn] if turn < found else 0]  # the background has the last turn
+        polygon = fetch(beam)
+        if turn < found:
+            polygon = fetch(own) if own.count < CORNERS else _clipped(beam, own)
+        left = put_part(parts, nothing, polygon)
+        for other in range(found):
+            rival = candidates[order[other]]
+            line_count = rival.line_count
+            if turn < found:
+                if rival.nearest < own.farthest - 2 * shot.tie * abs(own.farthest):
+                    break
+                line_count = _hiding_lines(world, own, rival) if other != turn else -1
+            if line_count >= 0:
+                left, _ = subtract(parts, left, rival.lines, line_count, bench.taken[:0], nothing)
+                if left == 0:
+                    break
+                if left == MOST_PARTS:
+                    return CROWDED
+        for index in range(left):
+            unfilled -= area_of(parts[index])
+            face = own.face if turn < found else behind
+            count = put_piece(
+                pieces, count, fetch(parts[index]), beam.seen_in, face, nothing, nothing
+            )
+    return count
+
+
+@inline
+def _clipped(beam: Record, candidate: Record) -> Polygon:
+    polygon = fetch(beam)
+    for k in range(candidate.line_count):
+        polygon = clip(polygon, vector(candidate.lines, k))
+    return polygon
+
+
+@inline
+def _clip_and_sort(candidates: Records, found: int, beam: Record, order: Ints) -> int:
+    """Note each candidate's extent, and list those that have one, nearest first."""
+    count = 0
+    for index in range(found):
+        candidate = candidates[index]
+        polygon = _clipped(beam, candidate)
+        if polygon.count == 0:
+            continue
+        keep(candidate, polygon)
+        left, top, right, bottom = bounds(polygon.x, polygon.y)
+        store(candidate.box, 0, pack((left, top, -right, -bottom)))
+        nearness = value_at(vector(candidate.nearness), polygon.x, polygon.y)
+        candidate.nearest, candidate.farthest = highest(nearness), lowest(nearness)
+        place = count
+        while place and candidates[order[place - 1]].nearest < candidate.nearest:
+            order[place] = order[place - 1]
+            place -= 1
+        order[place] = index
+        count += 1
+    return count
+
+
+@inline
+def _hiding_lines(world: World, own: Record, rival: Record) -> int:
+    """How many of a rival's lines bound where it hides `own`, or −1 if it cannot.
+
+    Unless their planes tie, this adds the line on which they are equally near.
+    """
+    shared = maximum(vector(own.box), vector(rival.box))
+    if shared[0] + shared[2] >= 0 or shared[1] + shared[3] >= 0:
+        return -1
+    x = pack((shared[0], -shared[2], shared[0], -shared[2]))
+    y = pack((shared[1], shared[1], -shared[3], -shared[3]))
+    lead = vector(rival.nearness) - vector(own.nearness)
+    scale = max(
+        max(abs(own.nearest), abs(rival.nearest)), max(abs(own.farthest), abs(rival.farthest))
+    )
+    if bits(absolute(value_at(lead, x, y)) > world.shot[0].tie * scale) == 0:
+        return rival.line_count if world.faces[rival.face].rank > world.faces[own.face].rank else -1
+    store(rival.lines, 4 * rival.line_count, lead)
+    return rival.line_count + 1
+
+
+@inline
+def _follow_mirrors(
+    world: World, bench: Bench, pieces: Records, count: int, end: int, top: int, view_count: int
+) -> tuple[int, int, int]:
+    """Turn the new pieces of flat mirrors into beams, and mark those that need rays."""
+    for index in range(count, end):
+        piece = pieces[index]
+        if piece.face >= 0:
+            body = world.bodies[world.faces[piece.face].body]
+            patterned = body.smooth or body.tinted or body.texture != NO_TEXTURE
+            if body.translucent or body.kind == GLASS or (body.kind == MIRROR and patterned):
+                piece.face = CURVED
+            elif body.kind == MIRROR and bench.views[piece.seen_in].bounces < MAX_BOUNCES:
+                if top < len(bench.waiting) and view_count < len(bench.views):
+                    _reflect(world, bench.views[piece.seen_in], piece.face, bench.views[view_count])
+                    piece.seen_in = view_count
+                    bench.waiting[top] = piece
+                    top, view_count = top + 1, view_count + 1
+                continue
+        pieces[count] = piece
+        count += 1
+    return count, top, view_count
+
+
+@routine
+def _reflect(world: World, view: Record, mirror: int, reflected: Record) -> None:
+    face, pencil = world.faces[mirror], pencil_of(view)
+    corner, u, v = corner_of(world, face), vector(face.u), vector(face.v)
+    put_pencil(reflected, mirrored(pencil, corner, unit(cross(u, v))))
+    store(reflected.start, 0, sight(pencil, corner, u, v).nearness)
+    store(reflected.tint, 0, vector(view.tint) * vector(world.bodies[face.body].colour))
+    reflected.bounces, reflected.root = view.bounces + 1, view.root
+    reflected.path = view.path * 1_000_003 + mirror + 1

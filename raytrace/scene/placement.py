@@ -77,7 +77,7 @@ def check_vertices(part: Part) -> None:
 
 
 def _times(linear: Floats, rows: Floats) -> Floats:
-    """Each matrix times each row. Unlike `@`, it rounds alike in every row, so equals stay equal."""
+    """Each matrix times each row. Unlike `@`, it rounds equal rows alike, so they still weld."""
     x, y, z = (rows[:, k, None] * linear[:, None, :, k] for k in range(3))
     return x + y + z
 

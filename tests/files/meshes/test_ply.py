@@ -93,7 +93,7 @@ def test_text_with_columns_that_the_header_lacks_is_refused(tmp_path):
         (b"vertex 4", b"vertex 99999999999", "cut short or damaged within its 99,999,999,999"),
         (b"float z", b"real z", "line 6: cannot read `property real z`"),
         (b"float z", b"float w", "no vertex element with x, y and z"),
-        (b"face 1", b"face 0", "no faces"),
+        (b"element face", b"element line", "no faces"),
         (b"", b"", "vertex 4, but there are 4"),
     ],
 )

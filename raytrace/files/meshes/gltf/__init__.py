@@ -48,7 +48,7 @@ def read(data: bytes, reading: Reading) -> Model:
 
 
 def _instances(storage: Storage, matrices: dict[int, Floats]) -> dict[Part, list[Floats]]:
-    """Each part that is shown, and for each node that shows it the (n, 4, 4) matrices of its copies."""
+    """Each part that is shown, with the (n, 4, 4) matrices of its copies at each of its nodes."""
     document, materials = storage.document, Materials(storage)
     meshes: dict[Any, list[Part]] = {}
     instances: dict[Part, list[Floats]] = {}

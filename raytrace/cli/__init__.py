@@ -20,6 +20,7 @@ COMMANDS = [
     "init",
     "render",
     "rasterize",
+    "warp",
     "batch",
     "compare",
 ]

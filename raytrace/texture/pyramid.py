@@ -12,6 +12,7 @@ Outside INSIDE, the pyramid is one texel wide along that axis.
 """
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -82,14 +83,20 @@ def flat_table(texels: Singles, interpolates: bool) -> Records:
 
     It costs nothing to make, as the texels are not read. Keep them alive while it is in use.
     """
-    record = np.zeros((), PYRAMID)
+    table = np.frombuffer(bytearray(_blank_flat_table()), PYRAMID).reshape(1, 3, 3)
+    table["address"], table["interpolates"] = texels.ctypes.data, interpolates
+    table["height"], table["width"], _ = texels.shape
+    return table
+
+
+@cache
+def _blank_flat_table() -> bytes:
+    table = np.zeros(9, PYRAMID)
     for name, *_ in DETAIL_FIELDS:
-        record[name] = np.inf  # so that level 1 is never good enough
-    record["contrast"] = 0.5  # the most that values from 0 to 1 can have
-    record["address"], record["top"], record["interpolates"] = texels.ctypes.data, 1, interpolates
-    record["height"], record["width"], _ = texels.shape
-    record["wrap_u"] = record["wrap_v"] = CLAMP
-    return np.frombuffer(bytearray(record.tobytes() * 9), PYRAMID).reshape(1, 3, 3)
+        table[name] = np.inf  # so that level 1 is never good enough
+    table["contrast"] = 0.5  # the most that values from 0 to 1 can have
+    table["top"], table["wrap_u"], table["wrap_v"] = 1, CLAMP, CLAMP
+    return table.tobytes()
 
 
 def _zones(image: Singles, axis: int, wrap: str) -> list[Singles]:

@@ -83,11 +83,10 @@ class Source:
         self,
         image: ArrayLike | Texture,
         wrap: tuple[str, ...],
-        *,
-        srgb: bool,
-        straight_alpha: bool,
         interpolates: bool,
         tolerance: float,
+        srgb: bool = False,
+        straight_alpha: bool = False,
     ) -> None:
         self.shared = isinstance(image, Texture)
         self.texture = image if isinstance(image, Texture) else Texture(image)

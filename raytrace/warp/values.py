@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 
 from raytrace.arrays import Ints, Singles
 from raytrace.compiler.jit import kernel
-from raytrace.compiler.lanes import load, pack, single, store
+from raytrace.compiler.lanes import load, pack, shuffler, single, store
 from raytrace.texture.colour import linear_to_srgb, srgb_to_linear
 
 _NO_TABLE = np.empty(0, np.float32)
+_rgb_to_lanes = shuffler(3 * (lane // 4) + min(lane % 4, 2) for lane in range(16))
 
 
 class Coding(NamedTuple):
@@ -107,9 +108,15 @@ def _gather(
     """Copy texels, through the table if it is not empty. Unsigned indices need no wrapping."""
     first, second = np.uintp(lanes[0]), np.uintp(lanes[1])
     third, fourth = np.uintp(lanes[2]), np.uintp(lanes[3])
+    packed_rgb = image.shape[2] == 3 and image.strides[1:] == (3 * image.itemsize, image.itemsize)
+    in_order = columns[-1] - columns[0] == len(columns) - 1
+    quick = len(columns) // 4 * 4 if packed_rgb and in_order and len(table) == 0 else 0
     for j in range(len(rows)):
         row, start = np.uintp(rows[j]), 4 * j * len(columns)
-        for i in range(len(columns)):
+        line, left = image[row], 3 * columns[0]
+        for i in range(0, quick, 4):
+            store(texels, start + 4 * i, single(_rgb_to_lanes(load(line, left + 3 * i, 12))))
+        for i in range(quick, len(columns)):
             column = np.uintp(columns[i])
             a, b = image[row, column, first], image[row, column, second]
             c, d = image[row, column, third], image[row, column, fourth]

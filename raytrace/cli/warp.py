@@ -1,0 +1,78 @@
+"""Warp an image in perspective, or flatten a photographed page.
+
+Coordinates are OpenCV's: x runs right, y runs down, and pixel centres are whole numbers. Numbers
+may have spaces or commas between them.
+"""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from raytrace.cli.drawing import words
+from raytrace.errors import InputError
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("image", type=Path, metavar="IMAGE", help="the image to warp")
+    formats = "the result: .png, .jpg, .tif, .exr or .npy"
+    add("-o", "--output", type=Path, required=True, metavar="FILE", help=formats)
+    either = parser.add_mutually_exclusive_group(required=True).add_argument
+    either("--matrix", nargs="+", metavar="N", help="9 numbers, row by row, from image to output")
+    corners = "8 numbers: x and y of a page's top left, top right, bottom right and bottom left"
+    either("--corners", nargs="+", metavar="N", help=corners)
+    add("--inverse", action="store_true", help="the matrix goes from the output to the image")
+    add("--size", metavar="WxH", help="(default: the image's, or the page's longer sides)")
+    add("--filter", choices=("box", "courant", "gaussian"), default="box", help="(default: box)")
+    borders = "constant", "replicate", "wrap", "reflect"
+    add("--border", choices=borders, default="constant", help="(default: constant)")
+    value = "in the image's own units, one or one for each channel (default: 0)"
+    add("--border-value", nargs="+", default=["0"], metavar="N", help=value)
+    spaces = "of the stored values (default: srgb for 8 and 16 bits, linear for floats)"
+    add("--colorspace", choices=("srgb", "linear"), help=spaces)
+    add("--magnify", choices=("linear", "nearest"), default="linear", help="(default: linear)")
+    add("--threads", type=int, metavar="N", help="(default: every core)")
+
+
+def run(args: Namespace) -> None:
+    from raytrace.scene.faults import blame
+    from raytrace.scene.settings import Settings
+    from raytrace.warp.corners import flattening
+    from raytrace.warp.files import warp_file
+
+    size = None if args.size is None else Settings(size=args.size).size
+    if args.matrix:
+        numbers = _numbers("--matrix", args.matrix, 9)
+        matrix = [numbers[:3], numbers[3:6], numbers[6:]]
+    elif args.inverse:
+        raise InputError("--inverse: it goes with --matrix, not with --corners")
+    else:
+        corners = _numbers("--corners", args.corners, 8)
+        with blame("--corners"):
+            backward, size = flattening(corners, size)
+        matrix = backward.tolist()
+    value = _numbers("--border-value", args.border_value)
+    warp_file(
+        args.image,
+        args.output,
+        matrix,
+        size,
+        args.colorspace,
+        value[0] if len(value) == 1 else value,
+        inverse=args.inverse or not args.matrix,
+        filter=args.filter,
+        border=args.border,
+        magnify=args.magnify,
+        threads=args.threads,
+    )
+
+
+def _numbers(option: str, texts: list[str], count: int | None = None) -> list[float]:
+    numbers = []
+    for word in words(" ".join(texts)):
+        try:
+            numbers.append(float(word))
+        except ValueError:
+            raise InputError(f"{option}: {word!r} is not a number") from None
+    if count is not None and len(numbers) != count:
+        raise InputError(f"{option}: expected {count} numbers, got {len(numbers)}")
+    return numbers

@@ -1,0 +1,128 @@
+"""How much of a texel, or of a row of them, a convex polygon covers. All of it is float64.
+
+A cover is three integrals over the part of a unit square that is inside: ∬1, ∬x and ∬y, from the
+square's own corner. Lanes may hold different texels, or different sides.
+"""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from raytrace.compiler.jit import inline
+from raytrace.compiler.lanes import Lanes, absolute, highest, lowest, maximum, minimum, roll, where
+from raytrace.geometry.polygon import CORNERS
+
+Moments: TypeAlias = tuple[Lanes, Lanes, Lanes]  # of 1, of u and of v
+
+
+class Sides(NamedTuple):
+    """A convex polygon's sides in 8 lanes. Each runs from (u, v) to the next lane's corner."""
+
+    u: Lanes
+    v: Lanes
+    dudv: Lanes
+    dvdu: Lanes
+    sign: float  # of the area
+
+
+@inline
+def sides_from(u: Lanes, v: Lanes, area: float) -> Sides:
+    du, dv = roll(u) - u, roll(v) - v
+    dudv = where(absolute(dv) > 1e-14, du / dv, 0.0)
+    dvdu = where(absolute(du) > 1e-14, dv / du, 0.0)
+    return Sides(u, v, dudv, dvdu, 1.0 if area > 0 else -1.0)
+
+
+@inline
+def half_planes(sides: Sides) -> tuple[Lanes, Lanes, Lanes]:
+    """a, b and c, with a·u + b·v + c ≥ 0 inside and |a| + |b| = 1; (0, 0, 1) in unused lanes.
+
+    Each line is placed to touch the outermost corner, so that a side too short to have a sure
+    direction cuts nothing off.
+    """
+    du, dv = roll(sides.u) - sides.u, roll(sides.v) - sides.v
+    length = absolute(du) + absolute(dv)
+    scale = where(length > 0, sides.sign / length, 0.0)
+    a, b = -dv * scale, du * scale
+    least = a * sides.u + b * sides.v
+    for corner in range(CORNERS):
+        least = minimum(least, a * sides.u[corner] + b * sides.v[corner])
+    return a, b, where(length > 0, -least, 1.0)
+
+
+@inline
+def spans(sides: Sides, top: float, bottom: float) -> tuple[float, float, float, float]:
+    """Where in a band the polygon starts, starts to fill it, stops filling it, and ends.
+
+       start   full_from      full_to   end
+    top    . . . +--------------------+
+              _/#|##################|/
+    bottom   +----------------------+
+
+    If it fills no part, `full_from` is past `full_to`. If it misses, `start` is past `end`.
+    """
+    u0, v0, u1, v1 = sides.u, sides.v, roll(sides.u), roll(sides.v)
+    va, vb = minimum(maximum(v0, top), bottom), minimum(maximum(v1, top), bottom)
+    ua, ub = u0 + (va - v0) * sides.dudv, u1 + (vb - v1) * sides.dudv
+    least, most, turn = minimum(ua, ub), maximum(ua, ub), (vb - va) * sides.sign
+    start = lowest(where(absolute(turn) > 0, least, np.inf))
+    end = highest(where(absolute(turn) > 0, most, -np.inf))
+    if lowest(v0) > top or highest(v0) < bottom:
+        return start, np.inf, -np.inf, end
+    full_from = highest(where(turn < 0, most, -np.inf))
+    return start, full_from, lowest(where(turn > 0, least, np.inf)), end
+
+
+@inline
+def side_cover(x0: Lanes, y0: Lanes, x1: Lanes, y1: Lanes, dxdy: Lanes, dydx: Lanes) -> Moments:
+    """One side's term in the cover, by Green's theorem: `auto` has the diagram.
+
+    The terms of all the sides sum to the cover, times the sign of the polygon's area.
+    """
+    ya, yb = _clamped(y0), _clamped(y1)
+    x0, x1 = x0 + (ya - y0) * dxdy, x1 + (yb - y1) * dxdy
+    xa, xb = _clamped(x0), _clamped(x1)
+    area, first_x, first_y = _stroke(xa, ya + (xa - x0) * dydx, xb, yb + (xb - x1) * dydx)
+    at_a, at_b = xa * ya, xb * yb
+    return (
+        at_b - at_a - area,
+        0.5 * (xb * at_b - xa * at_a - first_x),
+        0.5 * (yb * at_b - ya * at_a - first_y),
+    )
+
+
+@inline
+def half_plane_cover(a: float, b: float, c: Lanes) -> Moments:
+    """The cover of a·x + b·y + c ≥ 0. It is that of the line's left side, or what that leaves."""
+    over_a = -1 / a if abs(a) > 1e-100 else -1e100
+    over_b = -1 / b if abs(b) > 1e-100 else -1e100
+    xa, xb = _clamped(c * over_a), _clamped((c + b) * over_a)
+    yp, yq = _clamped((c + a * xa) * over_b), _clamped((c + a * xb) * over_b)
+    area, first_x, first_y = _stroke(xa, yp, xb, yq)
+    whole, sign = (0.0, 1.0) if over_a > 0 else (1.0, -1.0)
+    return (
+        whole + sign * (xb - area),
+        0.5 * whole + 0.5 * sign * (xb * xb - first_x),
+        0.5 * whole + 0.5 * sign * (xb - first_y),
+    )
+
+
+@inline
+def _stroke(xa: Lanes, ya: Lanes, xb: Lanes, yb: Lanes) -> Moments:
+    """∫y dx, ∫2xy dx and ∫y² dx along a straight stroke."""
+    run, rise, middle = xb - xa, yb - ya, 0.5 * (ya + yb)
+    return (
+        run * middle,
+        run * ((xa + xb) * middle + run * rise * (1 / 6)),
+        run * (middle * middle + rise * rise * (1 / 12)),
+    )
+
+
+@inline
+def _clamped(x: Lanes) -> Lanes:
+    return minimum(maximum(x, 0.0), 1.0)
+
+
+@inline
+def added(first: Moments, second: Moments) -> Moments:
+    return first[0] + second[0], first[1] + second[1], first[2] + second[2]

@@ -1,15 +1,19 @@
 """The public `Texture`."""
 
 from functools import cached_property
-from typing import Any, Literal, TypeAlias, get_args
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from raytrace.arrays import Floats
 from raytrace.errors import InputError
 from raytrace.limits import MAX_SIDE, MAX_TEXELS
 from raytrace.texture.pyramid import Pyramid
 from raytrace.texture.texels import linear_rgba
+
+if TYPE_CHECKING:
+    from raytrace.texture.average import Averager
 
 Wrap: TypeAlias = Literal["repeat", "clamp", "mirror"]
 
@@ -49,6 +53,41 @@ class Texture:
             raise InputError(f"magnify: expected nearest or linear, got {magnify!r}")
         if self.colorspace not in ("srgb", "linear"):
             raise InputError(f"colorspace: expected srgb or linear, got {colorspace!r}")
+
+    def average(self, polygons: ArrayLike) -> Floats:
+        """The exact mean of the stored values over each of some convex polygons.
+
+        Parameters
+        ----------
+        polygons : (n, k, 2) array_like
+            Corners as (u, v), in order either way round; (0, 0) is the image's bottom left and
+            (1, 1) its top right. Repeat a corner to mix polygons with different numbers of them.
+            A polygon with no area gives the mean along its line, or the texel at its point.
+
+        Returns
+        -------
+        (n, channels) float64
+            In the array's own units: `colorspace` and `magnify` play no part.
+
+        Notes
+        -----
+        Time follows the perimeter in texels. To bound it, a polygon that spans more than 65,536
+        texels along a repeating axis reads the image shrunk along that axis until it fits. The
+        mean is then not exact: unless the polygon is a slanted sliver, it is within 1e-4 of the
+        range of the values.
+
+        Examples
+        --------
+        >>> Texture([[0, 8], [2, 4]]).average([[(0, 0), (1, 0), (1, 0.5), (0, 0.5)]])
+        array([[3.]])
+        """
+        return self._averager.average(polygons)
+
+    @cached_property
+    def _averager(self) -> "Averager":
+        from raytrace.texture.average import Averager
+
+        return Averager(self.array, self.wrap)
 
     @cached_property
     def _pyramid(self) -> Pyramid:

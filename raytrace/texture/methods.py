@@ -26,12 +26,47 @@ def prepare_method(
     method: str, filter: str, sigma: float, tolerance: float, pyramids: Sequence[Pyramid]
 ) -> Method:
     """Mappings name their texture by its position in `pyramids`, which the caller keeps alive."""
-    from raytrace.texture.auto import integrate_auto
+    sloped, tolerance, sigma = filter != "box", float(tolerance), float(sigma)
+    match method:
+        case "auto":
+            from raytrace.texture.auto import integrate_auto
 
-    table = pyramid_table(pyramids)
-    allowed, sloped = float(tolerance * SLACK[filter]), filter != "box"
-    return Method(
-        lambda mappings, fragments, out: integrate_auto(
-            table, mappings, fragments, allowed, sloped, out
-        )
-    )
+            allowed = tolerance * SLACK[filter]
+            return Method(_bound(integrate_auto, pyramid_table(pyramids), allowed, sloped))
+        case "quadtree":
+            from raytrace.texture.quadtree import integrate_quadtree
+            from raytrace.texture.tree import tree_table
+
+            return Method(_bound(integrate_quadtree, tree_table(pyramids), 0.0, sloped))
+        case "reference":
+            from raytrace.texture.reference import integrate_reference
+
+            return Method(_bound(integrate_reference, pyramid_table(pyramids), 0.0, sloped))
+        case "ellipse":
+            from raytrace.texture.ellipse import integrate_ellipse
+
+            return Method(
+                _bound(integrate_ellipse, pyramid_table(pyramids), tolerance, sigma), True
+            )
+        case "paper":
+            return _paper(filter, pyramids)
+        case _:
+            from raytrace.texture.baselines import LOOK_UPS, look_up
+
+            kind = LOOK_UPS.index("nearest" if method == "supersample" else method)
+            return Method(_bound(look_up, pyramid_table(pyramids), kind))
+
+
+def _paper(filter: str, pyramids: Sequence[Pyramid]) -> Method:
+    from raytrace.texture.paper import integrate_bells, integrate_triangles
+    from raytrace.texture.tree import tree_table
+
+    if filter == "gaussian":
+        return Method(_bound(integrate_bells, pyramid_table(pyramids)), True)
+    return Method(_bound(integrate_triangles, tree_table(pyramids), filter == "courant"), True)
+
+
+def _bound(
+    integrator: Callable[..., None], table: Records, *settings: float
+) -> Callable[[Records, Records, Singles], None]:
+    return lambda mappings, fragments, out: integrator(table, mappings, fragments, *settings, out)

@@ -57,7 +57,7 @@ class _Entry(NamedTuple):
 
 
 class Cache:
-    """Holds `budget` bytes of the values used last, and the newest one whatever its size."""
+    """Holds `budget` bytes of the values used last, and the newest of each type at any size."""
 
     def __init__(self, budget: int) -> None:
         self.budget = budget
@@ -98,8 +98,12 @@ class Cache:
         with self._lock:
             self._entries[key] = entry
             self._entries.move_to_end(key)
-            while len(self._entries) > 1 and self._is_overfull():
-                self._entries.popitem(last=False)
+            newest = {type(kept.value): kept for kept in self._entries.values()}
+            for old_key, old in list(self._entries.items()):
+                if not self._is_overfull():
+                    break
+                if old is not newest[type(old.value)]:
+                    del self._entries[old_key]
 
     def _is_overfull(self) -> bool:
         weights: Weights = {}

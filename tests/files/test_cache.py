@@ -17,5 +17,12 @@ def test_the_newest_value_stays_whatever_its_size():
     assert loads_needed(Cache(100), "abbba", {"a": {1: 1}, "b": {2: 1000}}) == "aba"
 
 
+def test_a_value_of_another_type_does_not_displace_it():
+    cache = Cache(100)
+    stage = cache.fetch("stage", lambda _: [], lambda _: {1: 1000})
+    cache.fetch("model", lambda _: (), lambda _: {2: 1000})
+    assert cache.fetch("stage", lambda _: [], lambda _: {1: 1000}) is stage
+
+
 def test_what_values_share_counts_once():
     assert loads_needed(Cache(100), "abab", {"a": {0: 90, 1: 5}, "b": {0: 90, 2: 5}}) == "ab"

@@ -7,4 +7,6 @@ The experiment NAME is the module or package `experiments.NAME`. It has one func
 which writes into the existing folder `out`. With `quick` it takes seconds, on smaller cases.
 """
 
-EXPERIMENTS: dict[str, str] = {}
+EXPERIMENTS: dict[str, str] = {
+    "warp": "warp_perspective beside OpenCV and scikit-image",
+}

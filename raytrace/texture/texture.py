@@ -83,6 +83,41 @@ class Texture:
         """
         return self._averager.average(polygons)
 
+    def sample(
+        self,
+        uv: ArrayLike,
+        duv_dx: ArrayLike,
+        duv_dy: ArrayLike,
+        filter: Literal["box", "courant", "gaussian"] = "box",
+        *,
+        tolerance: float = 0.001,
+        threads: int | None = None,
+    ) -> Floats:
+        """The stored values under some pixels, each given by its centre and its two sides.
+
+        Parameters
+        ----------
+        uv : (…, 2) array_like
+            Where each centre lies; (0, 0) is the image's bottom left and (1, 1) its top right.
+        duv_dx, duv_dy : (…, 2) array_like
+            How uv changes from one pixel to the next. The three arrays broadcast.
+        filter, tolerance, threads
+            As for `warp_perspective`.
+
+        Returns
+        -------
+        (…, channels) float64
+            In the array's own units: `wrap` and `magnify` apply, and `colorspace` does not.
+
+        Examples
+        --------
+        >>> Texture([[0, 8], [2, 4]]).sample([0.5, 0.25], [1, 0], [0, 0.5])
+        array([3.])
+        """
+        from raytrace.warp.sample import sample
+
+        return sample(self, uv, duv_dx, duv_dy, filter, tolerance, threads)
+
     @cached_property
     def _averager(self) -> "Averager":
         from raytrace.texture.average import Averager

@@ -23,7 +23,7 @@ Renderer: TypeAlias = Literal["tracer", "rasterizer"]
 RasterEdges: TypeAlias = Literal["smooth", "hexagon", "none"]
 Spans: TypeAlias = Literal["segmented", "scalar", "even-odd", "sierpinski"]
 
-TRACER_KEYS = ("filter", "sigma", "method", "edges", "tolerance", "samples")  # of [render]
+TRACER_KEYS = ("filter", "sigma", "method", "edges", "samples")  # the rasterizer reads none
 
 
 def _passes(names: Any) -> tuple[str, ...]:

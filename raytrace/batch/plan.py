@@ -133,7 +133,7 @@ class Plan:
                 output_format(Path(image.name), alpha=job.alpha, bits=job.bits, size=settings.size)
                 for name in image.files:
                     self.claims.claim(name, series.label)
-            unread = {key for key in unread if not settings.reads(key)}
+            unread = {key for key in unread if job.renderer == "tracer" and not settings.reads(key)}
             scenes[tuple(named_files(image.scene))] = image.scene
         for key in sorted(unread):
             decider, readers = READ_BY[key]

@@ -6,7 +6,6 @@ from typing import Any, TypeAlias
 
 from raytrace.batch.calibration import calibration
 from raytrace.batch.hashes import hash_bytes, hash_file, hash_input
-from raytrace.batch.jobs import TRACER_KEYS
 from raytrace.batch.plan import Image
 from raytrace.errors import InputError
 from raytrace.files.stage import input_files
@@ -60,10 +59,10 @@ def _settings(image: Image) -> dict[str, Any]:
     """The settings that have an effect on the image."""
     job, render = image.job, image.scene.render.resolved()
     if job.renderer == "rasterizer":
-        own = {"edges": job.edges, "spans": job.spans}
+        own = {"edges": job.edges, "spans": job.spans, "tolerance": render.tolerance}
     else:
-        read = (key for key in TRACER_KEYS if key not in READ_BY or render.reads(key))
-        own = {key: getattr(render, key) for key in read}
+        keys = ("filter", "method", "edges", *filter(render.reads, READ_BY))
+        own = {key: getattr(render, key) for key in keys}
     common = {"passes": list(job.passes), "alpha": job.alpha, "bits": job.bits}
     return {"renderer": job.renderer, "size": list(render.size), **own, **common}
 

@@ -9,4 +9,5 @@ which writes into the existing folder `out`. With `quick` it takes seconds, on s
 
 EXPERIMENTS: dict[str, str] = {
     "warp": "warp_perspective beside OpenCV and scikit-image",
+    "batch": "what a batch costs: overhead, memory, and a million images",
 }

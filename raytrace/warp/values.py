@@ -109,23 +109,24 @@ def _gather(
     first, second = np.uintp(lanes[0]), np.uintp(lanes[1])
     third, fourth = np.uintp(lanes[2]), np.uintp(lanes[3])
     packed_rgb = image.shape[2] == 3 and image.strides[1:] == (3 * image.itemsize, image.itemsize)
-    in_order = columns[-1] - columns[0] == len(columns) - 1
-    quick = len(columns) // 4 * 4 if packed_rgb and in_order and len(table) == 0 else 0
+    by_fours = len(columns) - 3 if packed_rgb and len(table) == 0 else 0
     for j in range(len(rows)):
-        row, start = np.uintp(rows[j]), 4 * j * len(columns)
-        line, left = image[row], 3 * columns[0]
-        for i in range(0, quick, 4):
-            store(texels, start + 4 * i, single(_rgb_to_lanes(load(line, left + 3 * i, 12))))
-        for i in range(quick, len(columns)):
-            column = np.uintp(columns[i])
-            a, b = image[row, column, first], image[row, column, second]
-            c, d = image[row, column, third], image[row, column, fourth]
+        line, start, i = image[rows[j]], 4 * j * len(columns), 0
+        while i < len(columns):
+            column = np.uintp(columns[np.uintp(i)])
+            if i < by_fours and columns[np.uintp(i + 3)] - columns[np.uintp(i)] == 3:
+                store(texels, start + 4 * i, single(_rgb_to_lanes(load(line, 3 * column, 12))))
+                i += 4
+                continue
+            a, b = line[column, first], line[column, second]
+            c, d = line[column, third], line[column, fourth]
             if len(table):
                 last = d if has_alpha else table[np.uintp(d)]
                 texel = pack((table[np.uintp(a)], table[np.uintp(b)], table[np.uintp(c)], last))
             else:
                 texel = pack((a, b, c, d))
             store(texels, start + 4 * i, single(texel))
+            i += 1
 
 
 @kernel

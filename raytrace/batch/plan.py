@@ -67,7 +67,8 @@ class Series:
                     continue
                 for frame in range(job.move.frames):
                     with blame(f"frame {frame}"):
-                        moved = scene.replace(camera=job.move.camera(scene.camera, frame))
+                        camera = job.move.camera(scene.camera, frame)
+                    moved = scene.model_copy(update={"camera": camera})  # both are checked already
                     yield self._image(moved, next(indices), changes | {"frame": frame})
 
     def _fixed_size(self) -> tuple[int, int] | None:

@@ -13,13 +13,11 @@ from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
-from raytrace.batch.hashes import hash_bytes
-from raytrace.batch.names import SHEET
+from raytrace.batch.previews import SHOWN_BY_BROWSERS, encode_preview, preview_name
 from raytrace.files.frames import save_frame
 from raytrace.film.frame import Frame
 from raytrace.scene.scene import Scene
 
-SHOWN_BY_BROWSERS = (".png", ".jpg", ".jpeg")
 LARGE = 2_000_000  # pixels: enough tiles for every core, and too much memory for an image on each
 
 _one_at_a_time = threading.Lock()
@@ -87,9 +85,8 @@ def _encode(task: Task, frame: Frame, seconds: float) -> Result:
     with TemporaryDirectory(prefix="raytrace-") as scratch:
         saved = save_frame(frame, Path(scratch, "image" + suffix), bits=task.bits)
         files = {name: path.read_bytes() for name, path in zip(task.files, saved, strict=True)}
-        if suffix not in SHOWN_BY_BROWSERS:
-            preview = f"{SHEET}/{hash_bytes(name.encode(errors='replace'))[:20]}.png"
-            colour = Frame(frame.rgb, frame.alpha, frame.transparent)
-            files[preview] = save_frame(colour, Path(scratch, "preview.png"))[0].read_bytes()
+    if suffix not in SHOWN_BY_BROWSERS:
+        preview = preview_name(name)
+        files[preview] = encode_preview(frame)
     share = frame.stats.get("approximate_pixels", 0) / frame.alpha.size
     return Result(files, preview, seconds, share)

@@ -8,7 +8,18 @@ from pydantic import BeforeValidator, model_validator
 
 from raytrace.arrays import Floats
 from raytrace.scene.faults import FieldError
-from raytrace.scene.fields import Direction, Number, Point, Positive, Table, number, row_of
+from raytrace.scene.fields import (
+    TINY,
+    Direction,
+    Number,
+    Point,
+    Positive,
+    Table,
+    are_parallel,
+    cross,
+    number,
+    row_of,
+)
 
 
 class Projection(NamedTuple):
@@ -33,19 +44,20 @@ class _Aimed(Table):
 
     @model_validator(mode="after")
     def _check_aim(self) -> Self:
-        ahead = np.subtract(self.look_at, self.position)
-        if not np.linalg.norm(ahead) > 0:
+        if math.hypot(*self._ahead()) < TINY:
             raise FieldError(("look_at",), "is the same point as position")
-        across = np.linalg.norm(np.cross(ahead, self.up))
-        if across <= 1e-9 * np.linalg.norm(ahead) * np.linalg.norm(self.up):
+        if are_parallel(self._ahead(), self.up, 1e-9):
             other = [0, 1, 0] if abs(self.up[2]) > abs(self.up[1]) else [0, 0, -1]
             raise FieldError(("up",), f"the camera looks along up; give another, such as {other}")
         return self
 
+    def _ahead(self) -> list[float]:
+        return [to - start for to, start in zip(self.look_at, self.position, strict=True)]
+
     def _project(self, size: tuple[int, int], height: float, orthographic: bool) -> Projection:
-        ahead = np.subtract(self.look_at, self.position)
-        right = np.cross(ahead, self.up)
-        axes = np.array([right, np.cross(ahead, right), ahead])
+        ahead = self._ahead()
+        right = cross(ahead, self.up)
+        axes = np.array([right, cross(ahead, right), ahead])
         axes /= np.linalg.norm(axes, axis=1, keepdims=True)
         focal = size[1] / height
         matrix = np.array([[focal, 0, size[0] / 2], [0, focal, size[1] / 2], [0, 0, 1]])
@@ -107,7 +119,8 @@ class OpenCVCamera(Table):
 def rotation(rvec: Floats) -> Floats:
     """The matrix that turns about `rvec` by its length in radians (Rodrigues' formula)."""
     angle = float(np.linalg.norm(rvec))
-    turn = np.cross(np.eye(3), rvec / (angle or 1))
+    x, y, z = rvec / (angle or 1)
+    turn = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
     return np.eye(3) + math.sin(angle) * turn + (1 - math.cos(angle)) * turn @ turn
 
 

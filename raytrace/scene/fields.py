@@ -1,7 +1,8 @@
 """The base of every scene class, and the kinds of value that their fields hold."""
 
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Self, TypeAlias, get_args
@@ -11,6 +12,8 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from raytrace.limits import MAX_MAGNITUDE
 from raytrace.scene.faults import FieldError, explain, show, suggest
+
+TINY = 1 / MAX_MAGNITUDE**2  # a vector shorter than this counts as zero
 
 
 class Table(BaseModel):
@@ -98,6 +101,17 @@ def as_path(value: Any) -> Path:
     return Path(value)
 
 
+def cross(a: Sequence[float], b: Sequence[float]) -> tuple[float, float, float]:
+    """As `np.cross`, which would be most of the cost of checking a scene."""
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+def are_parallel(a: Sequence[float], b: Sequence[float], sine: float) -> bool:
+    """Whether two vectors are within an angle of this `sine` of one line, or either is zero."""
+    lengths = math.hypot(*a), math.hypot(*b)
+    return min(lengths) < TINY or math.hypot(*cross(a, b)) <= sine * math.prod(lengths)
+
+
 def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
@@ -116,7 +130,7 @@ def _listed(value: Any) -> Any:
 
 
 def _not_zero(vector: tuple[float, ...]) -> tuple[float, ...]:
-    if not np.linalg.norm(vector) > 0:
+    if math.hypot(*vector) < TINY:
         raise ValueError("must not be zero")
     return vector
 

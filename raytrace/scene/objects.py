@@ -13,7 +13,17 @@ from pydantic import (
 )
 
 from raytrace.scene.faults import FieldError, show
-from raytrace.scene.fields import Name, Number, Point, Positive, Table, as_path, row_of, word_of
+from raytrace.scene.fields import (
+    Name,
+    Number,
+    Point,
+    Positive,
+    Table,
+    are_parallel,
+    as_path,
+    row_of,
+    word_of,
+)
 from raytrace.scene.materials import MaterialChoice
 from raytrace.scene.model import Model
 
@@ -32,8 +42,7 @@ class _Flat(_Object):
 
     @model_validator(mode="after")
     def _check_area(self) -> Self:
-        area = np.linalg.norm(np.cross(self.u, self.v))
-        if area <= 1e-12 * np.linalg.norm(self.u) * np.linalg.norm(self.v):
+        if are_parallel(self.u, self.v, 1e-12):
             key = "v" if any(self.u) else "u"
             raise FieldError((key,), "zero area: u and v are parallel, or one of them is zero")
         return self

@@ -2,7 +2,12 @@ from html.parser import HTMLParser
 from pathlib import Path
 from urllib.parse import unquote
 
-from raytrace import Job, read_image, render_batch
+import numpy as np
+import pytest
+
+from raytrace import Frame, Job, read_image, render_batch
+from raytrace.batch.previews import encode_preview
+from raytrace.files.images import read_pixels
 
 
 class Page(HTMLParser):
@@ -50,3 +55,12 @@ def test_pages_show_every_image_once_and_none_is_left_over(monkeypatch):
     monkeypatch.setattr("raytrace.batch.sheet.PER_PAGE", 6)
     render_batch(job, "out")
     assert [path.name for path in Path("out").glob("*/*.html")] == ["page-2.html"]
+
+
+@pytest.mark.parametrize("shape", [(3, 5), (16_000, 1), (200, 300)])
+@pytest.mark.parametrize("transparent", [False, True])
+def test_a_preview_has_the_pixels_of_the_frames_png(shape, transparent):
+    random = np.random.default_rng(0).random((*shape, 4), np.float32)
+    frame = Frame(random[..., :3], random[..., 3], transparent)
+    frame.save("frame.png")
+    assert np.array_equal(read_pixels(encode_preview(frame)), read_pixels(Path("frame.png")))

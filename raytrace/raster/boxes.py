@@ -1,6 +1,6 @@
 """A tree of boxes over the triangles, which tells a tile the few that it may see.
 
-Triangles are sorted so that neighbours in space are neighbours in the list. A *cluster* is 16 in
+Triangles are sorted so that neighbours in space are neighbours in the list. A *cluster* is eight in
 a row, and each node has the boxes of eight clusters or nodes in a row, to be tested at once.
 """
 
@@ -10,10 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raytrace.arrays import Floats, Ints
-from raytrace.compiler.jit import inline, routine
-from raytrace.compiler.lanes import bits, leading_zeros, load, local_array
 
-CLUSTER = 16
+CLUSTER = 8
 FAR = 1e100  # stands for infinity in a box, where 0 × ∞ would spoil the test
 
 
@@ -23,15 +21,31 @@ class BoxTree(NamedTuple):
 
 
 def spatial_order(points: Floats, faces: Ints) -> Ints:
-    """The triangles along a Morton curve through their centres, whatever order they came in."""
+    """An order in which each box's triangles lie close together, whatever order they came in."""
     low, size = points.min(axis=0), np.ptp(points, axis=0).max()
-    cells = ((points - low) * ((2**21 // 3) / (size or 1))).astype(np.int64)
-    spread = sum(((np.arange(2**11) >> bit) & 1) << 3 * bit for bit in range(11))
-    keys = np.zeros(len(faces), np.int64)
-    for axis in range(3):
-        cell = sum(cells[:, axis][faces[:, corner]] for corner in range(3))
-        keys |= (np.take(spread, cell & 2047) | np.take(spread, cell >> 11) << 33) << axis
-    return np.argsort(keys, kind="stable")
+    cells = ((points - low) / (size or 1) * (2**21 // 3)).astype(np.int32)
+    centres = np.stack([sum(column[corner] for corner in faces.T) for column in cells.T])
+    x, y, z = centres.astype(np.int64)
+    order = np.argsort(x << 42 | y << 21 | z, kind="stable")
+    centres = centres.take(order, axis=1)
+
+    # Halve runs of a power of two at their medians, and likewise what is left over at the end.
+    half = 1 << len(faces).bit_length() - 1 if len(faces) else 0
+    while half >= CLUSTER:
+        rest = len(faces) - len(faces) % (2 * half)
+        for start, end, run in (0, rest, 2 * half), (rest, len(faces), len(faces) - rest):
+            if end > start and run > half:
+                moves = start + _split(centres[:, start:end].reshape(3, -1, run), half)
+                centres[:, start:end], order[start:end] = centres.take(moves, axis=1), order[moves]
+        half //= 2
+    return order
+
+
+def _split(runs: NDArray[np.int32], half: int) -> Ints:
+    """The moves that put first, in each run, the `half` centres lowest along its longest side."""
+    _, count, length = runs.shape
+    along = runs[np.ptp(runs, axis=2).argmax(axis=0), np.arange(count)]
+    return (np.argpartition(along, half, axis=1) + length * np.arange(count)[:, None]).ravel()
 
 
 def build_tree(points: Floats, faces: NDArray[np.int32]) -> BoxTree:
@@ -55,38 +69,3 @@ def build_tree(points: Floats, faces: NDArray[np.int32]) -> BoxTree:
         low, high = low.min(axis=1), high.max(axis=1)
     starts = np.cumsum([0] + [len(level) for level in levels[:-1]])
     return BoxTree(np.ascontiguousarray(np.concatenate(levels)), starts)
-
-
-@routine
-def find_clusters(tree: BoxTree, planes: Floats, found: Ints) -> int:
-    """List, in order, the clusters whose boxes reach inside every plane. Return their number."""
-    stack = local_array(128, np.int64)  # a box's place in its level × 16 + the level
-    stack[0], waiting, count = len(tree.levels), 1, 0
-    while waiting:
-        waiting -= 1
-        place, level = stack[waiting] >> 4, stack[waiting] & 15
-        if level == 0:
-            found[count] = place
-            count += 1
-            continue
-        inside = _boxes_inside(tree.nodes, tree.levels[level - 1] + place, planes)
-        while inside:
-            child = 63 - leading_zeros(inside)
-            inside ^= 1 << child
-            stack[waiting] = (8 * place + child) * 16 + level - 1
-            waiting += 1
-    return count
-
-
-@inline
-def _boxes_inside(nodes: Floats, node: int, planes: Floats) -> int:
-    """A bit for each of a node's boxes that no plane has wholly outside it."""
-    inside = 255
-    for i in range(len(planes)):
-        reach = load(nodes, 48 * node, 8) * planes[i, 0] + planes[i, 3]
-        for axis in range(1, 3):
-            reach += load(nodes, 48 * node + 8 * axis, 8) * planes[i, axis]
-        for axis in range(3):
-            reach += load(nodes, 48 * node + 24 + 8 * axis, 8) * abs(planes[i, axis])
-        inside &= bits(reach >= 0.0)
-    return inside

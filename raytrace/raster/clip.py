@@ -8,19 +8,41 @@ as it is. The others are cut down to that region first, so size costs neither ti
 """
 
 import math
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from raytrace.arrays import Floats, Record
 from raytrace.compiler.jit import inline, routine
-from raytrace.compiler.lanes import Lanes, bits, load, local_array, pack, store, total
+from raytrace.compiler.lanes import (
+    Lanes,
+    absolute,
+    bits,
+    join,
+    load,
+    local_array,
+    pack,
+    shuffler,
+    splat,
+    store,
+    total,
+)
 from raytrace.geometry.vectors import vector
 
 Matrix: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]  # its columns
 
 GUARD = 1024.0
 POLYGON = 4 * 24  # numbers in a clipped polygon: 8 corners at most, and room for rounding's extras
+
+_lane_0, _lane_1, _lane_2, _lane_3 = (shuffler(range(lane, 32, 4)) for lane in range(4))
+
+
+class Corners(NamedTuple):
+    """Eight points on the screen, one to a lane."""
+
+    x: Lanes
+    y: Lanes
+    nearness: Lanes
 
 
 @inline
@@ -42,11 +64,41 @@ def on_screen(clip: Lanes) -> Lanes:
 
 
 @inline
-def needs_clipping(a: Lanes, b: Lanes, c: Lanes, orthographic: bool) -> bool:
-    """Whether any of three corners, as `on_screen` gives them, is outside the guarded region."""
-    low = pack((-GUARD, -GUARD, 0.0, -math.inf))
-    high = pack((GUARD, GUARD, 2.0, 0.0 if orthographic else math.inf))
-    return bits((a >= low) & (a <= high) & (b >= low) & (b <= high) & (c >= low) & (c <= high)) < 15
+def project_eight(
+    matrix: Floats, points: Floats, faces: Lanes, corner: int, orthographic: bool
+) -> tuple[Corners, int]:
+    """One corner of each of eight faces, and a bit for each that needs no clipping."""
+    both = join(_four_points(points, faces, corner), _four_points(points, faces, 16 + corner))
+    point = _lane_0(both), _lane_1(both), _lane_2(both), _lane_3(both)
+    w, d = _row(matrix, 2, point), _row(matrix, 3, point)
+    scale = 1 / w
+    x, y = _row(matrix, 0, point) * scale, _row(matrix, 1, point) * scale
+    guarded = (w > 0.0) & (absolute(x) <= GUARD) & (absolute(y) <= GUARD)
+    return Corners(x, y, d * scale), bits(guarded & (d <= (0.0 if orthographic else math.inf)))
+
+
+@inline
+def _four_points(points: Floats, faces: Lanes, lane: int) -> Lanes:
+    a, b = vector(points, faces[lane]), vector(points, faces[lane + 4])
+    return join(join(a, b), join(vector(points, faces[lane + 8]), vector(points, faces[lane + 12])))
+
+
+@inline
+def _row(matrix: Floats, row: int, point: Matrix) -> Lanes:
+    along = point[3] * matrix[row, 3] + point[0] * matrix[row, 0]
+    return along + point[1] * matrix[row, 1] + point[2] * matrix[row, 2]
+
+
+@inline
+def fan_of(polygon: Floats) -> tuple[Corners, Corners, Corners]:
+    """The first eight triangles of the fan that covers a clipped polygon."""
+    hub = Corners(splat(polygon[0], 8), splat(polygon[1], 8), splat(polygon[3], 8))
+    a, b = load(polygon, 4, 32), load(polygon, 8, 32)
+    return (
+        hub,
+        Corners(_lane_0(a), _lane_1(a), _lane_3(a)),
+        Corners(_lane_0(b), _lane_1(b), _lane_3(b)),
+    )
 
 
 @routine

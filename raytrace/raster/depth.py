@@ -7,36 +7,36 @@ Corners are rounded to 1/16384 of a pixel. Every edge function is then exact in 
 on a shared edge or corner belongs to just one triangle: the one that has it on its top or left.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.arrays import Singles
+from raytrace.arrays import Floats, Ints, Singles
 from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import (
     Lanes,
     absolute,
+    bits,
     ceil,
     floor,
     load,
+    local_array,
     maximum,
     minimum,
-    pack,
-    shuffler,
     single,
+    splat,
     store,
+    trailing_zeros,
     where,
 )
-from raytrace.raster.masks import greater_than
+from raytrace.raster.clip import Corners
+from raytrace.raster.masks import greater_than, less_than
 from raytrace.raster.mesh import Indices
 from raytrace.raster.samples import Samples
 from raytrace.raster.tiles import TILE_WIDTH
 
 GRID = 2.0**14
 TIE = 5e-7  # nearnesses this close, relatively, are equal, and the later triangle wins
-
-_next = shuffler((1, 2, 0, 3))
 
 
 class DepthBuffer(NamedTuple):
@@ -57,95 +57,146 @@ class Target(NamedTuple):
 
 
 @inline
-def draw_triangle(
+def draw_triangles(
     buffer: DepthBuffer,
     samples: Samples,
     target: Target,
-    corners: tuple[Lanes, Lanes, Lanes],
-    triangle: int,
-    one_sided: bool,
+    corners: tuple[Corners, Corners, Corners],
+    triangles: Lanes,
+    chosen: int,
+    two_sided: int,
 ) -> None:
-    """Draw a triangle whose corners are (x, y, 1, nearness)."""
+    """Set up eight triangles at once, and draw the `chosen`. That and `two_sided` are bit sets."""
     p, q, r = _rounded(corners[0]), _rounded(corners[1]), _rounded(corners[2])
-    low = maximum(ceil(minimum(minimum(p, q), r) - (0.5 + samples.reach)), 0.0)
-    high = floor(maximum(maximum(p, q), r) - (0.5 - samples.reach))
-    left, right = int(low[0]), min(int(high[0]), target.width - 1)
-    top, bottom = int(low[1]), min(int(high[1]), target.height - 1)
-    if (left > right) | (top > bottom):
+    left, right = _pixel_range(p.x, q.x, r.x, samples.reach, target.width)
+    top, bottom = _pixel_range(p.y, q.y, r.y, samples.reach, target.height)
+    area = (q.x - p.x) * (r.y - p.y) - (q.y - p.y) * (r.x - p.x)  # positive if clockwise
+    chosen &= bits((left <= right) & (top <= bottom))
+    chosen &= bits(area < 0.0) | (bits(area > 0.0) & two_sided)
+    if chosen == 0:
         return
-    a, b, c, area = _edge_functions(p, q, r)
-    if area == 0 or (one_sided and area > 0):
-        return
-    slope_x, slope_y, base, nearest = _nearness_plane(corners)
 
-    # Each function's value at the cell's samples, less its value at the cell's corner.
-    xs, ys = load(samples.xs, 0, 16), load(samples.ys, 0, 16)
-    first, second, third = a[0] * xs + b[0] * ys, a[1] * xs + b[1] * ys, a[2] * xs + b[2] * ys
-    rise = slope_x * xs + slope_y * ys
-    shift = 4 - samples.shift  # a cell is 2**shift pixels wide
-    for y in range(top, bottom + 1):
-        row, start, end = b * y + c, left, right
-        if (right - left) >> shift > 3:
-            start, end = _row_ends(a, row + maximum(b, 0.0), left, right)
-        for cell in range(start >> shift, (end >> shift) + 1):
-            x = cell << shift
-            needed = -(a * x + row)
-            inside = (first >= needed[0]) & (second >= needed[1]) & (third >= needed[2])
-            nearness = minimum(single(rise + (slope_x * x + slope_y * y + base)), nearest)
-            place = (y * TILE_WIDTH + x) << samples.shift
-            _keep_nearer(buffer, place, inside, nearness, triangle, target.behind)
+    table = local_array(18 * 8, np.float64)  # a row for each number, a column for each triangle
+    sign = where(area < 0.0, splat(-1.0, 8), 1.0)
+    _put(table, 0, _edge_function(p, q, sign))
+    _put(table, 3, _edge_function(q, r, sign))
+    _put(table, 6, _edge_function(r, p, sign))
+    _put(table, 9, _nearness_plane(corners))
+    _put(table, 12, (left, right, maximum(maximum(p.nearness, q.nearness), r.nearness)))
+    _put(table, 15, (top, bottom, triangles))
+    while chosen:
+        _scan(buffer, samples, table[trailing_zeros(chosen) :], target.behind)
+        chosen &= chosen - 1
 
 
 @inline
-def _rounded(corner: Lanes) -> Lanes:
-    return floor(corner * GRID + 0.5) * (1 / GRID)
+def is_hidden(buffer: DepthBuffer, samples: Samples, window: Ints, nearest: float) -> bool:
+    """Whether every sample in a window of pixels already holds something nearer than this."""
+    limit = np.float32(nearest + 4 * TIE * abs(nearest))
+    start, end = window[0] << samples.shift, (window[1] + 1) << samples.shift
+    for y in range(window[2], window[3] + 1):
+        for place in range(start, end, 16):
+            held = load(buffer.nearness, (y * TILE_WIDTH << samples.shift) + place, 16)
+            if bits(held <= limit) & ((1 << min(end - place, 16)) - 1):
+                return False
+    return True
 
 
 @inline
-def _edge_functions(p: Lanes, q: Lanes, r: Lanes) -> tuple[Lanes, Lanes, Lanes, float]:
-    """A lane for each side, with a·x + b·y + c ≥ 0 inside; and twice the clockwise area."""
-    xs, ys = pack((p[0], q[0], r[0], 0.0)), pack((p[1], q[1], r[1], 0.0))
-    a, b = ys - _next(ys), _next(xs) - xs
-    area = a[0] * b[1] - a[1] * b[0]
-    a, b = a * math.copysign(1.0, area), b * math.copysign(1.0, area)
-    top_left = (a > 0.0) | ((a == 0.0) & (b > 0.0))
-    c = -(a * xs + b * ys)
-    return a, b, where(top_left, c, c - 1 / GRID**2), area
+def _rounded(corners: Corners) -> Corners:
+    x, y = floor(corners.x * GRID + 0.5), floor(corners.y * GRID + 0.5)
+    return Corners(x * (1 / GRID), y * (1 / GRID), corners.nearness)
 
 
 @inline
-def _nearness_plane(corners: tuple[Lanes, Lanes, Lanes]) -> tuple[float, float, float, float]:
-    """Nearness as a·x + b·y + c, and its greatest value, which a sliver's plane may overshoot.
+def _pixel_range(p: Lanes, q: Lanes, r: Lanes, reach: float, size: int) -> tuple[Lanes, Lanes]:
+    """The first and last pixels along one axis that may have a sample in each triangle."""
+    low, high = minimum(minimum(p, q), r), maximum(maximum(p, q), r)
+    return maximum(ceil(low - (0.5 + reach)), 0.0), minimum(floor(high - (0.5 - reach)), size - 1)
 
-    The corners are not rounded here, so that triangles in one plane tie.
-    """
+
+@inline
+def _edge_function(p: Corners, q: Corners, sign: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """a, b and c, with a·x + b·y + c ≥ 0 inside. On the edge, that holds only at a top or left."""
+    a, b = (p.y - q.y) * sign, (q.x - p.x) * sign
+    c = -(a * p.x + b * p.y)
+    return a, b, where((a > 0.0) | ((a == 0.0) & (b > 0.0)), c, c - 1 / GRID**2)
+
+
+@inline
+def _nearness_plane(corners: tuple[Corners, Corners, Corners]) -> tuple[Lanes, Lanes, Lanes]:
+    """Nearness as a·x + b·y + c; from corners not rounded, so that triangles in one plane tie."""
     p, q, r = corners
-    u, v = q - p, r - p
-    scale = 1 / (u[0] * v[1] - u[1] * v[0])
-    a, b = (u[3] * v[1] - v[3] * u[1]) * scale, (v[3] * u[0] - u[3] * v[0]) * scale
-    return a, b, p[3] - a * p[0] - b * p[1], maximum(maximum(p, q), r)[3]
+    ux, uy, vx, vy = q.x - p.x, q.y - p.y, r.x - p.x, r.y - p.y
+    along_u, along_v = q.nearness - p.nearness, r.nearness - p.nearness
+    scale = 1 / (ux * vy - uy * vx)
+    a, b = (along_u * vy - along_v * uy) * scale, (along_v * ux - along_u * vx) * scale
+    return a, b, p.nearness - a * p.x - b * p.y
 
 
 @inline
-def _row_ends(a: Lanes, c: Lanes, left: int, right: int) -> tuple[int, int]:
-    """Narrow a row to the pixels that have some x with a·x + c ≥ 0 for all three sides."""
-    crossing = minimum(maximum(-c / a, -1.0), TILE_WIDTH)
-    starts, ends = where(a > 0.0, crossing - 1e-6, left), where(a < 0.0, crossing + 1e-6, right)
-    start, end = max(starts[0], starts[1], starts[2]), min(ends[0], ends[1], ends[2])
-    return max(int(start), left), min(int(end), right)
+def _put(table: Floats, row: int, values: tuple[Lanes, Lanes, Lanes]) -> None:
+    store(table, 8 * row, values[0])
+    store(table, 8 * row + 8, values[1])
+    store(table, 8 * row + 16, values[2])
+
+
+@inline
+def _get(column: Floats, row: int) -> tuple[float, float, float]:
+    return column[8 * row], column[8 * row + 8], column[8 * row + 16]
+
+
+@inline
+def _scan(buffer: DepthBuffer, samples: Samples, column: Floats, behind: bool) -> None:
+    """Draw the triangle that a column of the table describes."""
+    e, f, g, plane = _get(column, 0), _get(column, 3), _get(column, 6), _get(column, 9)
+    (left, right, nearest), (top, bottom, triangle) = _get(column, 12), _get(column, 15)
+    xs, ys = load(samples.xs, 0, 16), load(samples.ys, 0, 16)
+    width = 16 >> samples.shift  # of a cell
+    for row in range(int(top), int(bottom) + 1):
+        start, end, y = left, right, ys + row
+        if right - left > 3 * width:
+            start, end = _narrowed(e, row, _narrowed(f, row, _narrowed(g, row, (left, right))))
+        first = int(start) & -width
+        while first <= int(end):
+            x = xs + first
+            inside = (_at(e, x, y) >= 0.0) & (_at(f, x, y) >= 0.0) & (_at(g, x, y) >= 0.0)
+            nearness = minimum(single(_at(plane, x, y)), nearest)  # a sliver's plane may overshoot
+            place = (row * TILE_WIDTH + first) << samples.shift
+            _keep_nearer(buffer, place, inside, nearness, int(triangle), behind)
+            first += width
+
+
+@inline
+def _at(line: tuple[float, float, float], x: Lanes, y: Lanes) -> Lanes:
+    return line[0] * x + (line[1] * y + line[2])
+
+
+@inline
+def _narrowed(
+    edge: tuple[float, float, float], row: int, span: tuple[float, float]
+) -> tuple[float, float]:
+    """Cut a span of pixels down to those that reach an edge's inner side."""
+    a, b, c = edge
+    crossing = min(max(-(b * row + c + max(b, 0.0)) / a, -1.0), TILE_WIDTH)
+    if a > 0:
+        return max(span[0], crossing - 1e-6), span[1]
+    return span[0], min(span[1], crossing + 1e-6) if a < 0 else span[1]
 
 
 @inline
 def _keep_nearer(
     buffer: DepthBuffer, place: int, inside: Lanes, nearness: Lanes, triangle: int, behind: bool
 ) -> None:
-    """The depth test for one cell. Triangles arrive in rising order."""
+    """The depth test for one cell."""
     slack = absolute(nearness) * np.float32(TIE)
-    held = load(buffer.nearness, place, 16)
-    wins = inside & (nearness + slack >= held)
+    held, holders = load(buffer.nearness, place, 16), load(buffer.triangles, place, 16)
+    wins = inside & (
+        (nearness - slack > held) | ((nearness + slack >= held) & less_than(holders, triangle))
+    )
     if behind:
         front = load(buffer.front_nearness, place, 16)
         earlier = greater_than(load(buffer.front_triangles, place, 16), triangle)
         wins = wins & ((nearness + slack < front) | ((nearness - slack <= front) & earlier))
     store(buffer.nearness, place, where(wins, nearness, held))
-    store(buffer.triangles, place, where(wins, triangle, load(buffer.triangles, place, 16)))
+    store(buffer.triangles, place, where(wins, triangle, holders))

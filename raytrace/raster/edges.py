@@ -8,7 +8,6 @@ edge leaves no seam, and no step depends on the order of drawing.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from raytrace.arrays import Record, Records, Singles
 from raytrace.compiler.jit import inline, routine
@@ -24,12 +23,22 @@ from raytrace.compiler.lanes import (
     store,
 )
 from raytrace.geometry.vectors import vector
+from raytrace.raster.canvas import Canvas
 from raytrace.raster.facet import Facet, Three, channel
 from raytrace.raster.samples import Samples
 from raytrace.raster.tiles import TILE_WIDTH
 from raytrace.raster.walk import STEP, Octant, corner_share, octant_of, to_octant, walk_edge
 
 SHORTEST_EDGE = 6.0  # in pixels; triangles with no longer edge seldom have a pixel to one edge
+
+OUTLINE = np.dtype(
+    [
+        ("edges", "f8", (3, 4)),  # a, b and c of a `Facet`
+        ("ramps", "f8", (3, 4)),
+        ("first", "i8"),  # of the triangle's pieces
+        ("linear", "i8"),  # whether the ramps are its colour
+    ]
+)
 
 
 @inline
@@ -39,29 +48,32 @@ def has_long_edge(facet: Facet) -> bool:
     return min(ws[0], ws[1], ws[2]) <= 0 or highest(lengths) > SHORTEST_EDGE * ws[0] * ws[1] * ws[2]
 
 
+@inline
+def note_outline(outline: Record, facet: Facet, ramps: Three, linear: bool, first: int) -> None:
+    for k, (edges, ramp) in enumerate(
+        ((facet.a, ramps[0]), (facet.b, ramps[1]), (facet.c, ramps[2]))
+    ):
+        store(outline.edges, 4 * k, edges)
+        store(outline.ramps, 4 * k, ramp)
+    outline.linear, outline.first = linear, first
+
+
 @routine
-def smooth_edges(
-    facet: Facet,
-    ramps: Three,
-    linear: bool,
-    pieces: Records,
-    first: int,
-    samples: Samples,
-    canvas: Singles,
-    settled: NDArray[np.bool_],
-) -> None:
-    """Settle the pixels on a triangle's edges. `ramps` are its colour only if `linear`."""
+def smooth_edges(outline: Record, pieces: Records, samples: Samples, canvas: Canvas) -> None:
+    """Settle the pixels on a triangle's edges, once everything in the tile is painted."""
+    ramps = vector(outline.ramps, 0), vector(outline.ramps, 1), vector(outline.ramps, 2)
+    first, linear = outline.first, outline.linear
     steps = local_array(TILE_WIDTH, STEP)
     xs, ys = load(samples.xs, 0, 16), load(samples.ys, 0, 16)
     for side in range(3):
-        a, b, c = facet.a[side], facet.b[side], facet.c[side]
+        a, b, c = outline.edges[0, side], outline.edges[1, side], outline.edges[2, side]
         octant, offsets = octant_of(a, b, c), a * xs + b * ys
         start = end = 0
         index = first
         while index >= 0:
             piece = pieces[index]
             index = piece.next
-            if piece.mask == samples.full or settled[piece.y, piece.x]:
+            if not canvas.counted[piece.y, piece.x]:
                 continue
             if piece.mask != bits(offsets + (a * piece.x + b * piece.y + c) >= 0.0):
                 continue
@@ -69,8 +81,8 @@ def smooth_edges(
             if start == end:
                 start, end = _columns(octant, pieces, first)
                 walk_edge(octant, ramps, start, steps[: end - start])
-            _settle(piece, steps[column - start], octant.slope, row, ramps, linear, canvas)
-            settled[piece.y, piece.x] = True
+            _settle(piece, steps[column - start], octant.slope, row, ramps, linear, canvas.colours)
+            canvas.counted[piece.y, piece.x] = 0
 
 
 @inline

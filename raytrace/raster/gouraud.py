@@ -10,9 +10,9 @@ import numpy as np
 
 from raytrace.arrays import Ints, Record, Singles
 from raytrace.compiler.jit import inline, routine
-from raytrace.compiler.lanes import Lanes, bits, pack, single, store
+from raytrace.compiler.lanes import Lanes, absolute, bits, pack, single, store
 from raytrace.geometry.vectors import dot, with_last
-from raytrace.raster.clip import needs_clipping, on_screen
+from raytrace.raster.clip import GUARD, on_screen
 from raytrace.raster.facet import Facet, Three, mix
 from raytrace.raster.sierpinski import Corners, shade_sierpinski
 from raytrace.raster.spans import Ramp, shade_even_odd, shade_scalar, shade_segmented
@@ -110,6 +110,7 @@ def _corners(clips: Three) -> Corners:
     """The corners on the screen. Where there are none, any triangle's copies will tile it."""
     p, q, r = on_screen(clips[0]), on_screen(clips[1]), on_screen(clips[2])
     u, v = q - p, r - p
-    if needs_clipping(p, q, r, False) or abs(u[0] * v[1] - u[1] * v[0]) < 1e-3:
-        return (0.0, 0.0), (float(TILE_WIDTH), 0.0), (0.0, float(TILE_WIDTH))
-    return (p[0], p[1]), (q[0], q[1]), (r[0], r[1])
+    near = bits(absolute(p) + absolute(q) + absolute(r) < 3 * GUARD) & 3 == 3
+    if near and abs(u[0] * v[1] - u[1] * v[0]) > 1e-3:
+        return (p[0], p[1]), (q[0], q[1]), (r[0], r[1])
+    return (0.0, 0.0), (float(TILE_WIDTH), 0.0), (0.0, float(TILE_WIDTH))

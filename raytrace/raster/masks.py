@@ -1,4 +1,4 @@
-"""Vector operations that only the rasterizer needs: on integers, and under a mask."""
+"""Vector operations that only the rasterizer needs: on integers, under a mask, and ahead."""
 
 from collections.abc import Callable
 from typing import Any, cast
@@ -15,6 +15,11 @@ def _primitive(define: Callable[..., Any]) -> Callable[..., Any]:
     return cast(Callable[..., Any], intrinsic(prefer_literal=True)(define))
 
 
+def _call(builder: Any, name: str, *operands: Any) -> None:
+    kind = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
+    builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
+
+
 def _integer_comparison(sign: str) -> Callable[..., Any]:
     def compare(_: Any, lanes: Any, number: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -27,6 +32,7 @@ def _integer_comparison(sign: str) -> Callable[..., Any]:
 
 
 equal_to = _integer_comparison("==")  # equal_to(integer lanes, number) is a mask
+less_than = _integer_comparison("<")
 greater_than = _integer_comparison(">")
 
 
@@ -43,6 +49,18 @@ def mask_of(_: Any, number: Any, count: Any) -> Any:
 
 
 @_primitive
+def prefetch(_: Any, source: Any, index: Any) -> Any:
+    """prefetch(source, index): start to bring an element of an array, taken as flat, into cache."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(source)(context, builder, arguments[0]).data
+        place = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        _call(builder, "llvm.prefetch.p0", place, *map(ir.IntType(32), (0, 3, 1)))
+
+    return types.void(source, types.intp), emit
+
+
+@_primitive
 def store_masked(_: Any, target: Any, index: Any, lanes: Any, mask: Any) -> Any:
     """store_masked(target, index, lanes, mask): memory under the other lanes is not touched."""
 
@@ -50,10 +68,8 @@ def store_masked(_: Any, target: Any, index: Any, lanes: Any, mask: Any) -> Any:
         array, start, values, chosen = arguments
         data = context.make_array(target)(context, builder, array).data
         place = builder.bitcast(builder.gep(data, [start]), values.type.as_pointer())
-        operands = [values, place, ir.IntType(32)(1), chosen]
         name = f"llvm.masked.store.v{lanes.count}{values.type.element.intrinsic_name}.p0"
-        kind = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
-        builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
+        _call(builder, name, values, place, ir.IntType(32)(1), chosen)
 
     if target.dtype != lanes.dtype:
         return None

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raytrace.arrays import Floats, Records, Singles
-from raytrace.raster.boxes import BoxTree, build_tree, spatial_order
+from raytrace.raster.boxes import CLUSTER, BoxTree, build_tree, spatial_order
 from raytrace.raster.shapes import flat_part, sphere_part, sphere_sides
 from raytrace.raster.surfaces import pack_surfaces
 from raytrace.scene.cameras import Projection
@@ -18,16 +18,19 @@ from raytrace.scene.stage import Body, Stage
 
 Indices: TypeAlias = NDArray[np.int32]
 
+KINDS = np.dtype([("present", "u1"), ("opaque", "u1"), ("two_sided", "u1")])  # a bit for each face
+
 
 class Triangles(NamedTuple):
     """Bodies follow one another in the scene's order, so a later triangle is of a later object."""
 
-    faces: Indices  # (m, 4): three vertices and a body
+    faces: Indices  # (m, 4): three vertices and a body; padded to whole clusters
     points: Floats  # (n, 4), homogeneous; a face's first corner is never at infinity
     normals: Singles  # (n, 4), for smooth bodies
     colours: Singles  # (n, 4), for bodies with vertex colours
     uv: Floats  # (n, 4): for the texture, and for the emission texture
     surfaces: Records  # a SURFACE for each body
+    kinds: Records  # KINDS for each cluster
 
 
 class Tessellation:
@@ -54,13 +57,30 @@ class Tessellation:
 def _fixed_part(body: Body) -> Part | Sphere:
     shape = body.shape
     if isinstance(shape, Part):
-        return replace(shape, faces=shape.faces[spatial_order(shape.positions, shape.faces)])
+        return _sorted(shape)
     return shape if isinstance(shape, Sphere) else flat_part(shape)
+
+
+def _sorted(part: Part) -> Part:
+    """The part with neighbouring faces, and their vertices, close together in memory."""
+    faces = part.faces[spatial_order(part.positions, part.faces)]
+    first_use = np.full(len(part.positions), faces.size)
+    np.minimum.at(first_use, faces.ravel(), np.arange(faces.size))
+    order = np.argsort(first_use)
+    place = np.empty_like(order)
+    place[order] = np.arange(len(order))
+    arrays = {
+        name: getattr(part, name)
+        for name in ("positions", "normals", "uv", "emission_uv", "colors")
+    }
+    moved = {name: array[order] for name, array in arrays.items() if array is not None}
+    return replace(part, faces=place[faces], **moved)
 
 
 def _joined(parts: Sequence[Part], surfaces: Records) -> Triangles:
     count = sum(len(part.positions) for part in parts)
-    faces = np.empty((sum(len(part.faces) for part in parts), 4), np.int32)
+    present = sum(len(part.faces) for part in parts)
+    faces = np.empty((present + -present % CLUSTER, 4), np.int32)
     points, uv = np.ones((count, 4)), np.zeros((count, 4))
     normals, colours = np.zeros((2, count, 4), np.float32)
     vertices = rows = slice(0, 0)
@@ -77,4 +97,16 @@ def _joined(parts: Sequence[Part], surfaces: Records) -> Triangles:
             uv[vertices] = np.tile(part.uv, 2)
         if part.emission_uv is not None:
             uv[vertices, 2:] = part.emission_uv
-    return Triangles(faces, points, normals, colours, uv, surfaces)
+    faces[present:] = faces[present - 1 : present]
+    return Triangles(
+        faces, points, normals, colours, uv, surfaces, _kinds(faces[:present, 3], surfaces)
+    )
+
+
+def _kinds(bodies: Indices, surfaces: Records) -> Records:
+    flags = (
+        np.ones(len(bodies), bool),
+        ~surfaces["translucent"][bodies],
+        ~surfaces["one_sided"][bodies],
+    )
+    return np.packbits(np.stack(flags, axis=1), axis=0, bitorder="little").view(KINDS)[:, 0].copy()

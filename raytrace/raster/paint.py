@@ -1,48 +1,47 @@
-"""Shade the pieces that tiles show, and put them in the image."""
+"""Light and shade the pieces that tiles show, and put them in the image."""
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from raytrace.arrays import Floats, Record, Records, Singles
+from raytrace.arrays import Record, Records, Singles
 from raytrace.compiler.jit import inline, kernel, routine
-from raytrace.compiler.lanes import Lanes, count_bits, load, single, store, total, where
+from raytrace.compiler.lanes import Lanes, load, maximum, minimum, single, store
 from raytrace.geometry.vectors import unit, vector, with_last
+from raytrace.raster.canvas import Canvas, Image, blend, clear_canvas, develop, new_canvas
 from raytrace.raster.clip import matrix_of
-from raytrace.raster.edges import has_long_edge, smooth_edges
-from raytrace.raster.facet import Three, facet_of, mix, weights_at
+from raytrace.raster.edges import OUTLINE, has_long_edge, note_outline, smooth_edges
+from raytrace.raster.facet import Facet, Three, facet_of, mix, weights_at
 from raytrace.raster.gouraud import SpanSpace, is_span, ramps_of, shade_spans, span_space
 from raytrace.raster.light import Lighting, corner_normals, is_divided, light_corners, light_point
-from raytrace.raster.masks import mask_of
+from raytrace.raster.masks import prefetch
 from raytrace.raster.mesh import Triangles
 from raytrace.raster.pieces import Pieces
 from raytrace.raster.samples import Samples, centroid
-from raytrace.raster.tiles import TILE_HEIGHT, TILE_SAMPLES, TILE_WIDTH
+from raytrace.raster.surfaces import is_textured
+from raytrace.raster.tiles import TILE_SAMPLES
 
-OUTLINE = np.dtype([("ramps", "f8", (3, 4)), ("group", "i8"), ("linear", "?")], align=True)
-
-
-class Image(NamedTuple):
-    rgb: Singles
-    alpha: Singles
-    background: Floats  # RGB0
+AHEAD = 4  # vertices are fetched this many groups before they are needed, and faces twice as many
 
 
 class Easel(NamedTuple):
     """Scratch space for one tile."""
 
-    canvas: Singles  # (height, width, 4), premultiplied
-    through: Singles  # for each sample, the share of light that the layers so far let through
-    settled: NDArray[np.bool_]  # the pixels whose shares no longer rest on counting samples
-    outlines: Records  # an OUTLINE for each group whose edges are to be smoothed
+    canvas: Canvas
     spans: SpanSpace
+    outlines: Records  # an OUTLINE for each group whose edges are to be smoothed
+
+
+class Style(NamedTuple):
+    """How a frame is painted."""
+
+    lighting: Lighting
+    samples: Samples
+    scheme: int  # for spans
 
 
 def new_easel() -> Easel:
-    shape, samples = (TILE_HEIGHT, TILE_WIDTH), TILE_SAMPLES
-    canvas, through = np.empty((*shape, 4), np.float32), np.empty(samples + 16, np.float32)
-    return Easel(canvas, through, np.empty(shape, bool), np.empty(samples, OUTLINE), span_space())
+    return Easel(new_canvas(), span_space(), np.empty(TILE_SAMPLES, OUTLINE))
 
 
 @kernel
@@ -51,9 +50,7 @@ def paint_tiles(
     tiles: Records,
     found: Pieces,
     texels: Singles,
-    lighting: Lighting,
-    samples: Samples,
-    scheme: int,
+    style: Style,
     easel: Easel,
     image: Image,
 ) -> int:
@@ -61,39 +58,21 @@ def paint_tiles(
 
     `texels` has the textures' means, in the order in which `textures` lists them.
     """
-    texel, counted = 0, 0
+    counted = 0
     for index in range(len(tiles)):
         tile, groups = tiles[index], found.groups[found.starts[index] : found.starts[index + 1]]
-        _fill(easel.canvas, 4 * TILE_WIDTH * tile.height, 0)
-        _fill(easel.settled, TILE_WIDTH * tile.height, True)
-        if len(groups) and groups[-1].layer > 0:
-            _fill(easel.through, TILE_WIDTH * tile.height << samples.shift, 1)
-        texel, outlines = _paint_groups(
-            mesh, tile, groups, found.pieces, texels, texel, lighting, samples, scheme, easel
-        )
+        clear_canvas(easel.canvas, tile, style.samples, _is_layered(groups))
+        used, outlines = _paint_groups(mesh, tile, groups, found.pieces, texels, style, easel)
+        texels = texels[used:]
         for outline in easel.outlines[:outlines]:
-            group, rows = groups[outline.group], outline.ramps
-            facet = facet_of(mesh, matrix_of(tile), group.triangle)
-            ramps = vector(rows, 0), vector(rows, 1), vector(rows, 2)
-            smooth_edges(
-                facet,
-                ramps,
-                outline.linear,
-                found.pieces,
-                group.first,
-                samples,
-                easel.canvas,
-                easel.settled,
-            )
-        counted += _develop(easel, tile, image)
+            smooth_edges(outline, found.pieces, style.samples, easel.canvas)
+        counted += develop(easel.canvas, tile, image)
     return counted
 
 
 @inline
-def _fill(array: NDArray, count: int, value: float) -> None:
-    flat = array.flat
-    for i in range(count):
-        flat[i] = value
+def _is_layered(groups: Records) -> bool:
+    return len(groups) > 0 and groups[-1].layer > 0
 
 
 @routine
@@ -103,65 +82,118 @@ def _paint_groups(
     groups: Records,
     pieces: Records,
     texels: Singles,
-    texel: int,
-    lighting: Lighting,
-    samples: Samples,
-    scheme: int,
+    style: Style,
     easel: Easel,
 ) -> tuple[int, int]:
-    """Return the next unused texel, and the number of outlines."""
-    matrix, outlines = matrix_of(tile), 0
+    """Return the number of texels used, and of outlines listed."""
+    matrix, layered, used, outlines = matrix_of(tile), _is_layered(groups), 0, 0
     for number in range(len(groups)):
-        group, layered = groups[number], groups[-1].layer > 0
+        _fetch_ahead(mesh, groups, number)
+        group = groups[number]
         facet = facet_of(mesh, matrix, group.triangle)
-        surface = mesh.surfaces[facet.face[3]]
-        normals = corner_normals(mesh, facet, surface, vector(lighting.eye))
-        tints, glosses = light_corners(mesh, facet, surface, lighting, normals)
-        divided = is_divided(surface, lighting)
+        surface = mesh.surfaces[np.uint32(facet.face[3])]
+        normals = corner_normals(mesh, facet, surface, vector(style.lighting.eye))
+        tints, glosses = light_corners(mesh, facet, surface, style.lighting, normals)
+        glow = vector(surface.emission)
+        colours = (
+            tints[0] + glosses[0] + glow,
+            tints[1] + glosses[1] + glow,
+            tints[2] + glosses[2] + glow,
+        )
+        ramps = ramps_of(facet, colours)
+
         on_top = group.layer == 0 and not surface.translucent
-        linear = on_top and not divided and max(surface.textures[0], surface.textures[1]) < 0
-
-        index, spans = group.first, 0
-        while index >= 0:
-            piece = pieces[index]
-            index = piece.next
-            if linear and is_span(facet, piece):
-                rows = easel.spans.rows
-                rows[spans, 0], rows[spans, 1], rows[spans, 2] = piece.y, piece.x, piece.length
-                spans += 1
-                continue
-            dx, dy = centroid(samples, piece.mask)
-            for x in range(piece.x, piece.x + piece.length):
-                weights = weights_at(facet, x + dx, piece.y + dy)
-                tint, gloss = mix(tints, weights), mix(glosses, weights)
-                if divided:
-                    normal = unit(mix(normals, weights)) if surface.smooth else normals[0]
-                    tint, gloss = light_point(surface, lighting, mix(facet.points, weights), normal)
-                colour, texel = _textured(surface, tint, gloss, texels, texel)
-                _blend(easel, samples, piece.y * TILE_WIDTH + x, piece.mask, colour, layered)
-                store(piece.colour, 0, colour)
-            easel.settled[piece.y, piece.x] &= piece.mask == samples.full
-
-        if spans:
-            ramps = ramps_of(facet, _summed(surface, tints, glosses))
-            shade_spans(scheme, ramps, facet.clips, spans, easel.spans, easel.canvas)
-        if samples.smooth and on_top and has_long_edge(facet):
-            outline, ramps = (
-                easel.outlines[outlines],
-                ramps_of(facet, _summed(surface, tints, glosses)),
+        linear = on_top and not (is_textured(surface) or is_divided(surface, style.lighting))
+        if linear:
+            _paint_ramps(facet, colours, ramps, pieces, group.first, style, easel)
+        else:
+            shading = facet, normals, tints, glosses
+            used += _paint_pixels(
+                surface, shading, pieces, group.first, texels[used:], layered, style, easel.canvas
             )
-            outline.group, outline.linear = number, linear
-            for k in range(3):
-                store(outline.ramps, 4 * k, ramps[k])
+        if style.samples.smooth and on_top and has_long_edge(facet):
+            note_outline(easel.outlines[outlines], facet, ramps, linear, group.first)
             outlines += 1
-    return texel, outlines
+    return used, outlines
 
 
 @inline
-def _summed(surface: Record, tints: Three, glosses: Three) -> Three:
-    """The whole colour of each corner of an untextured triangle."""
-    glow = vector(surface.emission)
-    return tints[0] + glosses[0] + glow, tints[1] + glosses[1] + glow, tints[2] + glosses[2] + glow
+def _fetch_ahead(mesh: Triangles, groups: Records, number: int) -> None:
+    last = len(groups) - 1
+    prefetch(mesh.faces, 4 * groups[min(number + 2 * AHEAD, last)].triangle)
+    face = load(mesh.faces, 4 * groups[min(number + AHEAD, last)].triangle, 4)
+    for corner in range(3):
+        prefetch(mesh.points, 4 * face[corner])
+        prefetch(mesh.normals, 4 * face[corner])
+
+
+@inline
+def _paint_ramps(
+    facet: Facet,
+    colours: Three,
+    ramps: Three,
+    pieces: Records,
+    link: int,
+    style: Style,
+    easel: Easel,
+) -> None:
+    """Gouraud shading, for the chain of pieces from `link` on."""
+    # A sample that rounding left just outside a sliver must not take a colour from far outside it.
+    second = colours[1] if facet.finite[1] else colours[0]
+    third = colours[2] if facet.finite[2] else colours[0]
+    least, most = (
+        minimum(minimum(colours[0], second), third),
+        maximum(maximum(colours[0], second), third),
+    )
+    spans, rows = 0, easel.spans.rows
+    while link >= 0:
+        piece = pieces[link]
+        link = piece.next
+        if is_span(facet, piece):
+            rows[spans, 0], rows[spans, 1], rows[spans, 2] = piece.y, piece.x, piece.length
+            spans += 1
+            continue
+        dx, dy = centroid(style.samples, piece.mask)
+        for x in range(piece.x, piece.x + piece.length):
+            value = ramps[0] * (x + dx) + ramps[1] * (piece.y + dy) + ramps[2]
+            colour = single(minimum(maximum(value / value[3], least), most))
+            blend(easel.canvas, style.samples, x, piece.y, piece.mask, colour, False)
+            store(piece.colour, 0, colour)
+    if spans:
+        shade_spans(style.scheme, ramps, facet.clips, spans, easel.spans, easel.canvas.colours)
+
+
+@routine
+def _paint_pixels(
+    surface: Record,
+    shading: tuple[Facet, Three, Three, Three],
+    pieces: Records,
+    link: int,
+    texels: Singles,
+    layered: bool,
+    style: Style,
+    canvas: Canvas,
+) -> int:
+    """Shade a chain of pieces whose colour is more than ramps. Return the number of texels used."""
+    facet, normals, tints, glosses = shading
+    divided, used = is_divided(surface, style.lighting), 0
+    while link >= 0:
+        piece = pieces[link]
+        link = piece.next
+        dx, dy = centroid(style.samples, piece.mask)
+        for x in range(piece.x, piece.x + piece.length):
+            weights = weights_at(facet, x + dx, piece.y + dy)
+            if divided:
+                normal = unit(mix(normals, weights)) if surface.smooth else normals[0]
+                tint, gloss = light_point(
+                    surface, style.lighting, mix(facet.points, weights), normal
+                )
+            else:
+                tint, gloss = mix(tints, weights), mix(glosses, weights)
+            colour, used = _textured(surface, tint, gloss, texels, used)
+            blend(canvas, style.samples, x, piece.y, piece.mask, colour, layered)
+            store(piece.colour, 0, colour)
+    return used
 
 
 @inline
@@ -177,33 +209,3 @@ def _textured(
     if surface.textures[1] >= 0:
         glow, texel = glow * vector(texels, texel), texel + 1
     return single((colour + (gloss + glow) * cover) * tint[3]), texel
-
-
-@inline
-def _blend(
-    easel: Easel, samples: Samples, pixel: int, mask: int, colour: Lanes, layered: bool
-) -> None:
-    """Put a colour behind what some of a pixel's samples already show."""
-    share = np.float32(count_bits(mask))
-    if layered:
-        place, chosen = pixel << samples.shift, mask_of(mask, 16)
-        through = load(easel.through, place, 16)
-        share = total(where(chosen, through, 0))
-        store(easel.through, place, where(chosen, through * (1 - colour[3]), through))
-    share /= np.float32(count_bits(samples.full))
-    store(easel.canvas, 4 * pixel, load(easel.canvas, 4 * pixel, 4) + colour * share)
-
-
-@inline
-def _develop(easel: Easel, tile: Record, image: Image) -> int:
-    """Copy the canvas to the image, over the background. Return how many pixels are not settled."""
-    background, counted = single(vector(image.background)), 0
-    for y in range(tile.height):
-        rgb, alphas = image.rgb[tile.top + y, tile.left :], image.alpha[tile.top + y, tile.left :]
-        for x in range(tile.width):
-            colour = load(easel.canvas, 4 * (y * TILE_WIDTH + x), 4)
-            alpha = colour[3] if colour[3] < np.float32(1 - 1e-6) else np.float32(1)  # rounding
-            colour += background * (np.float32(1) - alpha)
-            rgb[x, 0], rgb[x, 1], rgb[x, 2], alphas[x] = colour[0], colour[1], colour[2], alpha
-            counted += not easel.settled[y, x]
-    return counted

@@ -2,8 +2,8 @@
 
 import time
 import warnings
-from collections.abc import Iterable
-from typing import Any, Literal
+from collections.abc import Sequence
+from typing import Literal
 from weakref import WeakSet
 
 import numpy as np
@@ -11,11 +11,12 @@ import numpy as np
 from raytrace.arrays import Records, Singles
 from raytrace.errors import InputError, RaytraceWarning
 from raytrace.files.stage import load_stage
-from raytrace.film.frame import PASSES, Frame
+from raytrace.film.frame import Frame, checked_passes
+from raytrace.raster.canvas import Image
 from raytrace.raster.gouraud import SCHEMES
 from raytrace.raster.light import lighting_for
 from raytrace.raster.mesh import Tessellation
-from raytrace.raster.paint import Image, paint_tiles
+from raytrace.raster.paint import Style, paint_tiles
 from raytrace.raster.passes import empty_passes, record_passes
 from raytrace.raster.pieces import Pieces
 from raytrace.raster.samples import OFFSETS, Samples, samples_for
@@ -26,6 +27,7 @@ from raytrace.raster.workspace import Workspace, borrow_workspace
 from raytrace.scene.faults import blame, show
 from raytrace.scene.fields import choose
 from raytrace.scene.lights import AmbientLight
+from raytrace.scene.model import Part
 from raytrace.scene.scene import Scene
 from raytrace.scene.settings import Settings
 from raytrace.scene.stage import Stage
@@ -43,7 +45,7 @@ def rasterize(
     edges: Literal["smooth", "hexagon", "none"] = "smooth",
     spans: Literal["segmented", "scalar", "even-odd", "sierpinski"] = "segmented",
     threads: int | None = None,
-    passes: Iterable[str] = (),
+    passes: Sequence[str] = (),
     alpha: bool = False,
     progress: bool = False,
 ) -> Frame:
@@ -83,8 +85,7 @@ def rasterize(
         samples = samples_for(choose(edges, tuple(OFFSETS)))
     with blame("spans"):
         scheme = SCHEMES.index(choose(spans, SCHEMES))
-    with blame("passes"):
-        wanted = [choose(name, PASSES) for name in _listed(passes)]
+    wanted = checked_passes(passes)
     size = scene.render.size if size is None else Settings(size=size).size
     threads = thread_count(threads)
 
@@ -93,15 +94,11 @@ def rasterize(
     stats = {
         "seconds": time.perf_counter() - start,
         "pixels": size[0] * size[1],
-        "triangles": len(drawing.mesh.faces),
+        "triangles": int(np.bitwise_count(drawing.mesh.kinds["present"]).sum()),
         "approximate_pixels": counted,
     }
     extras = {name: getattr(drawing.passes, name) for name in wanted}
     return Frame(drawing.image.rgb, drawing.image.alpha, bool(alpha), stats=stats, **extras)
-
-
-def _listed(passes: Any) -> Iterable[Any]:
-    return passes if isinstance(passes, Iterable) and not isinstance(passes, str) else [passes]
 
 
 class _Drawing:
@@ -118,10 +115,9 @@ class _Drawing:
     ) -> None:
         stage, settings = load_stage(scene), scene.render
         _say_what_is_left_out(scene, stage)
-        self.samples, self.scheme = samples, scheme
         self.projection = scene.camera.projection(size)
         self.tiles = cut_into_tiles(self.projection, size)
-        self.lighting = lighting_for(scene.lights, self.projection)
+        self.style = Style(lighting_for(scene.lights, self.projection), samples, scheme)
         tessellation = stage.derive(Tessellation)
         self.mesh, self.tree = tessellation.for_view(self.projection)
 
@@ -143,22 +139,12 @@ class _Drawing:
         """Return the number of approximate pixels."""
         mesh, image = self.mesh, self.image
         with borrow_workspace() as space:
-            found, texels = self._see(space, tiles, self.samples)
-            counted = paint_tiles(
-                mesh,
-                tiles,
-                found,
-                texels,
-                self.lighting,
-                self.samples,
-                self.scheme,
-                space.easel,
-                image,
-            )
+            found, texels = self._see(space, tiles, self.style.samples)
+            counted = paint_tiles(mesh, tiles, found, texels, self.style, space.easel, image)
             if self.passes:
-                if self.samples is not samples_for("none"):
+                if self.style.samples is not samples_for("none"):
                     found, texels = self._see(space, tiles, samples_for("none"))
-                record_passes(mesh, tiles, found, texels, self.lighting.eye, self.passes)
+                record_passes(mesh, tiles, found, texels, self.style.lighting.eye, self.passes)
         if self.sky:
             add_sky(self.sky, tiles, self.projection, image.rgb, image.alpha)
         return counted
@@ -177,7 +163,8 @@ def _say_what_is_left_out(scene: Scene, stage: Stage) -> None:
     if stage in _told:
         return
     kinds = {body.surface.type for body in stage.bodies}
-    casts = any(not isinstance(light, AmbientLight) for light in scene.lights)
+    alone = len(stage.bodies) == 1 and not isinstance(stage.bodies[0].shape, Part)
+    casts = not alone and any(not isinstance(light, AmbientLight) for light in scene.lights)
     effects = {
         "shadows": casts and "diffuse" in kinds,
         "reflections": bool(kinds & {"mirror", "glass"}),

@@ -13,16 +13,17 @@ from raytrace.raster.masks import mask_of
 # One sample in each of 16 columns and rows, arranged by a search for the least mean squared error
 # in the coverage of a straight edge.
 _ROWS = (2, 11, 7, 15, 4, 9, 0, 12, 3, 8, 14, 5, 10, 1, 13, 6)
+_RIM = 0.5 - 2**-13  # just inside, so that a shape that ends at a pixel's side does not spill over
 
 OFFSETS = {  # from the pixel's centre; each set's mean is zero, so a linear colour comes out right
     "smooth": [((column - 7.5) / 16, (row - 7.5) / 16) for column, row in enumerate(_ROWS)],
     "hexagon": [
-        (-0.25, 0.5),
-        (0.25, 0.5),
-        (0.5, 0),
-        (0.25, -0.5),
-        (-0.25, -0.5),
-        (-0.5, 0),
+        (-0.25, _RIM),
+        (0.25, _RIM),
+        (_RIM, 0),
+        (0.25, -_RIM),
+        (-0.25, -_RIM),
+        (-_RIM, 0),
         (0, 0),
     ],
     "none": [(0.0, 0.0)],

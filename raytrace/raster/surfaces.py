@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from raytrace.arrays import Record, Records
+from raytrace.compiler.jit import inline
 from raytrace.scene.model import Part
 from raytrace.scene.objects import Sphere
 from raytrace.scene.stage import Body
@@ -44,6 +45,11 @@ def pack_surfaces(bodies: Sequence[Body]) -> tuple[Records, list[Texture]]:
     holed = [_has_holes(texture) for texture in numbers] + [False]
     records["translucent"] |= np.take(holed, records["textures"][:, 0])
     return records, list(numbers)
+
+
+@inline
+def is_textured(surface: Record) -> bool:
+    return max(surface.textures[0], surface.textures[1]) >= 0
 
 
 def _describe(record: Record, body: Body) -> None:

@@ -14,6 +14,7 @@ from raytrace.raster.facet import Facet, at_corners, channel, facet_of
 from raytrace.raster.mesh import Triangles
 from raytrace.raster.pieces import Pieces
 from raytrace.raster.samples import Samples
+from raytrace.raster.surfaces import is_textured
 from raytrace.raster.tiles import TILE_HEIGHT, TILE_WIDTH
 from raytrace.texture.fragments import FRAGMENT, MAPPING, UNBOUNDED
 from raytrace.texture.methods import prepare_method
@@ -81,15 +82,15 @@ def _list_fragments(
             if count + GROUP_FRAGMENTS > len(fragments):
                 return number, count
             group, before = found.groups[number], mapped
-            textures = mesh.surfaces[mesh.faces[group.triangle, 3]].textures
-            if max(textures[0], textures[1]) < 0:
+            surface = mesh.surfaces[mesh.faces[group.triangle, 3]]
+            if not is_textured(surface):
                 continue
             facet = facet_of(mesh, matrix_of(tiles[index]), group.triangle)
             uv, depth = at_corners(mesh.uv, facet.face), _line(facet, facet.finite)
             for k in range(2):
-                if textures[k] >= 0:
+                if surface.textures[k] >= 0:
                     u, v = _line(facet, channel(uv, 2 * k)), _line(facet, channel(uv, 2 * k + 1))
-                    describe_mapping(mappings[mapped], textures[k], u, depth - v, depth)
+                    describe_mapping(mappings[mapped], surface.textures[k], u, depth - v, depth)
                     mapped += 1
             link = group.first
             while link >= 0:

@@ -21,7 +21,8 @@ MARGIN = 0.01  # round a tile, in pixels, so that culling keeps a triangle that 
 
 TILE = np.dtype(
     [
-        ("columns", "f8", (4, 4)),  # of the matrix; NaN where the lens shows nothing
+        ("matrix", "f8", (4, 4)),  # NaN where the lens shows nothing
+        ("columns", "f8", (4, 4)),  # its transpose
         ("planes", "f8", (5, 4)),  # what the tile sees is inside all of these
         ("left", "i8"),
         ("top", "i8"),
@@ -40,9 +41,10 @@ def cut_into_tiles(projection: Projection, size: tuple[int, int]) -> Records:
 
     tiles = np.empty(len(boxes), TILE)
     tiles["left"], tiles["top"], tiles["width"], tiles["height"] = boxes.T
-    rows = tiles["columns"].swapaxes(1, 2)
+    rows = tiles["matrix"]
     rows[:, :3] = homographies @ (np.vstack([view[:2], one]) if projection.orthographic else view)
     rows[:, 3] = -view[2] if projection.orthographic else one
+    tiles["columns"] = rows.swapaxes(1, 2)
     tiles["planes"][:, :2] = rows[:, :2] + MARGIN * rows[:, 2:3]
     tiles["planes"][:, 2:4] = (boxes[:, 2:, None] + MARGIN) * rows[:, 2:3] - rows[:, :2]
     tiles["planes"][:, 4] = view[2]

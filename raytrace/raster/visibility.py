@@ -8,27 +8,30 @@ import math
 
 import numpy as np
 
-from raytrace.arrays import Ints, Record, Records, Singles
+from raytrace.arrays import Record, Records, Singles
 from raytrace.compiler.jit import inline, kernel, routine
-from raytrace.compiler.lanes import load, local_array
-from raytrace.geometry.vectors import vector
-from raytrace.raster.boxes import CLUSTER, BoxTree, find_clusters
+from raytrace.compiler.lanes import load, local_array, pack, splat, trailing_zeros
+from raytrace.raster.boxes import CLUSTER, BoxTree
 from raytrace.raster.clip import (
     POLYGON,
     clip_triangle,
+    fan_of,
     matrix_of,
-    needs_clipping,
-    on_screen,
     project,
+    project_eight,
 )
-from raytrace.raster.depth import DepthBuffer, Target, draw_triangle
-from raytrace.raster.masks import mask_of, store_masked
+from raytrace.raster.cull import BOX, STACK, next_clusters, start_walk
+from raytrace.raster.depth import DepthBuffer, Target, draw_triangles
+from raytrace.raster.facet import at_corners
+from raytrace.raster.masks import mask_of, prefetch, store_masked
 from raytrace.raster.mesh import Indices, Triangles
 from raytrace.raster.pieces import Pieces, gather_pieces
 from raytrace.raster.samples import Samples
 from raytrace.raster.tiles import TILE_WIDTH
 
 MAX_LAYERS = 64  # the last holds opaque surfaces only
+
+_LANES = tuple(range(CLUSTER))
 
 
 @kernel
@@ -39,22 +42,21 @@ def find_pieces(
     orthographic: bool,
     samples: Samples,
     buffer: DepthBuffer,
-    clusters: Ints,
     table: Indices,
     found: Pieces,
 ) -> bool:
-    """Fill `found`, or return False if it is too small. `clusters` and `table` are scratch."""
+    """Fill `found`, or return False if it is too small. `buffer` and `table` are scratch."""
     counts = (0, 0)
     for index in range(len(tiles)):
         tile, found.starts[index] = tiles[index], counts[1]
-        near = clusters[: find_clusters(tree, tile.planes, clusters)]
         size = tile.width, tile.height
-        for layer in range(MAX_LAYERS if len(near) else 0):
+        for layer in range(MAX_LAYERS):
             if counts[0] + (tile.width * tile.height << samples.shift) > len(found.pieces):
                 return False
             _clear(buffer.nearness, tile, samples.shift, -math.inf)
             _clear(buffer.triangles, tile, samples.shift, -1)
-            _draw_layer(mesh, near, tile, orthographic, samples, buffer, layer)
+            if not _draw_layer(mesh, tree, tile, orthographic, samples, buffer, layer):
+                break
             first = counts[1]
             counts = gather_pieces(buffer.triangles, samples, size, found, table, counts, layer)
             if not _peel(
@@ -76,33 +78,77 @@ def _clear(array: Singles | Indices, tile: Record, shift: int, value: float) -> 
 @routine
 def _draw_layer(
     mesh: Triangles,
-    clusters: Ints,
+    tree: BoxTree,
     tile: Record,
     orthographic: bool,
     samples: Samples,
     buffer: DepthBuffer,
     layer: int,
+) -> bool:
+    """Draw all that may be seen, and return whether there was any."""
+    target, stack = Target(tile.width, tile.height, layer > 0), local_array(STACK, BOX)
+    height, drawn = start_walk(tree, stack), False
+    while True:
+        first, clusters, height = next_clusters(tree, tile, buffer, samples, stack, height)
+        if clusters == 0:
+            return drawn
+        drawn = True
+        for line in range(0, 8 * 4 * CLUSTER, 16):
+            prefetch(mesh.faces, 4 * CLUSTER * first + line)
+        while clusters:
+            cluster = first + trailing_zeros(clusters)
+            clusters &= clusters - 1
+            kinds = mesh.kinds[cluster]
+            chosen = kinds.opaque if layer == MAX_LAYERS - 1 else kinds.present
+            _draw_cluster(mesh, cluster, chosen, tile, orthographic, samples, buffer, target)
+
+
+@inline
+def _draw_cluster(
+    mesh: Triangles,
+    cluster: int,
+    chosen: int,
+    tile: Record,
+    orthographic: bool,
+    samples: Samples,
+    buffer: DepthBuffer,
+    target: Target,
 ) -> None:
-    polygon = local_array(POLYGON, np.float64)
-    target = Target(tile.width, tile.height, layer > 0)
-    matrix = matrix_of(tile)
-    for cluster in clusters:
-        for triangle in range(cluster * CLUSTER, min((cluster + 1) * CLUSTER, len(mesh.faces))):
-            face = load(mesh.faces, 4 * triangle, 4)
-            surface = mesh.surfaces[np.uint32(face[3])]
-            if layer == MAX_LAYERS - 1 and surface.translucent:
-                continue
-            a = project(matrix, vector(mesh.points, face[0]))
-            b = project(matrix, vector(mesh.points, face[1]))
-            c = project(matrix, vector(mesh.points, face[2]))
-            p, q, r = on_screen(a), on_screen(b), on_screen(c)
-            count = 3
-            if needs_clipping(p, q, r, orthographic):
-                count = clip_triangle(a, b, c, orthographic, polygon)
-                p, q, r = vector(polygon, 0), vector(polygon, 1), vector(polygon, 2)
-            for corner in range(3, count + 1):  # as a fan
-                draw_triangle(buffer, samples, target, (p, q, r), triangle, surface.one_sided)
-                q, r = r, vector(polygon, corner)
+    first, two_sided = cluster * CLUSTER, mesh.kinds[cluster].two_sided
+    faces = load(mesh.faces, 4 * first, 32)
+    p, p_guarded = project_eight(tile.matrix, mesh.points, faces, 0, orthographic)
+    q, q_guarded = project_eight(tile.matrix, mesh.points, faces, 1, orthographic)
+    r, r_guarded = project_eight(tile.matrix, mesh.points, faces, 2, orthographic)
+    guarded, numbers = p_guarded & q_guarded & r_guarded, pack(_LANES) + first
+    draw_triangles(buffer, samples, target, (p, q, r), numbers, chosen & guarded, two_sided)
+    others = chosen & ~guarded
+    while others:
+        triangle = first + trailing_zeros(others)
+        _draw_clipped(mesh, triangle, tile, orthographic, samples, buffer, target)
+        others &= others - 1
+
+
+@routine
+def _draw_clipped(
+    mesh: Triangles,
+    triangle: int,
+    tile: Record,
+    orthographic: bool,
+    samples: Samples,
+    buffer: DepthBuffer,
+    target: Target,
+) -> None:
+    polygon, matrix = local_array(POLYGON, np.float64), matrix_of(tile)
+    face = load(mesh.faces, 4 * triangle, 4)
+    a, b, c = at_corners(mesh.points, face)
+    count = clip_triangle(
+        project(matrix, a), project(matrix, b), project(matrix, c), orthographic, polygon
+    )
+    if count >= 3:
+        chosen, two_sided = (1 << count - 2) - 1, 0 if mesh.surfaces[face[3]].one_sided else 255
+        draw_triangles(
+            buffer, samples, target, fan_of(polygon), splat(triangle, 8), chosen, two_sided
+        )
 
 
 @inline

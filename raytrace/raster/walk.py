@@ -20,7 +20,7 @@ import numpy as np
 
 from raytrace.arrays import Record, Records
 from raytrace.compiler.jit import inline
-from raytrace.compiler.lanes import store
+from raytrace.compiler.lanes import Lanes, store
 from raytrace.raster.facet import Three
 
 STEP = np.dtype(
@@ -36,6 +36,25 @@ class Octant(NamedTuple):
     across: int  # ±1, likewise for v
     slope: float
     start: float
+
+
+class Walker(NamedTuple):
+    """What changes from column to column."""
+
+    row: int
+    of: float
+    intensity: Lanes
+    product: Lanes
+    k_i: Lanes
+    k_of: Lanes
+
+
+class Rates(NamedTuple):
+    """What does not."""
+
+    m: float
+    rise: Lanes  # ΔI
+    k: Lanes
 
 
 @inline
@@ -58,27 +77,36 @@ def to_octant(octant: Octant, x: int, y: int) -> tuple[int, int]:
 @inline
 def walk_edge(octant: Octant, ramps: Three, column: int, steps: Records) -> None:
     """Fill a `STEP` for each column from this one on. Intensity is a·x + b·y + c, by `ramps`."""
+    walker, rates = begin(octant, ramps, column)
+    for step in steps:
+        step.row, step.coverage = walker.row, walker.of
+        store(step.intensity, 0, walker.intensity)
+        store(step.product, 0, walker.product)
+        walker = advance(walker, rates)
+
+
+@inline
+def begin(octant: Octant, ramps: Three, column: int) -> tuple[Walker, Rates]:
+    """All the multiplying that a walk needs."""
     per_u, per_v = (ramps[1], ramps[0]) if octant.swapped else (ramps[0], ramps[1])
     per_u, per_v, m = per_u * octant.along, per_v * octant.across, octant.slope
     v = octant.start + m * (column + 0.5)
     row = math.floor(v)
     of = row + 1 - v
     intensity, rise = per_u * (column + 0.5) + per_v * v + ramps[2], per_u + per_v * m
-    product, k, k_i, k_of = intensity * of, rise * m, intensity * m, rise * of
-    for step in steps:
-        step.row, step.coverage = row, of
-        store(step.intensity, 0, intensity)
-        store(step.product, 0, product)
-        of -= m
-        intensity += rise
-        product += k_of - k_i - k
-        k_i += k
-        k_of -= k
-        if of < 0:
-            row += 1
-            of += 1
-            product += intensity
-            k_of += rise
+    walker = Walker(row, of, intensity, intensity * of, intensity * m, rise * of)
+    return walker, Rates(m, rise, rise * m)
+
+
+@inline
+def advance(walker: Walker, rates: Rates) -> Walker:
+    """Step to the next column."""
+    row, of, intensity = walker.row, walker.of - rates.m, walker.intensity + rates.rise
+    product = walker.product + (walker.k_of - walker.k_i - rates.k)
+    k_i, k_of = walker.k_i + rates.k, walker.k_of - rates.k
+    if of < 0:
+        return Walker(row + 1, of + 1, intensity, product + intensity, k_i, k_of + rates.rise)
+    return Walker(row, of, intensity, product, k_i, k_of)
 
 
 @inline

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from raytrace.arrays import Records
-from raytrace.raster.boxes import CLUSTER, BoxTree
+from raytrace.raster.boxes import BoxTree
 from raytrace.raster.depth import DepthBuffer
 from raytrace.raster.mesh import Triangles
 from raytrace.raster.paint import new_easel
@@ -33,9 +33,8 @@ class Workspace:
         self, mesh: Triangles, tree: BoxTree, tiles: Records, orthographic: bool, samples: Samples
     ) -> Pieces:
         """What some tiles show. The result holds until the next call."""
-        clusters = np.empty(len(mesh.faces) // CLUSTER + 1, np.int64)
         found = Pieces(*self._lists, np.empty(len(tiles) + 1, np.int64))
-        scratch = self._buffer, clusters, self._table
+        scratch = self._buffer, self._table
         while not find_pieces(mesh, tree, tiles, orthographic, samples, *scratch, found):
             room = 4 * len(found.pieces)
             found = Pieces(np.empty(room, PIECE), np.empty(room, GROUP), found.starts)

@@ -62,7 +62,7 @@ class ClusterPool:
         contents = [self._sent(path, digest) for path, digest in task.inputs.items()]
         key = f"render-{uuid.uuid4().hex}"
         parcel = remote.Parcel(task, self._run, __version__)
-        future = self._client.submit(remote.perform_parcel, parcel, *contents, key=key)
+        future = self._submit(key, remote.perform_parcel, parcel, *contents)
         self._names[future] = task.files[0]
         future.add_done_callback(self._done.put)
 
@@ -83,12 +83,20 @@ class ClusterPool:
                     raise self._lost() from None
                 raise
 
+    def _submit(self, key: str, *call: Any) -> Any:
+        try:
+            return self._client.submit(*call, key=key)
+        except Exception:
+            if self._client.status != "running":
+                raise self._lost() from None
+            raise
+
     def _sent(self, path: Path, digest: str) -> Any:
         """The future of a file's bytes. Those used longest ago are let go, to bound memory."""
         if digest not in self._files:
             data = read_bytes(path, MAX_MESH_BYTES)
             with warnings.catch_warnings(action="ignore"):  # Dask would rather it were scattered
-                future = self._client.submit(bytes, data, key=f"input-{digest}")
+                future = self._submit(f"input-{digest}", bytes, data)
             self._files[digest] = future, len(data)
             while len(self._files) > 1 and sum(n for _, n in self._files.values()) > CACHE_BYTES:
                 self._files.popitem(last=False)

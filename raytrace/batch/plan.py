@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +48,9 @@ class Series:
     """The images of one job. They are made as they are asked for, so a sweep takes no memory."""
 
     def __init__(self, job: Job, folder: Path, label: str) -> None:
-        self.job, self.folder, self.label = job, folder, label
+        self.job, self.label = job, label
+        # Remembered, so that a file that is lost after the checks fails only its own images.
+        self._find = cache(partial(find_file, folder))
         with blame(label), blame(label if label == str(job.scene) else "scene"):
             self.scene_file = find_file(folder, job.scene)
             self.scene_hash = hash_input(self.scene_file)
@@ -89,7 +92,7 @@ class Series:
             scene = edited(self.scene, {key: edits[key] for key in sorted(edits, key=len)})
             check_settings(scene)
             if list(named_files(scene)) != list(named_files(self.scene)):
-                scene = locate_files(scene, self.folder)
+                scene = locate_files(scene, self._find)
         except InputError as error:
             swept = ", ".join(f"{key} = {show(changes[key])}" for key in self.job.sweep)
             raise InputError(f"{error} (with {swept})" if swept else str(error)) from None

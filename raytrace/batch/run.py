@@ -111,7 +111,7 @@ class _Run:
         for image in plan:
             try:
                 self._start(image)
-            except InputError as error:
+            except (InputError, MemoryError) as error:
                 self._fail(image.name, error)
             while self.pending and self.pool.is_full():
                 self._collect()

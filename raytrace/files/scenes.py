@@ -1,5 +1,7 @@
 """Scene files: TOML or JSON, or a mesh file on its own."""
 
+from collections.abc import Callable
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -53,7 +55,7 @@ def read_scene(path: Path, size: tuple[int, int] | None = None) -> Scene:
         raise InputError(f"{path}: is not a scene or mesh file; expected one of {known}")
     document = read_document(path)
     with blame(path):
-        scene = locate_files(_build(document), path.parent)
+        scene = locate_files(_build(document), partial(find_file, path.parent))
     return scene if size is None else scene.replace(render=scene.render.replace(size=size))
 
 
@@ -61,12 +63,12 @@ def is_mesh(path: Path) -> bool:
     return path.suffix.lower() in meshes.SUFFIXES
 
 
-def locate_files(scene: Scene, folder: Path) -> Scene:
-    """The scene with each file that it names found, taking relative names from `folder`."""
+def locate_files(scene: Scene, find: Callable[[Path], Path]) -> Scene:
+    """The scene with the absolute path of what `find` gives for each file that it names."""
     found = {}
     for key, name in named_files(scene):
         with blame(spell(key)):
-            path = find_file(folder, name).absolute()
+            path = find(name).absolute()
         if path != name:
             found[key] = path
     return edited(scene, found)

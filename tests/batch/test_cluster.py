@@ -6,6 +6,7 @@ import socket
 import subprocess
 from contextlib import ExitStack
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -14,6 +15,7 @@ from raytrace.batch.plan import Plan
 from raytrace.batch.records import hashed_inputs
 from raytrace.batch.remote import unpack
 from raytrace.batch.tasks import Task, perform
+from raytrace.files.paths import read_bytes
 from tests.batch.helpers import contents, count_images, write_jobs
 from tests.commands import PATIENCE, started, wait_until
 
@@ -29,8 +31,9 @@ def free_port():
 
 
 @pytest.fixture
-def cluster(tmp_path_factory):
+def cluster(tmp_path_factory, monkeypatch):
     """A scheduler's address, and the processes of the scheduler and its two workers."""
+    monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "3s")  # for a dead worker
     home, port = tmp_path_factory.mktemp("dask"), free_port()
     address = f"tcp://127.0.0.1:{port}"
     worker = ["worker", address, "--nthreads", 1, "--no-nanny", "--local-directory", home]
@@ -57,10 +60,12 @@ def test_a_worker_is_killed_and_the_bytes_are_those_of_a_local_run(cluster):
         assert (batch.returncode, err) == (0, ""), out
     assert contents("out") == contents("local")
 
-    # A fault on a worker fails its image alone, and is told by the file's name here.
+    # Inputs travel once. A fault on a worker fails its image alone, and names the sender's file.
     Path("broken.png").write_bytes(b"not an image")
     job = write_jobs({"sweep": {"textures.floor.file": ["broken.png", "floor.png"]}}, name="b.json")
-    report = render_batch(job, "faulty", scheduler=address)
+    with mock.patch("raytrace.batch.cluster.read_bytes", wraps=read_bytes) as sending:
+        report = render_batch(job, "faulty", scheduler=address)
+    assert sending.call_count == 5  # two floors, and the mesh's three files once
     assert report.rendered == 1
     assert f" {Path('broken.png').absolute()}: " in report.failed["yard-0000.png"]
 

@@ -12,6 +12,7 @@ import pytest
 import raytrace
 from raytrace import Job, RaytraceError, render_batch
 from raytrace.batch.manifest import read_manifest
+from raytrace.batch.plan import Plan
 from raytrace.cli import run
 from raytrace.files.images import write_pixels
 from tests.batch.helpers import contents, records, write_jobs
@@ -129,6 +130,18 @@ def test_a_failure_is_listed_and_the_rest_go_on(capsys):
 
     shutil.copy("cloth.png", "broken.png")
     assert counts(jobs) == (1, 1, 2)
+
+
+def test_a_file_that_is_lost_in_mid_run_fails_only_its_images(monkeypatch):
+    def plan_then_lose(*arguments):
+        plan = Plan(*arguments)
+        Path("spare.png").unlink()
+        return plan
+
+    shutil.copy("cloth.png", "spare.png")
+    monkeypatch.setattr("raytrace.batch.run.Plan", plan_then_lose)
+    job = Job(scene="yard.toml", sweep={"textures.floor.file": ["spare.png", "floor.png"]})
+    assert counts(job) == (1, 0, 1)
 
 
 def test_an_earlier_batch_keeps_its_records_while_its_images_last():

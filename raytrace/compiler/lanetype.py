@@ -89,8 +89,10 @@ for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truedi
 for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
     _define(getattr(operator, _name), _comparison(_sign), compares=True)
 _define(operator.neg, _arithmetic("fneg"))
-_define(operator.and_, lambda builder, a, b: builder.and_(a, b))
-_define(operator.or_, lambda builder, a, b: builder.or_(a, b))
+for _operation in operator.and_, operator.iand:
+    _define(_operation, lambda builder, a, b: builder.and_(a, b))
+for _operation in operator.or_, operator.ior:
+    _define(_operation, lambda builder, a, b: builder.or_(a, b))
 
 
 @infer_global(operator.getitem)

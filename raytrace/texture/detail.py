@@ -16,15 +16,18 @@ from raytrace.arrays import Floats, Record, Singles
 from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import (
     Lanes,
+    absolute,
     bits,
     double,
     load,
     local_array,
+    maximum,
     minimum,
     pack,
+    splat,
     store,
     total,
-    trailing_zeros,
+    where,
 )
 
 MOST_LEVELS = 17
@@ -40,8 +43,8 @@ DETAIL_FIELDS = [
     ("lying", "f8", (16,)),  # the same two for stripes along u
     ("lying_slanted", "f8", (16,)),
     ("contrast", "f8", (MOST_LEVELS,)),  # the standard deviation that each level still has
+    ("roughness", "f8", (MOST_LEVELS,)),  # and the RMS step between its neighbouring texels
 ]
-_SIZES = tuple(2.0 ** (level + 1) for level in range(16))
 
 
 def describe_detail(record: Record, levels: list[Singles]) -> None:
@@ -54,12 +57,14 @@ def describe_detail(record: Record, levels: list[Singles]) -> None:
         if any(size % 2 and size > 1 for size in level.shape[:2]):
             energy[index] *= 2  # an odd size also blurs, as its texels straddle the coarse ones
     steps, upright, lying = energy[:16].T
-    size = np.array(_SIZES)
+    size = 2.0 ** np.arange(1, MOST_LEVELS)
     record["scatter"] = SCATTER_GAIN * np.cumsum(steps * size**3)
     for name, stripes in ("upright", upright), ("lying", lying):
         record[name] = STRIPE_GAIN * np.cumsum(stripes * size**2)
         record[f"{name}_slanted"] = STRIPE_GAIN * np.cumsum(stripes * size**3)
     record["contrast"] = np.sqrt(np.cumsum(energy[::-1, 0])[::-1])
+    above = np.arange(MOST_LEVELS) - np.arange(MOST_LEVELS)[:, None]  # a step is rarer from above
+    record["roughness"] = np.sqrt(np.triu(4 * 0.5**above) @ energy[:, 0])
 
 
 @kernel
@@ -127,24 +132,43 @@ def _first_of_pair(coarse: int, size: int) -> int:
 
 
 @inline
-def coarsest_level(
-    pyramid: Record, dudx: float, dvdx: float, dudy: float, dvdy: float, tolerance: float
-) -> int:
-    """The last level whose expected error in a pixel is within `tolerance`.
+def coarsest_levels(
+    pyramid: Record, dudx: Lanes, dvdx: Lanes, dudy: Lanes, dvdy: Lanes, tolerance: float
+) -> Lanes:
+    """In each lane, the last level whose expected error in a pixel is within `tolerance`.
 
     The derivatives are the sides of the pixel's footprint, in the finest texels.
     """
-    ux, vx, uy, vy = abs(dudx), abs(dvdx), abs(dudy), abs(dvdy)
+    ux, vx, uy, vy = absolute(dudx), absolute(dvdx), absolute(dudy), absolute(dvdy)
+    per_ux, per_vx, per_uy, per_vy = (
+        1 / (ux + 1e-9),
+        1 / (vx + 1e-9),
+        1 / (uy + 1e-9),
+        1 / (vy + 1e-9),
+    )
     allowed = tolerance * (dudx * dvdy - dudy * dvdx)
-    variance = load(pyramid.scatter, 0, 16) * (1.6 * (ux + vx + uy + vy))  # about the perimeter
-    run = 1 / (pack((ux, uy, vx, vy)) + 1e-9)
-    upright, upright_slanted = load(pyramid.upright, 0, 16), load(pyramid.upright_slanted, 0, 16)
-    lying, lying_slanted = load(pyramid.lying, 0, 16), load(pyramid.lying_slanted, 0, 16)
-    variance += vx * vx * minimum(upright, upright_slanted * run[0])
-    variance += vy * vy * minimum(upright, upright_slanted * run[1])
-    variance += ux * ux * minimum(lying, lying_slanted * run[2])
-    variance += uy * uy * minimum(lying, lying_slanted * run[3])
+    perimeter, longest = 1.6 * (ux + vx + uy + vy), maximum(ux + uy, vx + vy)
+    levels = where(ux < 0, ux, 0.0)
+    for i in range(pyramid.top):
+        upright, lying = pyramid.upright[i], pyramid.lying[i]
+        variance = pyramid.scatter[i] * perimeter
+        variance += vx * vx * minimum(pyramid.upright_slanted[i] * per_ux, upright)
+        variance += vy * vy * minimum(pyramid.upright_slanted[i] * per_uy, upright)
+        variance += ux * ux * minimum(pyramid.lying_slanted[i] * per_vx, lying)
+        variance += uy * uy * minimum(pyramid.lying_slanted[i] * per_vy, lying)
 
-    # Once a footprint is two texels long, a coarser level would save nothing.
-    useful = pack(_SIZES) <= 0.5 * max(ux + uy, vx + vy)
-    return min(trailing_zeros(~bits((variance < allowed * allowed) & useful)), pyramid.top)
+        # Once a footprint is two texels long, a coarser level would save nothing.
+        good = (variance < allowed * allowed) & (longest >= 4 << i)
+        if bits(good) == 0:
+            break
+        levels = where(good, levels + 1, levels)
+    return levels
+
+
+@inline
+def coarsest_level(
+    pyramid: Record, dudx: float, dvdx: float, dudy: float, dvdy: float, tolerance: float
+) -> int:
+    """`coarsest_levels` for one footprint."""
+    sides = splat(dudx, 1), splat(dvdx, 1), splat(dudy, 1), splat(dvdy, 1)
+    return int(coarsest_levels(pyramid, sides[0], sides[1], sides[2], sides[3], tolerance)[0])

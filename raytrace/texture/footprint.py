@@ -186,14 +186,26 @@ def _plan(
         )
 
     # Halve the part in depth while a linear weight is too far from the true one.
-    bend = spread * (0.15 * spread + (0.04 if sloped else 0.0)) * pyramid.contrast[level]
-    too_bent = bend * bend * area > max(allowed / 2, FINEST_TOLERANCE) ** 2
+    too_bent = is_too_bent(spread, area, pyramid.contrast[level], allowed, sloped)
     if (too_bent or spread > 0.5) and area > SPECK and pyramid.top > 0:
         return _Plan(True, halfway, zone_u, zone_v, ceiling)
     if level > 0 and (mapping.bounds[0] > -np.inf or mapping.bounds[1] > -np.inf):
         level, line, must_cut = _keep_in_bounds(pyramid, level, mapping, x, y)
         return _Plan(must_cut, line, zone_u, zone_v, level)
     return _Plan(False, halfway, zone_u, zone_v, level)
+
+
+@inline
+def is_too_bent(spread: Any, share: Any, contrast: Any, allowed: float, sloped: bool) -> Any:
+    """Whether a linear weight would serve this share of a pixel badly. It takes lanes too."""
+    bend = spread * (0.15 * spread + (0.04 if sloped else 0.0)) * contrast
+    return bend * bend * share > max(allowed / 2, FINEST_TOLERANCE) ** 2
+
+
+@inline
+def needs_slopes(change: Any, contrast: Any, allowed: float) -> Any:
+    """Whether a weight that changes by this share across a texel must be integrated within it."""
+    return 0.1 * change * contrast >= allowed
 
 
 @inline
@@ -281,12 +293,10 @@ def _integrate(
     # Weighing whole texels is good enough if the weight changes little across one, and leaving
     # the weight out is if it changes little across the footprint.
     per_texel, per_footprint = abs(tilt_u) + abs(tilt_v), 3 * footprint.spread
-    if per_texel > per_footprint:
-        need_slopes = sloped or 0.1 * per_footprint * pyramid.contrast[level] > allowed / 2
-        quick = zero
-    else:
-        need_slopes = sloped or 0.05 * per_texel * pyramid.contrast[level] > allowed / 2
-        quick = pack((tilt_u, tilt_v, 0, 0))
+    need_slopes = sloped or needs_slopes(
+        min(per_texel, 2 * per_footprint), pyramid.contrast[level], allowed
+    )
+    quick = zero if per_texel > per_footprint else pack((tilt_u, tilt_v, 0, 0))
     mean, along_u, along_v = moments(pyramid, level, outline, quick[0], quick[1], need_slopes)
     mean += tilt_u * along_u + tilt_v * along_v
     return mean, dxdu * along_u + dxdv * along_v, dydu * along_u + dydv * along_v

@@ -152,13 +152,19 @@ def _shrink(image: Singles, smaller: Singles, sums: Floats) -> None:
 
 
 @inline
+def into_first_period(index: Lanes, size: Lanes, wrap: int) -> Lanes:
+    """Move whole texel numbers by whole periods, to the image or its first mirror image."""
+    period = size * (1.0 if wrap == REPEAT else 2.0)
+    return index - period * floor((index + 0.5) * (1 / period))
+
+
+@inline
 def fold(index: Lanes, size: float, wrap: int) -> Lanes:
     """Bring whole texel numbers into the image, whatever they hold.
 
     A clamped axis is mirrored here, which is right up to one texel out. Zones see to the rest.
     """
-    period = size if wrap == REPEAT else 2 * size
-    index = index - period * floor((index + 0.5) * (1 / period))
+    index = into_first_period(index, size, wrap)
     return maximum(minimum(index, 2 * size - 1 - index), 0.0)
 
 

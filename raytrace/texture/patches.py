@@ -1,0 +1,117 @@
+"""Patches of 4 × 4 texels, one to a lane: how much of each a polygon covers, and their sum.
+
+By Green's theorem, a texel's covered area is ∮ x dy round the outline after it has been pressed
+into that texel's square. A side, pressed so, is at most three strokes:
+
+        0               1
+        +---------------+   a: where the side enters the texel's row, with x clamped to 0..1
+      a o               |   b: where it leaves, clamped the same way
+        |               |
+      p o-._            |   a to p and q to b run along the square's walls,
+        |   `-._        |   and p to q is the side itself
+        +-------o-------+
+               q b
+
+Nothing is summed ahead of time, so a level is only its texels, and a very bright one spoils no
+other's precision.
+"""
+
+import numpy as np
+
+from raytrace.arrays import Record, Singles
+from raytrace.compiler.jit import inline
+from raytrace.compiler.lanes import (
+    Lanes,
+    double,
+    join,
+    load,
+    maximum,
+    minimum,
+    pack,
+    pointer,
+    shuffler,
+    single,
+)
+from raytrace.texture.pyramid import fold
+
+Patch = tuple[Lanes, Lanes, Lanes, Lanes]  # rows of four RGBA texels
+
+_COLUMNS = (0.0, 1.0, 2.0, 3.0) * 4
+_ROWS = tuple(float(lane // 4) for lane in range(16))
+_four_times = shuffler([0, 1, 2, 3] * 4)
+_row_0, _row_1, _row_2, _row_3 = (shuffler(4 * r + i // 4 for i in range(16)) for r in range(4))
+_low_8, _high_8 = shuffler(range(8)), shuffler(range(8, 16))
+_low_4, _high_4 = shuffler(range(4)), shuffler(range(4, 8))
+
+
+@inline
+def lane_places() -> tuple[Lanes, Lanes]:
+    """Each lane's column and row in a patch."""
+    return single(pack(_COLUMNS)), single(pack(_ROWS))
+
+
+@inline
+def clamped(x: Lanes) -> Lanes:
+    return minimum(maximum(x, 0.0), 1.0)
+
+
+@inline
+def cover_side(
+    x0: Lanes, y0: Lanes, x1: Lanes, y1: Lanes, dxdy: float, dydx: float
+) -> tuple[Lanes, Lanes, Lanes]:
+    """A side's share of ∬1, 2∬x and 2∬y in each texel. All is measured from the texel's corner."""
+    ya, yb = clamped(y0), clamped(y1)
+    x0, x1 = x0 + (ya - y0) * dxdy, x1 + (yb - y1) * dxdy
+    xa, xb = clamped(x0), clamped(x1)
+    yp, yq = ya + (xa - x0) * dydx, yb + (xb - x1) * dydx
+
+    # Integrate by parts, so that only the stroke from p to q is left to integrate along.
+    run, rise, middle, at_a, at_b = xb - xa, yq - yp, 0.5 * (yp + yq), xa * ya, xb * yb
+    sixth = rise * (1 / 6)
+    first_x = xb * at_b - xa * at_a - run * ((xa + xb) * middle + run * sixth)
+    first_y = yb * at_b - ya * at_a - run * (middle * middle + 0.5 * rise * sixth)
+    return at_b - at_a - run * middle, first_x, first_y
+
+
+@inline
+def load_patch(pyramid: Record, level: int, left: float, top: float) -> Patch:
+    """The patch with this top left texel, wrapped as need be."""
+    texels = pointer(pyramid.address[level], np.float32)
+    width, height = pyramid.width[level], pyramid.height[level]
+    if (left >= 0) & (top >= 0) & (left + 4 <= width) & (top + 4 <= height):
+        at, stride = 4 * int(top * width + left), 4 * int(width)
+        a, b = load(texels, at, 16), load(texels, at + stride, 16)
+        return a, b, load(texels, at + 2 * stride, 16), load(texels, at + 3 * stride, 16)
+    starts = 4 * width * fold(pack((0, 1, 2, 3)) + top, height, pyramid.wrap_v)
+    columns = 4 * fold(pack((0, 1, 2, 3)) + left, width, pyramid.wrap_u)
+    places = int(columns[0]), int(columns[1]), int(columns[2]), int(columns[3])
+    a, b = _gather(texels, int(starts[0]), places), _gather(texels, int(starts[1]), places)
+    return a, b, _gather(texels, int(starts[2]), places), _gather(texels, int(starts[3]), places)
+
+
+@inline
+def _gather(texels: Singles, start: int, places: tuple[int, int, int, int]) -> Lanes:
+    a, b, c, d = places
+    left = join(load(texels, start + a, 4), load(texels, start + b, 4))
+    return join(left, join(load(texels, start + c, 4), load(texels, start + d, 4)))
+
+
+@inline
+def less(patch: Patch, colour: Lanes) -> Patch:
+    """Sums of differences from one of its own texels give a constant back as itself."""
+    base = _four_times(single(colour))
+    return patch[0] - base, patch[1] - base, patch[2] - base, patch[3] - base
+
+
+@inline
+def weigh(patch: Patch, weights: Lanes) -> Lanes:
+    """Four colours, whose sum is that of the texels times their weights."""
+    a, b, c, d = patch
+    return a * _row_0(weights) + b * _row_1(weights) + c * _row_2(weights) + d * _row_3(weights)
+
+
+@inline
+def summed(colours: Lanes) -> Lanes:
+    """The float64 sum of what `weigh` gives."""
+    two = _low_8(colours) + _high_8(colours)
+    return double(_low_4(two) + _high_4(two))

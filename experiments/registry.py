@@ -10,4 +10,6 @@ which writes into the existing folder `out`. With `quick` it takes seconds, on s
 EXPERIMENTS: dict[str, str] = {
     "warp": "warp_perspective beside OpenCV and scikit-image",
     "batch": "what a batch costs: overhead, memory, and a million images",
+    "gouraud": "segmented shading beside three other schemes, and the rasterizer beside Mesa",
+    "edges": "smooth edges by additions alone, beside multiplying",
 }

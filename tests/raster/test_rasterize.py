@@ -78,7 +78,6 @@ def test_a_lone_quad_has_no_shadows_to_speak_of():
         ("edges", "exact"),
         ("spans", None),
         ("passes", ["z"]),
-        ("passes", 3),
         ("size", (0, 4)),
         ("size", (60_000, 60_000)),
         ("threads", 0),

@@ -17,30 +17,41 @@ from experiments.harness.measure import psnr, warm_time
 from experiments.harness.tables import Claim, Row, column, print_table, report_claims, write_csv
 from raytrace.arrays import Floats, Records
 from raytrace.compiler.jit import inline, kernel
-from raytrace.compiler.lanes import store
 from raytrace.geometry.vectors import vector
-from raytrace.raster.walk import STEP, Rates, Walker, advance, begin, octant_of, walk_edge
+from raytrace.raster.walk import (
+    STEP,
+    Rates,
+    Walker,
+    advance,
+    begin,
+    note_step,
+    octant_of,
+    walk_edge,
+)
 from raytrace.scene.model import Model, Part, Surface
 
 COLUMNS = 64  # the longest walk that the rasterizer takes
 SIZE = (160, 120)
 CROP = np.s_[8:38, 72:112]
 EDGES = ("none", "hexagon", "smooth")
+FUSED, MULTIPLYING, AFRESH = range(3)
 
 
 def run(out: Path, quick: bool) -> None:
     octants = write_csv(out / "identity.csv", map(_identity, range(8)))
     print_table(octants, f"P against I·OF/M, over {COLUMNS} steps")
-    fused, plain = loops = write_csv(out / "loops.csv", _loops(2_000 if quick else 200_000))
+    fused, *plain = loops = write_csv(out / "loops.csv", _loops(2_000 if quick else 200_000))
     print_table(loops, "One step along an edge of slope 0.4; four intensities are timed at once")
     images = _images()
-    scores = [{"edges": name, "psnr_db": psnr(images[name], images["tracer"])} for name in EDGES]
+    scores: list[Row] = [
+        {"edges": name, "psnr_db": psnr(images[name], images["tracer"])} for name in EDGES
+    ]
     print_table(write_csv(out / "images.csv", scores), "Unlit triangles against the tracer's image")
     _magnify(out / "edges", images)
 
     error, exact = max(column(octants, "float64_error")), not any(column(octants, "exact_error"))
     gain = scores[-1]["psnr_db"] - scores[0]["psnr_db"]
-    ratio = fused["ns_per_step"] / plain["ns_per_step"]
+    ratio = fused["ns_per_step"] / min(column(plain, "ns_per_step"))
     claims = [
         Claim(
             "P = I·OF/M in eight octants", "yes", f"in fractions; to {error:.0e} in float64", exact
@@ -67,19 +78,20 @@ def advance_by_multiplying(walker: Walker, rates: Rates) -> Walker:
 
 
 @kernel
-def _walk(line: Floats, ramps: Floats, fused: bool, repeats: int, steps: Records) -> None:
+def _walk(line: Floats, ramps: Floats, loop: int, repeats: int, steps: Records) -> None:
     octant = octant_of(line[0], line[1], line[2])
     vectors = vector(ramps, 0), vector(ramps, 1), vector(ramps, 2)
     for first in range(repeats):
-        if fused:
+        if loop == FUSED:
             walk_edge(octant, vectors, first, steps)
-            continue
-        walker, rates = begin(octant, vectors, first)
-        for step in steps:
-            step.row, step.coverage = walker.row, walker.of
-            store(step.intensity, 0, walker.intensity)
-            store(step.product, 0, walker.product)
-            walker = advance_by_multiplying(walker, rates)
+        elif loop == MULTIPLYING:
+            walker, rates = begin(octant, vectors, first)
+            for step in steps:
+                note_step(step, walker)
+                walker = advance_by_multiplying(walker, rates)
+        else:
+            for i in range(len(steps)):
+                note_step(steps[i], begin(octant, vectors, first + i)[0])
 
 
 def _identity(octant: int) -> Row:
@@ -88,7 +100,7 @@ def _identity(octant: int) -> Row:
     for angle in (octant + rng.random(20)) * math.tau / 8:
         line = np.array([math.cos(angle), math.sin(angle), rng.random()])
         ramps, steps = rng.random((3, 4)) / [[COLUMNS], [COLUMNS], [1]], np.empty(COLUMNS, STEP)
-        _walk(line, ramps, True, 1, steps)
+        _walk(line, ramps, FUSED, 1, steps)
         error = max(
             error, np.abs(steps["product"] - steps["intensity"] * steps["coverage"][:, None]).max()
         )
@@ -137,13 +149,13 @@ def _count_operations(step: Callable[..., Walker]) -> Row:
 
 def _loops(repeats: int) -> Iterator[Row]:
     line, ramps, steps = np.array([-0.4, 1, 0.3]), np.full((3, 4), 0.01), np.empty(COLUMNS, STEP)
-    for name, step in ("additions alone", advance), ("multiplying", advance_by_multiplying):
-        seconds, _ = warm_time(partial(_walk, line, ramps, step is advance, repeats, steps))
-        yield {
-            "loop": name,
-            **_count_operations(step),
-            "ns_per_step": 1e9 * seconds / (repeats * COLUMNS),
-        }
+    for loop, name, operations in [
+        (FUSED, "additions alone", _count_operations(advance)),
+        (MULTIPLYING, "stepping, then multiplying", _count_operations(advance_by_multiplying)),
+        (AFRESH, "each column afresh", {}),  # no step waits for the one before
+    ]:
+        seconds, _ = warm_time(partial(_walk, line, ramps, loop, repeats, steps))
+        yield {"loop": name, **operations, "ns_per_step": 1e9 * seconds / (repeats * COLUMNS)}
 
 
 def _images() -> dict[str, Any]:

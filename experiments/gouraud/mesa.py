@@ -5,6 +5,7 @@ once, lighting in the vertex shader, and an 8-bit target, which is its fastest.
 """
 
 import os
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -38,9 +39,7 @@ def open_llvmpipe() -> Any:
     """A moderngl context, or None, with a hint printed, if there is none to be had."""
     os.environ.setdefault("LIBGL_ALWAYS_SOFTWARE", "1")
     try:
-        import moderngl
-
-        context = moderngl.create_standalone_context(backend="egl")
+        context = import_module("moderngl").create_standalone_context(backend="egl")
     except Exception as error:  # moderngl raises plain Exception when a library is missing
         print(f"Mesa is left out ({error}): pip install moderngl, and install Mesa's EGL")
         return None

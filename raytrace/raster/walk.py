@@ -79,10 +79,15 @@ def walk_edge(octant: Octant, ramps: Three, column: int, steps: Records) -> None
     """Fill a `STEP` for each column from this one on. Intensity is a·x + b·y + c, by `ramps`."""
     walker, rates = begin(octant, ramps, column)
     for step in steps:
-        step.row, step.coverage = walker.row, walker.of
-        store(step.intensity, 0, walker.intensity)
-        store(step.product, 0, walker.product)
+        note_step(step, walker)
         walker = advance(walker, rates)
+
+
+@inline
+def note_step(step: Record, walker: Walker) -> None:
+    step.row, step.coverage = walker.row, walker.of
+    store(step.intensity, 0, walker.intensity)
+    store(step.product, 0, walker.product)
 
 
 @inline

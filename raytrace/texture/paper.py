@@ -6,7 +6,8 @@
                    an ellipse that misses every texel's centre gives black
 
 Neither paper has a horizon or alpha. A footprint that has no end, or that spans as much as
-`is_far` allows, takes the texture's mean. Alpha is that of the texel under the pixel's centre.
+`is_far` allows, takes the texture's mean. An ellipse of over `MOST_TEXELS` reads a coarser level.
+Alpha is that of the texel under the pixel's centre.
 """
 
 import math
@@ -28,12 +29,13 @@ from raytrace.compiler.lanes import (
 )
 from raytrace.geometry.polygon import bounds, measure
 from raytrace.geometry.vectors import value_at, vector, with_last
-from raytrace.texture.conic import Ellipse, Grid, determinant, weigh_cells
+from raytrace.texture.conic import Ellipse, Grid, determinant, scaled, weigh_cells
 from raytrace.texture.fragments import NO_TEXTURE, project, put_moments
 from raytrace.texture.pyramid import BEFORE, CLAMP, INSIDE, texel_at
 from raytrace.texture.quadtree import sum_zones
 from raytrace.texture.wrapping import is_far, wrapped_texel
 
+MOST_TEXELS = 1 << 18
 RIM_DEPTH = 0.456  # in texels; a texel whose centre is further than this from the rim is not cut
 
 # A pixel's centre, then the points round it: p1 to p4 for the box, and p1 to p6 for the hat.
@@ -114,6 +116,11 @@ def _filter_bell(zones: Records, u: float, v: float, w: float, jacobian: Lanes) 
     bell = published_bell(u * width, v * height, jacobian * pack((width, width, height, height)))
     if not (w > 0 and _has_an_end(whole, 6 * math.sqrt(bell.uu), 6 * math.sqrt(bell.vv))):
         return texel_at(whole, whole.top, 0.0, 0.0)
+    level = 0
+    while level < whole.top and 9 * math.pi * math.sqrt(determinant(bell)) > MOST_TEXELS:
+        level += 1
+        bell = scaled(bell, whole.width[level] / width, whole.height[level] / height)
+        width, height = whole.width[level], whole.height[level]
 
     # Look as far past the rim as a texel that it cuts can lie.
     steepest = 8 * math.sqrt((bell.uu + bell.vv) / determinant(bell))
@@ -122,12 +129,14 @@ def _filter_bell(zones: Records, u: float, v: float, w: float, jacobian: Lanes) 
         top, bottom = _texels_of(zone_v, whole.wrap_v, height)
         for zone_u in range(3 if whole.wrap_u == CLAMP else 1):
             left, right = _texels_of(zone_u, whole.wrap_u, width)
-            grid = Grid(0, 1.0, 1.0, left, top, right, bottom)
+            grid = Grid(level, 1.0, 1.0, left, top, right, bottom)
             part, share = weigh_cells(
                 published_weight, zones[zone_v, zone_u], grid, bell, rim, single(zero)
             )
             colour, weights = colour + part, weights + share
-    return _with_alpha(colour / weights if weights > 0 else zero, whole, bell.u, bell.v)
+    return _with_alpha(
+        colour / weights if weights > 0 else zero, whole, u * whole.width[0], v * whole.height[0]
+    )
 
 
 @inline

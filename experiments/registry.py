@@ -8,6 +8,9 @@ which writes into the existing folder `out`. With `quick` it takes seconds, on s
 """
 
 EXPERIMENTS: dict[str, str] = {
+    "quadtree": "quadtree filtering: the published figures, and the 100× timing",
+    "ellipse": "Gaussian ellipse weights: the published approximations, and image quality",
+    "filters": "every texture method: magnified crops, and PSNR against time",
     "warp": "warp_perspective beside OpenCV and scikit-image",
     "batch": "what a batch costs: overhead, memory, and a million images",
     "gouraud": "segmented shading beside three other schemes, and the rasterizer beside Mesa",

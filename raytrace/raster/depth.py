@@ -23,6 +23,7 @@ from raytrace.compiler.lanes import (
     local_array,
     maximum,
     minimum,
+    pack,
     single,
     splat,
     store,
@@ -153,23 +154,27 @@ def _scan(buffer: DepthBuffer, samples: Samples, column: Floats, behind: bool) -
     (left, right, nearest), (top, bottom, triangle) = _get(column, 12), _get(column, 15)
     xs, ys = load(samples.xs, 0, 16), load(samples.ys, 0, 16)
     width = 16 >> samples.shift  # of a cell
-    for row in range(int(top), int(bottom) + 1):
-        start, end, y = left, right, ys + row
-        if right - left > 3 * width:
-            start, end = _narrowed(e, row, _narrowed(f, row, _narrowed(g, row, (left, right))))
-        first = int(start) & -width
-        while first <= int(end):
-            x = xs + first
-            inside = (_at(e, x, y) >= 0.0) & (_at(f, x, y) >= 0.0) & (_at(g, x, y) >= 0.0)
-            nearness = minimum(single(_at(plane, x, y)), nearest)  # a sliver's plane may overshoot
-            place = (row * TILE_WIDTH + first) << samples.shift
+
+    # Each function is its value at the cell's corner, plus a constant of the triangle and sample.
+    a, b, c = (
+        pack((e[0], f[0], g[0], plane[0])),
+        pack((e[1], f[1], g[1], plane[1])),
+        pack((e[2], f[2], g[2], plane[2])),
+    )
+    on_e, on_f, on_g = e[0] * xs + e[1] * ys, f[0] * xs + f[1] * ys, g[0] * xs + g[1] * ys
+    rise = plane[0] * xs + plane[1] * ys
+    for y in range(int(top), int(bottom) + 1):
+        start, end = left, right
+        if right - left > 5 * width:
+            start, end = _narrowed(e, y, _narrowed(f, y, _narrowed(g, y, (left, right))))
+        x = int(start) & -width
+        while x <= int(end):
+            short = -(a * x + (b * y + c))
+            inside = (on_e >= short[0]) & (on_f >= short[1]) & (on_g >= short[2])
+            nearness = minimum(single(rise - short[3]), nearest)  # a sliver's plane may overshoot
+            place = (y * TILE_WIDTH + x) << samples.shift
             _keep_nearer(buffer, place, inside, nearness, int(triangle), behind)
-            first += width
-
-
-@inline
-def _at(line: tuple[float, float, float], x: Lanes, y: Lanes) -> Lanes:
-    return line[0] * x + (line[1] * y + line[2])
+            x += width
 
 
 @inline

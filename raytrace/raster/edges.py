@@ -29,7 +29,7 @@ from raytrace.raster.samples import Samples
 from raytrace.raster.tiles import TILE_WIDTH
 from raytrace.raster.walk import STEP, Octant, corner_share, octant_of, to_octant, walk_edge
 
-SHORTEST_EDGE = 6.0  # in pixels; triangles with no longer edge seldom have a pixel to one edge
+SHORTEST_EDGE = 12.0  # |Δx| + |Δy| in pixels; smaller triangles cost much and gain little
 
 OUTLINE = np.dtype(
     [

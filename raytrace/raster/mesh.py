@@ -43,7 +43,7 @@ class Tessellation:
         self._last: tuple[list[int], Triangles, BoxTree] | None = None
 
     def for_view(self, projection: Projection) -> tuple[Triangles, BoxTree]:
-        sides = [sphere_sides(sphere, projection) for sphere in self._spheres]
+        sides = sphere_sides(self._spheres, projection)
         last = self._last
         if last is None or last[0] != sides:
             globes = map(sphere_part, self._spheres, sides)

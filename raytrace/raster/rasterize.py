@@ -1,21 +1,20 @@
 """The public `rasterize`, and the steps that each band of tiles goes through."""
 
 import time
-import warnings
 from collections.abc import Sequence
 from typing import Literal
-from weakref import WeakSet
 
 import numpy as np
 
 from raytrace.arrays import Records, Singles
-from raytrace.errors import InputError, RaytraceWarning
+from raytrace.errors import InputError
 from raytrace.files.stage import load_stage
 from raytrace.film.frame import Frame, checked_passes
 from raytrace.raster.canvas import Image
 from raytrace.raster.gouraud import SCHEMES
 from raytrace.raster.light import lighting_for
 from raytrace.raster.mesh import Tessellation
+from raytrace.raster.notice import say_what_is_left_out
 from raytrace.raster.paint import Style, paint_tiles
 from raytrace.raster.passes import empty_passes, record_passes
 from raytrace.raster.pieces import Pieces
@@ -26,16 +25,11 @@ from raytrace.raster.tiles import cut_into_tiles
 from raytrace.raster.workspace import Workspace, borrow_workspace
 from raytrace.scene.faults import blame, show
 from raytrace.scene.fields import choose
-from raytrace.scene.lights import AmbientLight
-from raytrace.scene.model import Part
 from raytrace.scene.scene import Scene
 from raytrace.scene.settings import Settings
-from raytrace.scene.stage import Stage
 from raytrace.workers import run_in_order, thread_count
 
 BAND_PIXELS = 32_768  # a thread takes about this many at a time
-
-_told: WeakSet[Stage] = WeakSet()
 
 
 def rasterize(
@@ -114,7 +108,7 @@ class _Drawing:
         transparent: bool,
     ) -> None:
         stage, settings = load_stage(scene), scene.render
-        _say_what_is_left_out(scene, stage)
+        say_what_is_left_out(scene, stage)
         self.projection = scene.camera.projection(size)
         self.tiles = cut_into_tiles(self.projection, size)
         self.style = Style(lighting_for(scene.lights, self.projection), samples, scheme)
@@ -156,20 +150,3 @@ class _Drawing:
         if self.textures is None:
             return found, np.empty((0, 4), np.float32)
         return found, self.textures.over_pieces(self.mesh, tiles, found, samples)
-
-
-def _say_what_is_left_out(scene: Scene, stage: Stage) -> None:
-    """Once for each stage, however many frames are drawn of it."""
-    if stage in _told:
-        return
-    kinds = {body.surface.type for body in stage.bodies}
-    alone = len(stage.bodies) == 1 and not isinstance(stage.bodies[0].shape, Part)
-    casts = not alone and any(not isinstance(light, AmbientLight) for light in scene.lights)
-    effects = {
-        "shadows": casts and "diffuse" in kinds,
-        "reflections": bool(kinds & {"mirror", "glass"}),
-    }
-    if missing := [name for name, present in effects.items() if present]:
-        _told.add(stage)
-        message = f"the rasterizer draws no {' or '.join(missing)}; render traces them"
-        warnings.warn(message, RaytraceWarning, stacklevel=4)

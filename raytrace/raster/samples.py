@@ -7,8 +7,7 @@ import numpy as np
 
 from raytrace.arrays import Floats
 from raytrace.compiler.jit import inline
-from raytrace.compiler.lanes import count_bits, load, total, where
-from raytrace.raster.masks import mask_of
+from raytrace.compiler.lanes import load
 
 # One sample in each of 16 columns and rows, arranged by a search for the least mean squared error
 # in the coverage of a straight edge.
@@ -35,6 +34,7 @@ class Samples(NamedTuple):
 
     xs: Floats  # from the top left corner of the first pixel
     ys: Floats
+    sums: Floats  # (2, 256, 4): Σx, Σy and the count, of the samples in each byte of a mask
     shift: int  # a pixel takes 2**shift lanes
     full: int  # a bit for each of those that is in use
     reach: float  # how far a sample can be from its pixel's centre, along x or y
@@ -50,14 +50,14 @@ def samples_for(edges: str) -> Samples:
     cell[..., 0] += np.arange(len(cell))[:, None]
     xs, ys = cell.reshape(16, 2).T.copy()
     full = (1 << len(offsets)) - 1
-    return Samples(xs, ys, shift, full, float(np.abs(offsets).max()), edges == "smooth")
+    terms = np.stack([xs, ys, np.ones(16), np.zeros(16)], axis=1).reshape(2, 8, 4)
+    sums = (np.arange(256)[:, None] >> np.arange(8) & 1) @ terms
+    return Samples(xs, ys, sums, shift, full, float(np.abs(offsets).max()), edges == "smooth")
 
 
 @inline
 def centroid(samples: Samples, mask: int) -> tuple[float, float]:
     """The mean place of some of a pixel's samples, from its top left corner."""
-    if mask == samples.full:
-        return 0.5, 0.5
-    chosen, scale = mask_of(mask, 16), 1 / count_bits(mask)
-    xs, ys = where(chosen, load(samples.xs, 0, 16), 0), where(chosen, load(samples.ys, 0, 16), 0)
-    return total(xs) * scale, total(ys) * scale
+    sums = load(samples.sums, 4 * (mask & 255), 4) + load(samples.sums, 4 * (256 + (mask >> 8)), 4)
+    mean = sums / sums[2]
+    return mean[0], mean[1]

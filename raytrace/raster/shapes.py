@@ -1,6 +1,7 @@
 """Planes, quads and spheres as triangles."""
 
 import math
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -13,6 +14,7 @@ from raytrace.scene.objects import Plane, Quad, Sphere
 
 SPHERE_SIDES = (8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)  # round the equator
 SPHERE_ERROR = 0.06  # the gap between a side and its arc, in pixels
+SPHERE_TRIANGLES = 4_000_000  # for all of a scene's spheres together
 
 
 def flat_part(shape: Plane | Quad) -> Part:
@@ -30,8 +32,17 @@ def flat_part(shape: Plane | Quad) -> Part:
     return Part(corners @ axes, faces, uv=corners[:, :2])
 
 
-def sphere_sides(sphere: Sphere, projection: Projection) -> int:
-    """How many sides keep a sphere's outline round in this view."""
+def sphere_sides(spheres: Sequence[Sphere], projection: Projection) -> list[int]:
+    """How many sides keep each sphere's outline round in this view, as far as the budget goes."""
+    sides = [_sides_needed(sphere, projection) for sphere in spheres]
+    for most in reversed(SPHERE_SIDES):
+        sides = [min(count, most) for count in sides]
+        if sum(count * count for count in sides) <= SPHERE_TRIANGLES:
+            break
+    return sides
+
+
+def _sides_needed(sphere: Sphere, projection: Projection) -> int:
     radius = float(max(projection.matrix[0, 0], projection.matrix[1, 1])) * sphere.radius
     if not projection.orthographic:
         distance = math.dist(sphere.center, projection.eye)

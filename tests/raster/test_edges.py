@@ -6,7 +6,14 @@ import raytrace
 from raytrace.compiler.jit import kernel
 from raytrace.geometry.vectors import vector
 from raytrace.raster.walk import STEP, corner_share, octant_of, to_octant, walk_edge
-from tests.raster.scenes import flat, grid_triangles, in_pixels, soup
+from tests.raster.scenes import (
+    flat,
+    grid_triangles,
+    in_perspective,
+    in_pixels,
+    random_triangles,
+    soup,
+)
 
 ANGLES = np.radians([*range(0, 360, 45), *range(10, 360, 45), *range(38, 360, 45)])
 
@@ -94,6 +101,13 @@ def test_shared_edges_leave_no_seam_in_a_gradient(step):
     frame = raytrace.rasterize(in_pixels((90, 60), soup(flat(corners), corners @ slopes + 0.5)))
     centres = np.dstack(np.meshgrid(np.arange(90), np.arange(60))) + 0.5
     np.testing.assert_allclose(frame.rgb, centres @ slopes + 0.5, atol=2e-6)
+
+
+def test_smooth_is_far_closer_to_the_tracer_than_none_on_crossing_triangles():
+    scene = in_perspective(soup(*random_triangles(6, 80, 0.6)))
+    exact = raytrace.render(scene).rgb
+    none, smooth = (raytrace.rasterize(scene, edges=e).rgb - exact for e in ("none", "smooth"))
+    assert rms(smooth) < rms(none) / 8  # 18 dB
 
 
 def test_slats_thinner_than_a_pixel_keep_their_area():

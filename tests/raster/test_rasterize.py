@@ -6,6 +6,7 @@ import pytest
 
 import raytrace
 from raytrace import Material, Quad, RaytraceError, RaytraceWarning, Sphere
+from raytrace.raster.shapes import sphere_sides
 from tests.raster.scenes import EDGES, in_perspective, in_pixels, random_triangles, soup
 
 SUN = raytrace.DirectionalLight(direction=(0, -1, -1), irradiance=(1, 1, 1))
@@ -62,6 +63,18 @@ def test_it_says_once_what_it_leaves_out(kind, missing):
         raytrace.rasterize(scene)
         raytrace.rasterize(scene.replace(camera=scene.camera.replace(fov_y=30)))
     assert len(caught) == 1
+
+
+def test_it_says_which_settings_are_the_tracers():
+    with pytest.warns(RaytraceWarning, match=r"does not read render\.filter;"):
+        raytrace.rasterize(in_pixels((8, 6), CARD, filter="courant"))
+
+
+def test_many_large_spheres_share_a_budget_of_triangles():
+    view = in_perspective().camera.projection((4000, 4000))
+    large, small = Sphere(center=(0, 0, -2), radius=1), Sphere(center=(0, 0, -2), radius=1e-4)
+    assert sphere_sides([large, small], view) == [512, 8]
+    assert sphere_sides([large] * 900 + [small], view) == [64] * 900 + [8]
 
 
 def test_a_lone_quad_has_no_shadows_to_speak_of():

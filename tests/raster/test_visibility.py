@@ -168,7 +168,9 @@ def test_a_wall_shows_behind_more_layers_than_are_kept():
     size = (160, 32)  # with a piece for each pixel, which is more than a workspace has room for
     fine = flat(grid_triangles(np.dstack(np.meshgrid(np.arange(161.0), [0, 32]))))
     clear = Surface("unlit", (0, 0, 0), opacity=0.01)
-    layers = [soup(fine + np.array([0, 0, depth]), surface=clear) for depth in range(MAX_LAYERS + 5)]
+    layers = [
+        soup(fine + np.array([0, 0, depth]), surface=clear) for depth in range(MAX_LAYERS + 5)
+    ]
     frame = raytrace.rasterize(
         in_pixels(size, *layers, veil(size, 500, (1, 1, 1), 1)), edges="none"
     )

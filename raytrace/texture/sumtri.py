@@ -32,11 +32,13 @@ from raytrace.compiler.lanes import (
     trailing_zeros,
     where,
 )
+from raytrace.compiler.memory import LINE, prefetch_address
 from raytrace.geometry.polygon import bounds
 from raytrace.texture.cover import Moments, Sides, added, half_plane_cover, half_planes, side_cover
-from raytrace.texture.tree import BLOCK, TREE_LEVELS
+from raytrace.texture.tree import BLOCK, BLOCK_BYTES, NODE_BYTES, TREE_LEVELS
 
 BATCH = 64
+AHEAD = 12  # blocks are asked for this many before they are weighed
 ROOM = 4 * BATCH + 8  # for the children of a batch
 ALL_ROOM = (TREE_LEVELS + 1) * ROOM
 ON_SIDE = 1e-9  # in texels; a texel that sticks out by less than this is whole
@@ -75,7 +77,10 @@ def sum_polygon(tree: Record, sides: Sides, clips: bool, need_slopes: bool) -> M
 
     # Each level has a list of places where 2 × 2 nodes wait; below them is the list of cut blocks.
     # Above the level at which four nodes hold the polygon, there is nothing to decide.
-    places, taken = local_array(ALL_ROOM, np.int64), local_array(ROOM, np.int64)
+    places, taken = (
+        _unchecked(local_array(ALL_ROOM, np.int64)),
+        _unchecked(local_array(ROOM, np.int64)),
+    )
     waiting = local_array(TREE_LEVELS, np.int64)
     level = first = 64 - leading_zeros(max(box[2] - box[0], box[3] - box[1], 1) - 1)
     places[(level + 1) * ROOM], waiting[level] = (box[1] >> level) * ROW + (box[0] >> level), 1
@@ -87,13 +92,19 @@ def sum_polygon(tree: Record, sides: Sides, clips: bool, need_slopes: bool) -> M
         waiting[level] -= count
         start = (level + 1) * ROOM + waiting[level]
         inside, cut = _sort(tree, level, lines, box, places, start, count, taken)
-        sums = added(sums, _sum_nodes(tree, level, taken, inside, need_slopes))
         if level == 0:
             sums = added(sums, _sum_leaves(tree, sides, lines, places, cut, clips, need_slopes))
-        else:
+        sums = added(sums, _sum_nodes(tree, level, taken, inside, need_slopes))
+        if level > 0:
             level -= 1
             waiting[level] = cut
     return sums
+
+
+@inline
+def _unchecked(array: Ints) -> Ints:
+    """A pointer, which unlike an array does not test each index for being negative."""
+    return pointer(array.ctypes.data, np.int64)
 
 
 @inline
@@ -131,6 +142,9 @@ def _sort(
             places[level * ROOM + cut] = 2 * (place + _CHILDREN[child])
             inside += is_inside
             cut += (outside & (0xFF << 8 * child) == 0) - is_inside
+    for index in range(inside):
+        prefetch_address(tree.nodes[level] + NODE_BYTES * taken[index])
+        prefetch_address(tree.nodes[level] + NODE_BYTES * taken[index] + LINE)
     return inside, cut
 
 
@@ -158,8 +172,11 @@ def _sum_leaves(
 ) -> Moments:
     """Weigh the sixteen texels of each cut block by their cover."""
     kc = ka = kb = splat(0.0, 32)
+    for index in range(min(count, AHEAD)):
+        _ask_for_block(tree, places[index])
     for index in range(count):
-        column, row = (places[index] >> 1) & (ROW - 1), places[index] >> 33
+        _ask_for_block(tree, places[min(index + AHEAD, count - 1)])
+        column, row = _block_at(places[index])
         left, top = float(BLOCK * column), float(BLOCK * row)
         area, first_u, first_v = _cover_block(sides, lines, left, top, clips)
         upper, lower = _load_block(tree, row * tree.columns[0] + column)
@@ -168,6 +185,19 @@ def _sum_leaves(
             ka = _weighed(ka, upper, lower, first_u + area * (pack(_TEXEL_U) + left))
             kb = _weighed(kb, upper, lower, first_v + area * (pack(_TEXEL_V) + top))
     return _colour(kc), _colour(ka), _colour(kb)
+
+
+@inline
+def _block_at(place: int) -> tuple[int, int]:
+    return (place >> 1) & (ROW - 1), place >> 33
+
+
+@inline
+def _ask_for_block(tree: Record, place: int) -> None:
+    column, row = _block_at(place)
+    start = tree.leaves + (BLOCK_BYTES << tree.is_double) * (row * tree.columns[0] + column)
+    for line in range(0, BLOCK_BYTES, LINE):
+        prefetch_address(start + line)
 
 
 @inline

@@ -23,6 +23,7 @@ from raytrace.compiler.lanes import double, join, load, pack, store
 from raytrace.texture.pyramid import CLAMP, MIRROR, PYRAMID, Pyramid, pyramid_table
 
 BLOCK = 4
+BLOCK_BYTES, NODE_BYTES = 256, 96  # twice the first, if the leaves are float64
 TREE_LEVELS = 15
 SMALLEST_TILE = 32  # a smaller image is repeated up to this, so that few tiles need to be visited
 

@@ -112,14 +112,14 @@ def _responses(frequency: float) -> list[Row]:
 
 
 def _verdict(ours: Row, rival: Row) -> Claim:
-    """Better means nearer to the Gaussian's true image, with less aliasing too."""
+    """Better means nearer to the Gaussian's true image, with a tenth less aliasing too."""
     name = "Corrected" if ours["method"] == "ellipse" else "Published"
     return Claim(
         f"{name} ellipse against {rival['method']}",
         "better images",
         f"{ours['gaussian_db']:.1f} against {rival['gaussian_db']:.1f} dB; "
         f"aliases {ours['aliased']:.1%} against {rival['aliased']:.1%}",
-        ours["gaussian_db"] > rival["gaussian_db"] and ours["aliased"] < rival["aliased"],
+        ours["gaussian_db"] > rival["gaussian_db"] and ours["aliased"] < 0.9 * rival["aliased"],
     )
 
 

@@ -27,7 +27,7 @@ def run(out: Path) -> list[Claim]:
     _draw_curves(out / "approximations", curves, volumes)
     weights = write_csv(out / "weights.csv", _weights())
     _draw_weights(out / "weights", weights)
-    apart = max(abs(row["paper"] - row["ellipse"]) for row in weights)
+    apart = max(abs(row["paper"] - row["gaussian"]) for row in weights)
     return [
         _closeness("(1 − x²/2)⁸", "follows exp(−4x²)", curves, "x"),
         _closeness("P(d)", "is the volume beyond d", volumes, "d"),
@@ -72,7 +72,10 @@ def _weights() -> list[Row]:
     offsets = np.mgrid[-REACH : REACH + 1, -REACH : REACH + 1].reshape(2, -1)
     centres = np.linalg.solve(matrix[:2, :2], -offsets / SIDE).T
     fragments = fragments_of(centres[:, None] + np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) / 2)
-    rows = [{"u": u, "v": v} for u, v in offsets.T]
+    bell = np.exp(-18 * np.sum(centres**2, axis=1))
+    rows = [
+        {"u": u, "v": v, "gaussian": w} for u, v, w in zip(*offsets, bell / bell.sum(), strict=True)
+    ]
     for method in "paper", "ellipse":
         means = np.empty((len(rows), 3, 4), np.float32)
         prepared = prepare_method(method, "gaussian", 1 / 6, 0, [pyramid])
@@ -96,9 +99,9 @@ def _draw_curves(path: Path, curves: list[Row], volumes: list[Row]) -> None:
 
 
 def _draw_weights(path: Path, rows: list[Row]) -> None:
-    titles = {"paper": "as published", "ellipse": "the Gaussian over each square texel"}
+    titles = {"paper": "as published", "gaussian": "exp(−q/2) at centres", "ellipse": "corrected"}
     side, edge = 2 * REACH + 1, REACH + 0.5
-    with figure(path, 1, 2, (4.2, 4)) as panels:
+    with figure(path, 1, 3, (3.6, 3.6)) as panels:
         for axes, (method, title) in zip(panels, titles.items(), strict=True):
             grid = np.reshape(column(rows, method), (side, side)).T
             axes.imshow(grid, cmap="gray_r", vmax=0.5, origin="lower", extent=(-edge, edge) * 2)
@@ -106,7 +109,7 @@ def _draw_weights(path: Path, rows: list[Row]) -> None:
                 if row[method] >= 0.0005:
                     ink = "white" if row[method] > 0.25 else "black"
                     text = f"{100 * row[method]:.1f}"
-                    axes.text(row["u"], row["v"], text, color=ink, ha="center", va="center", size=8)
+                    axes.text(row["u"], row["v"], text, color=ink, ha="center", va="center", size=7)
             axes.add_patch(Ellipse((0, 0), LONG, SHORT, angle=DEGREES, fill=False, linewidth=0.7))
             axes.set(title=f"{title} (% of the total)", xlabel="U (texels)", ylabel="V (texels)")
             axes.grid(False)

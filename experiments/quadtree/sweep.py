@@ -2,8 +2,8 @@
 
 Only the integrator is timed, on one thread. The view is orthographic, so that every pixel has the
 same footprint: a rectangle turned by 30°, with the area of a square of side `footprint`, and sides
-in the ratio 1 : cos(slant). Each timing looks at another part of the texture, so that no method
-finds its own last reads in the processor's cache.
+in the ratio 1 : cos(slant). A footprint may be larger than the texture, which repeats. Each timing
+looks at another part of it, so that no method merely finds its last reads in the processor's cache.
 """
 
 import time
@@ -24,7 +24,8 @@ from raytrace.texture.tree import forest_of
 
 FILTERS = ("box", "courant")
 SLANTS = (0, 60, 80)  # degrees from the normal
-FOOTPRINTS = (2, 4, 16, 64, 128, 256, 512, 1024, 2048, 4096, 8192)
+FOOTPRINTS = (2, 4, 16, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384)
+MOST_REPEATS = 16  # along a footprint's side; many more, and all methods take the mean instead
 TURN, VIEWS = 30, 3
 SAME_IMAGE = 120  # dB: an RMS difference of 1e-6
 LABELS = {
@@ -37,10 +38,10 @@ LABELS = {
 
 def run(out: Path, quick: bool) -> list[Claim]:
     builds, cases = [], []
-    for side in (64, 256) if quick else (256, 1024, 2048, 4096, 8192):
+    for side in (64, 256) if quick else (256, 1024, 4096, 8192):
         pyramid, build = _build(side)
         builds.append(build)
-        cases += _sweep(pyramid, side, 256 if quick else 4096)
+        cases += _sweep(pyramid, side, quick)
         del pyramid
     print_table(write_csv(out / "build.csv", builds), "Preparing a texture")
     rows = write_csv(out / "sweep.csv", cases)
@@ -82,14 +83,15 @@ def _ways(pyramid: Pyramid, filter: str) -> dict[str, Method]:
     return {"spans": spans, "scan": scan, "tree": tree, "printed": printed}
 
 
-def _sweep(pyramid: Pyramid, side: int, reach: int) -> Iterator[Row]:
-    """Each frame is about `reach` texels across, and at least two pixels."""
-    footprints = [footprint for footprint in FOOTPRINTS if footprint <= side]
+def _sweep(pyramid: Pyramid, side: int, quick: bool) -> Iterator[Row]:
+    """Each frame is about `reach` texels across, and at least a pixel."""
+    reach, largest = (256, side) if quick else (2048, MOST_REPEATS * side)
+    footprints = [footprint for footprint in FOOTPRINTS if footprint <= largest]
     for filter, slant, footprint in progress(
         product(FILTERS, SLANTS, footprints), f"{side}² texels"
     ):
         case = {"texture": side, "filter": filter, "slant_degrees": slant, "footprint": footprint}
-        yield case | measure(pyramid, filter, slant, footprint, min(max(reach // footprint, 2), 48))
+        yield case | measure(pyramid, filter, slant, footprint, min(max(reach // footprint, 1), 48))
 
 
 def measure(pyramid: Pyramid, filter: str, slant: float, footprint: int, pixels: int) -> Row:

@@ -156,11 +156,9 @@ def _scan(buffer: DepthBuffer, samples: Samples, column: Floats, behind: bool) -
     width = 16 >> samples.shift  # of a cell
 
     # Each function is its value at the cell's corner, plus a constant of the triangle and sample.
-    a, b, c = (
-        pack((e[0], f[0], g[0], plane[0])),
-        pack((e[1], f[1], g[1], plane[1])),
-        pack((e[2], f[2], g[2], plane[2])),
-    )
+    a = pack((e[0], f[0], g[0], plane[0]))
+    b = pack((e[1], f[1], g[1], plane[1]))
+    c = pack((e[2], f[2], g[2], plane[2]))
     on_e, on_f, on_g = e[0] * xs + e[1] * ys, f[0] * xs + f[1] * ys, g[0] * xs + g[1] * ys
     rise = plane[0] * xs + plane[1] * ys
     for y in range(int(top), int(bottom) + 1):
@@ -196,9 +194,8 @@ def _keep_nearer(
     """The depth test for one cell."""
     slack = absolute(nearness) * np.float32(TIE)
     held, holders = load(buffer.nearness, place, 16), load(buffer.triangles, place, 16)
-    wins = inside & (
-        (nearness - slack > held) | ((nearness + slack >= held) & less_than(holders, triangle))
-    )
+    later = less_than(holders, triangle)
+    wins = inside & ((nearness - slack > held) | ((nearness + slack >= held) & later))
     if behind:
         front = load(buffer.front_nearness, place, 16)
         earlier = greater_than(load(buffer.front_triangles, place, 16), triangle)

@@ -50,11 +50,10 @@ def has_long_edge(facet: Facet) -> bool:
 
 @inline
 def note_outline(outline: Record, facet: Facet, ramps: Three, linear: bool, first: int) -> None:
-    for k, (edges, ramp) in enumerate(
-        ((facet.a, ramps[0]), (facet.b, ramps[1]), (facet.c, ramps[2]))
-    ):
-        store(outline.edges, 4 * k, edges)
-        store(outline.ramps, 4 * k, ramp)
+    edges = facet.a, facet.b, facet.c
+    for k in range(3):
+        store(outline.edges, 4 * k, edges[k])
+        store(outline.ramps, 4 * k, ramps[k])
     outline.linear, outline.first = linear, first
 
 
@@ -100,6 +99,7 @@ def _columns(octant: Octant, pieces: Records, index: int) -> tuple[int, int]:
 def _settle(
     piece: Record, step: Record, slope: float, row: int, ramps: Three, linear: bool, canvas: Singles
 ) -> None:
+    """Rebuild a pixel from a piece with its true coverage, and the rest of what it holds."""
     place = piece.y * TILE_WIDTH + piece.x
     own, share = vector(piece.colour), count_bits(piece.mask) / 16
     rest = (vector(canvas, place) - own * share) / (1 - share)
@@ -111,10 +111,8 @@ def _settle(
     nearness = step.intensity[3]
     if linear and nearness > 4 * (abs(ramps[0][3]) + abs(ramps[1][3])):
         on_edge = vector(step.intensity) / nearness
-        slopes = absolute(ramps[0] - on_edge * ramps[0][3]) + absolute(
-            ramps[1] - on_edge * ramps[1][3]
-        )
-        if bits(absolute(on_edge - rest) > slopes / nearness) == 0:
+        per_x, per_y = ramps[0] - on_edge * ramps[0][3], ramps[1] - on_edge * ramps[1][3]
+        if bits(absolute(on_edge - rest) * nearness > absolute(per_x) + absolute(per_y)) == 0:
             return  # the colour runs on across the edge, and the samples have its mean
         colour = vector(step.product) / nearness + on_edge * corner + (own - on_edge) * share
     store(canvas, 4 * place, single(colour + rest * (1 - coverage)))

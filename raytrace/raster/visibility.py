@@ -12,14 +12,7 @@ from raytrace.arrays import Record, Records, Singles
 from raytrace.compiler.jit import inline, kernel, routine
 from raytrace.compiler.lanes import load, local_array, pack, splat, trailing_zeros
 from raytrace.raster.boxes import CLUSTER, BoxTree
-from raytrace.raster.clip import (
-    POLYGON,
-    clip_triangle,
-    fan_of,
-    matrix_of,
-    project,
-    project_eight,
-)
+from raytrace.raster.clip import POLYGON, clip_triangle, fan_of, matrix_of, project, project_eight
 from raytrace.raster.cull import BOX, STACK, next_clusters, start_walk
 from raytrace.raster.depth import DepthBuffer, Target, draw_triangles
 from raytrace.raster.facet import at_corners
@@ -59,9 +52,8 @@ def find_pieces(
                 break
             first = counts[1]
             counts = gather_pieces(buffer.triangles, samples, size, found, table, counts, layer)
-            if not _peel(
-                mesh, found.groups[first : counts[1]], found.pieces, tile, samples, buffer
-            ):
+            groups = found.groups[first : counts[1]]
+            if not _peel(mesh, groups, found.pieces, tile, samples, buffer):
                 break
     found.starts[len(tiles)] = counts[1]
     return True
@@ -93,7 +85,7 @@ def _draw_layer(
         if clusters == 0:
             return drawn
         drawn = True
-        for line in range(0, 8 * 4 * CLUSTER, 16):
+        for line in range(0, 8 * 4 * CLUSTER, 16):  # the eight clusters' faces, 64 bytes at a time
             prefetch(mesh.faces, 4 * CLUSTER * first + line)
         while clusters:
             cluster = first + trailing_zeros(clusters)
@@ -141,14 +133,12 @@ def _draw_clipped(
     polygon, matrix = local_array(POLYGON, np.float64), matrix_of(tile)
     face = load(mesh.faces, 4 * triangle, 4)
     a, b, c = at_corners(mesh.points, face)
-    count = clip_triangle(
-        project(matrix, a), project(matrix, b), project(matrix, c), orthographic, polygon
-    )
+    a, b, c = project(matrix, a), project(matrix, b), project(matrix, c)
+    count = clip_triangle(a, b, c, orthographic, polygon)
     if count >= 3:
         chosen, two_sided = (1 << count - 2) - 1, 0 if mesh.surfaces[face[3]].one_sided else 255
-        draw_triangles(
-            buffer, samples, target, fan_of(polygon), splat(triangle, 8), chosen, two_sided
-        )
+        numbers = splat(triangle, 8)
+        draw_triangles(buffer, samples, target, fan_of(polygon), numbers, chosen, two_sided)
 
 
 @inline

@@ -121,6 +121,16 @@ def test_a_huge_triangle_through_the_cameras_plane(scale):
     assert share_wrong(raytrace.rasterize(scene, edges="none").rgb, expected) == 0
 
 
+def test_an_orthographic_camera_cuts_an_endless_plane_at_its_own():
+    slope = raytrace.Plane(
+        corner=(0, 10, 0), u=(3, 0, 0), v=(1, 1, 2), material=raytrace.Material()
+    )
+    frame = raytrace.rasterize(in_pixels((70, 40), slope), passes=["depth"])
+    ahead = 2 * (np.arange(40.0) + 0.5 - 10)[:, None].repeat(70, axis=1)
+    np.testing.assert_allclose(frame.depth, np.where(ahead > 0, ahead, np.inf), rtol=1e-6)
+    np.testing.assert_array_equal(frame.alpha, ahead > 0)
+
+
 @pytest.mark.parametrize("edges", EDGES)
 def test_triangles_seen_edge_on_draw_nothing(edges):
     corners = [[(-1, 0, 1), (1, 0, 1), (0, 0, -3)], [(0, 0, 0), (1, 1, -2), (-1, 0.5, -2)]]

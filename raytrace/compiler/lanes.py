@@ -154,6 +154,20 @@ def store(_: Any, target: Any, index: Any, lanes: Any) -> Any:
 
 
 @_primitive
+def prefetch(_: Any, source: Any, index: Any) -> Any:
+    """prefetch(source, index): start to bring a number into the cache. It need not exist."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        place = _place(context, builder, signature, arguments, LanesType(source.dtype, 1))
+        hints = [ir.IntType(32)(number) for number in (0, 3, 1)]  # to read, and keep, as data
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *(hint.type for hint in hints)])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [builder.bitcast(place, cgutils.voidptr_t), *hints])
+
+    return types.void(source, types.intp), emit
+
+
+@_primitive
 def pointer(_: Any, address: Any, dtype: Any) -> Any:
     """pointer(address, np.float32): an array's `ctypes.data`, ready to index or `load` from."""
     result = types.CPointer(dtype.dtype)

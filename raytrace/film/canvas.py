@@ -46,9 +46,12 @@ class Canvas:
     def add(self, tile: Tile, block: Floats) -> None:
         _add(block, tile.left - self.taps + 1, tile.top - self.taps + 1, self.rgb, self.alpha)
 
-    def finish(self, background: tuple[float, float, float]) -> None:
-        """Show a background through what is not covered."""
-        _finish(self.rgb, self.alpha, background)
+    def finish(self, background: tuple[float, float, float], darkest: float = -np.inf) -> None:
+        """Show a background through what is not covered, and raise colours to `darkest`.
+
+        The Gaussian's fitted weights dip a little below 0, which could leave a negative colour.
+        """
+        _finish(self.rgb, self.alpha, background, darkest)
 
 
 @kernel
@@ -62,11 +65,13 @@ def _add(block: Floats, left: int, top: int, rgb: Singles, alpha: Singles) -> No
 
 
 @kernel
-def _finish(rgb: Singles, alpha: Singles, background: tuple[float, float, float]) -> None:
+def _finish(
+    rgb: Singles, alpha: Singles, background: tuple[float, float, float], darkest: float
+) -> None:
     for y in range(alpha.shape[0]):
         for x in range(alpha.shape[1]):
             covered = 1.0 if alpha[y, x] > 1 - 1e-6 else max(alpha[y, x], 0.0)
             alpha[y, x] = covered
-            if covered < 1:
-                for channel in range(3):
-                    rgb[y, x, channel] += (1 - covered) * background[channel]
+            for channel in range(3):
+                colour = rgb[y, x, channel] + (1 - covered) * background[channel]
+                rgb[y, x, channel] = darkest if colour < darkest else colour

@@ -170,9 +170,12 @@ def deposit(
 
 
 @kernel
-def expose(fragments: Records, moments: Singles, weights: Floats, block: Floats) -> None:
-    """Add fragments, with the moments that an integrator gave them, to a (h, w, 4) block."""
-    boxed = weights.size == 3
+def expose(fragments: Records, moments: Singles, weights: Floats, block: Floats) -> float:
+    """Add fragments, with the moments that an integrator gave them, to a (h, w, 4) block.
+
+    Give the sum of their squared first moments: how much detail there is inside the cells.
+    """
+    boxed, detail = weights.size == 3, pack((0, 0, 0, 0))
     for index in range(len(fragments)):
         fragment = fragments[index]
         x, y = fragment.centre_x, fragment.centre_y
@@ -186,6 +189,8 @@ def expose(fragments: Records, moments: Singles, weights: Floats, block: Floats)
             along_x = gain * double(load(moments, 12 * index + 4, 4))
             along_y = gain * double(load(moments, 12 * index + 8, 4))
             deposit(weights, block, x, y, colour, along_x, along_y)
+            detail += along_x * along_x + along_y * along_y
+    return (detail[0] + detail[1] + detail[2]) / 3
 
 
 @kernel

@@ -19,6 +19,8 @@ import numpy as np
 
 from raytrace.arrays import Floats
 
+FINEST_FIT = 0.0001  # the tolerance that cells are chosen for when none is allowed
+FIT_GAIN = 0.033  # measured, on photographs, noise, stripes and chequers
 QUADRATURE = 48  # points along a cell's side, for the Gaussian's fit
 
 
@@ -45,13 +47,14 @@ class Stencil(NamedTuple):
 
 
 def gaussian_cells(sigma: float, tolerance: float) -> int:
-    """Cells along a square's side. The fit's error falls with the square of a cell's size."""
-    per_sigma = math.sqrt(0.001 / min(max(tolerance, 0.0001), 0.004))
-    return (
-        math.ceil(per_sigma / min(sigma, 0.5) - 1e-9)
-        if sigma < 1
-        else math.ceil(2 * per_sigma / sigma)
-    )
+    """Cells along a square's side, for an ordinary image. See `gaussian_error` for a busy one."""
+    per_sigma = math.sqrt(0.001 / min(max(tolerance, FINEST_FIT), 0.004))
+    return math.ceil(per_sigma / sigma - 1e-9)
+
+
+def gaussian_error(sigma: float, cells: int, detail: float) -> float:
+    """The RMS error to expect of the fit, from a pixel's mean `detail` as `expose` gives it."""
+    return FIT_GAIN * math.sqrt(detail) / (cells * sigma**3)
 
 
 @lru_cache(maxsize=32)
@@ -80,10 +83,5 @@ def _gaussian(sigma: float, cells: int) -> Floats:
     mean = bell.mean(axis=(4, 5))
     slope_x = (bell * inside).mean(axis=(4, 5)) / inside.var()
     slope_y = (bell * inside[:, None]).mean(axis=(4, 5)) / inside.var()
-
-    # Flatten the planes that would dip below zero, so that a bright edge leaves no dark ring.
-    drop = (abs(slope_x) + abs(slope_y)) * size / 2
-    flatten = np.minimum(1, mean / np.maximum(drop, 1e-300))
-    slope_x, slope_y = slope_x * flatten, slope_y * flatten
     constant = mean - slope_x * middles[:, None, None] - slope_y * middles[:, None, None, None]
     return np.ascontiguousarray(np.stack([constant, slope_x, slope_y], axis=-1)[:, :, None])

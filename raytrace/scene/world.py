@@ -68,6 +68,7 @@ class Geometry(NamedTuple):
     pyramids: list[Pyramid]
     table: Records  # the pyramids' records
     sky: int  # the environment's pyramid, or NO_TEXTURE
+    signed: bool  # whether a texture holds negative values
 
 
 def compile_geometry(stage: Stage) -> Geometry:
@@ -94,7 +95,8 @@ def compile_geometry(stage: Stage) -> Geometry:
     nodes, order = build_bvh(_boxes(faces)[~infinite])
     faces = faces[np.concatenate([np.flatnonzero(~infinite)[order], np.flatnonzero(infinite)])]
     table, sky = pyramid_table(pyramids), numbers[stage.environment]
-    return Geometry(faces, len(order), nodes, vertices, bodies, pyramids, table, sky)
+    signed = any(t.array.dtype.kind in "if" and t.array.min() < 0 for t in textures)
+    return Geometry(faces, len(order), nodes, vertices, bodies, pyramids, table, sky, signed)
 
 
 def _sizes(body: Body) -> tuple[int, int]:

@@ -33,6 +33,7 @@ from raytrace.compiler.lanes import (
 MOST_LEVELS = 17
 BLOCK = 16  # detail is gathered in squares of this many coarse texels
 SCATTER_GAIN = 1 / 30  # the 1/12 above, shared among the three kinds of step
+CHEAP = 48  # texels; a footprint of this area gets no leeway, and a larger one in proportion
 STRIPE_GAIN = 2 / 12  # two opposite sides
 
 # Entry i of the first five is for level i + 1: a sum over the levels that it drops.
@@ -133,22 +134,20 @@ def _first_of_pair(coarse: int, size: int) -> int:
 
 @inline
 def coarsest_levels(
-    pyramid: Record, dudx: Lanes, dvdx: Lanes, dudy: Lanes, dvdy: Lanes, tolerance: float
-) -> Lanes:
-    """In each lane, the last level whose expected error in a pixel is within `tolerance`.
+    pyramid: Record, sides: tuple[Lanes, Lanes, Lanes, Lanes], tolerance: float, leeway: Lanes
+) -> tuple[Lanes, Lanes]:
+    """In each lane, the last level within `tolerance`, and the squared error expected there.
 
-    The derivatives are the sides of the pixel's footprint, in the finest texels.
+    `sides` is dudx, dvdx, dudy and dvdy: a pixel's footprint, in the finest texels. A footprint of
+    many texels may have up to `leeway` times the squared error, as that is where it saves time.
     """
-    ux, vx, uy, vy = absolute(dudx), absolute(dvdx), absolute(dudy), absolute(dvdy)
-    per_ux, per_vx, per_uy, per_vy = (
-        1 / (ux + 1e-9),
-        1 / (vx + 1e-9),
-        1 / (uy + 1e-9),
-        1 / (vy + 1e-9),
-    )
-    allowed = tolerance * (dudx * dvdy - dudy * dvdx)
+    ux, vx, uy, vy = absolute(sides[0]), absolute(sides[1]), absolute(sides[2]), absolute(sides[3])
+    per_ux, per_vx = 1 / (ux + 1e-9), 1 / (vx + 1e-9)
+    per_uy, per_vy = 1 / (uy + 1e-9), 1 / (vy + 1e-9)
+    area = absolute(sides[0] * sides[3] - sides[1] * sides[2])
     perimeter, longest = 1.6 * (ux + vx + uy + vy), maximum(ux + uy, vx + vy)
-    levels = where(ux < 0, ux, 0.0)
+    scale, cost = 1 / (area * area), area * (1 / CHEAP)
+    levels = error = where(ux < 0, ux, 0.0)
     for i in range(pyramid.top):
         upright, lying = pyramid.upright[i], pyramid.lying[i]
         variance = pyramid.scatter[i] * perimeter
@@ -156,19 +155,22 @@ def coarsest_levels(
         variance += vy * vy * minimum(pyramid.upright_slanted[i] * per_uy, upright)
         variance += ux * ux * minimum(pyramid.lying_slanted[i] * per_vx, lying)
         variance += uy * uy * minimum(pyramid.lying_slanted[i] * per_vy, lying)
+        variance *= scale
 
         # Once a footprint is two texels long, a coarser level would save nothing.
-        good = (variance < allowed * allowed) & (longest >= 4 << i)
+        allowed = tolerance * tolerance * maximum(minimum(cost, leeway), 1.0)
+        good = (variance < allowed) & (longest >= 4 << i)
         if bits(good) == 0:
             break
-        levels = where(good, levels + 1, levels)
-    return levels
+        levels, error = where(good, levels + 1, levels), where(good, variance, error)
+        cost *= 0.25
+    return levels, error
 
 
 @inline
 def coarsest_level(
     pyramid: Record, dudx: float, dvdx: float, dudy: float, dvdy: float, tolerance: float
 ) -> int:
-    """`coarsest_levels` for one footprint."""
+    """`coarsest_levels` for one footprint, with no leeway."""
     sides = splat(dudx, 1), splat(dvdx, 1), splat(dudy, 1), splat(dvdy, 1)
-    return int(coarsest_levels(pyramid, sides[0], sides[1], sides[2], sides[3], tolerance)[0])
+    return int(coarsest_levels(pyramid, sides, tolerance, splat(1.0, 1))[0][0])

@@ -6,9 +6,6 @@ from typing import NamedTuple
 from raytrace.arrays import Records, Singles
 from raytrace.texture.pyramid import Pyramid, pyramid_table
 
-# A smooth filter is hurt less by coarse texels than the box is, so it may take coarser ones.
-SLACK = {"box": 1.0, "courant": 1.0, "gaussian": 1.0}
-
 
 class Method(NamedTuple):
     """An integrator with its textures and settings bound.
@@ -16,14 +13,20 @@ class Method(NamedTuple):
     `integrate(mappings, fragments, out)` is described in `fragments`. A method that is `per_pixel`
     applies the pixel's filter itself. It gets one fragment for each pixel and each surface under
     that pixel's filter, with the pixel's centre for a centroid, and gives only the mean.
+    `auto` returns the squared error that it expects, and is the only one to read `leeway`.
     """
 
-    integrate: Callable[[Records, Records, Singles], None]
+    integrate: Callable[[Records, Records, Singles], float | None]
     per_pixel: bool = False
 
 
 def prepare_method(
-    method: str, filter: str, sigma: float, tolerance: float, pyramids: Sequence[Pyramid]
+    method: str,
+    filter: str,
+    sigma: float,
+    tolerance: float,
+    pyramids: Sequence[Pyramid],
+    leeway: float = 0.0,
 ) -> Method:
     """Mappings name their texture by its position in `pyramids`, which the caller keeps alive."""
     sloped, tolerance, sigma = filter != "box", float(tolerance), float(sigma)
@@ -31,8 +34,9 @@ def prepare_method(
         case "auto":
             from raytrace.texture.auto import integrate_auto
 
-            allowed = tolerance * SLACK[filter]
-            return Method(_bound(integrate_auto, pyramid_table(pyramids), allowed, sloped))
+            return Method(
+                _bound(integrate_auto, pyramid_table(pyramids), tolerance, sloped, float(leeway))
+            )
         case "quadtree":
             from raytrace.texture.quadtree import integrate_quadtree
             from raytrace.texture.tree import tree_table
@@ -67,6 +71,6 @@ def _paper(filter: str, pyramids: Sequence[Pyramid]) -> Method:
 
 
 def _bound(
-    integrator: Callable[..., None], table: Records, *settings: float
-) -> Callable[[Records, Records, Singles], None]:
+    integrator: Callable[..., float | None], table: Records, *settings: float
+) -> Callable[[Records, Records, Singles], float | None]:
     return lambda mappings, fragments, out: integrator(table, mappings, fragments, *settings, out)

@@ -16,6 +16,8 @@ Nothing is summed ahead of time, so a level is only its texels, and a very brigh
 other's precision.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from raytrace.arrays import Record, Singles
@@ -29,10 +31,11 @@ from raytrace.compiler.lanes import (
     minimum,
     pack,
     pointer,
+    prefetch,
     shuffler,
     single,
 )
-from raytrace.texture.pyramid import fold
+from raytrace.texture.pyramid import REPEAT, fold
 
 Patch = tuple[Lanes, Lanes, Lanes, Lanes]  # rows of four RGBA texels
 
@@ -42,6 +45,16 @@ _four_times = shuffler([0, 1, 2, 3] * 4)
 _row_0, _row_1, _row_2, _row_3 = (shuffler(4 * r + i // 4 for i in range(16)) for r in range(4))
 _low_8, _high_8 = shuffler(range(8)), shuffler(range(8, 16))
 _low_4, _high_4 = shuffler(range(4)), shuffler(range(4, 8))
+
+
+class Grid(NamedTuple):
+    """One level of a pyramid."""
+
+    address: int
+    width: int
+    height: int
+    wrap_u: int
+    wrap_v: int
 
 
 @inline
@@ -74,16 +87,31 @@ def cover_side(
 
 
 @inline
-def load_patch(pyramid: Record, level: int, left: float, top: float) -> Patch:
-    """The patch with this top left texel, wrapped as need be."""
-    texels = pointer(pyramid.address[level], np.float32)
-    width, height = pyramid.width[level], pyramid.height[level]
-    if (left >= 0) & (top >= 0) & (left + 4 <= width) & (top + 4 <= height):
-        at, stride = 4 * int(top * width + left), 4 * int(width)
+def grid_of(pyramid: Record, level: int) -> Grid:
+    width, height = int(pyramid.width[level]), int(pyramid.height[level])
+    return Grid(pyramid.address[level], width, height, pyramid.wrap_u, pyramid.wrap_v)
+
+
+@inline
+def load_patch(grid: Grid, left: int, top: int, ahead: int) -> Patch:
+    """The patch with this top left texel, wrapped as need be.
+
+    The one that lies `ahead` texels further on in memory is fetched into the cache.
+    """
+    texels, width, height = pointer(grid.address, np.float32), grid.width, grid.height
+    if (
+        left | top | (width - 4 - left) | (height - 4 - top)
+    ) < 0 and grid.wrap_u == grid.wrap_v == REPEAT:
+        left -= width if left >= width else -width if left < 0 else 0
+        top -= height if top >= height else -height if top < 0 else 0
+    if (left | top | (width - 4 - left) | (height - 4 - top)) >= 0:
+        at, stride = 4 * (top * width + left), 4 * width
+        for row in range(4):
+            prefetch(texels, at + 4 * ahead + row * stride)
         a, b = load(texels, at, 16), load(texels, at + stride, 16)
         return a, b, load(texels, at + 2 * stride, 16), load(texels, at + 3 * stride, 16)
-    starts = 4 * width * fold(pack((0, 1, 2, 3)) + top, height, pyramid.wrap_v)
-    columns = 4 * fold(pack((0, 1, 2, 3)) + left, width, pyramid.wrap_u)
+    starts = 4 * width * fold(pack((0, 1, 2, 3)) + top, height, grid.wrap_v)
+    columns = 4 * fold(pack((0, 1, 2, 3)) + left, width, grid.wrap_u)
     places = int(columns[0]), int(columns[1]), int(columns[2]), int(columns[3])
     a, b = _gather(texels, int(starts[0]), places), _gather(texels, int(starts[1]), places)
     return a, b, _gather(texels, int(starts[2]), places), _gather(texels, int(starts[3]), places)

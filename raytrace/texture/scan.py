@@ -25,6 +25,7 @@ from raytrace.texture.outline import Outline
 from raytrace.texture.patches import (
     clamped,
     cover_side,
+    grid_of,
     lane_places,
     less,
     load_patch,
@@ -50,7 +51,7 @@ def scan(
     store(sides, 32, single(join(dudv, dvdu)))
 
     base = texel_at(pyramid, level, outline.centre_u, outline.centre_v)
-    columns, rows = lane_places()
+    grid, (columns, rows) = grid_of(pyramid, level), lane_places()
     mean = along_u = along_v = splat(0.0, 4)
     top, bottom = lowest(v0), highest(v0)
     band = np.floor(top)
@@ -82,7 +83,7 @@ def scan(
                 area, first_u, first_v = _cover(
                     sides, bits(crossing), columns + (patch - start), need_slopes
                 )
-            texels = less(load_patch(pyramid, level, patch + shift, row), base)
+            texels = less(load_patch(grid, int(patch + shift), int(row), np.int64(16)), base)
             offset_u = columns + (patch - outline.centre_u)
             if need_slopes:
                 sum_u += weigh(texels, first_u + area * offset_u)

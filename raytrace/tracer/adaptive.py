@@ -94,5 +94,7 @@ def _filtered(world: World, batch: Batch, index: int, sample: Sample) -> Lanes:
     size = sample.size
     put_square(batch.fragments[index], sample.x - size / 2, sample.y - size / 2, size)
     fragment, tolerance = batch.fragments[index : index + 1], world.shot[0].tolerance
-    integrate_auto(world.table, batch.mappings, fragment, tolerance, np.bool_(False), batch.moments)
+    integrate_auto(
+        world.table, batch.mappings, fragment, tolerance, np.bool_(False), 0.0, batch.moments
+    )
     return double(load(batch.moments, 0, 4))

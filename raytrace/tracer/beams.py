@@ -1,5 +1,6 @@
 """Find the faces in a beam: the rays of a pencil that pass through a convex polygon."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -24,9 +25,19 @@ from raytrace.compiler.lanes import (
 )
 from raytrace.geometry.bvh import MOST_DEPTH
 from raytrace.geometry.polygon import POLYGON_FIELDS, sides_of
-from raytrace.geometry.vectors import Line, Vector, cross, dot, value_at, vector
+from raytrace.geometry.vectors import (
+    Line,
+    Vector,
+    cross,
+    dot,
+    length,
+    unit,
+    value_at,
+    vector,
+    with_last,
+)
 from raytrace.scene.world import PLANE, QUAD, SPHERE
-from raytrace.tracer.pencil import Pencil, landed, sight, target_at, to_screen
+from raytrace.tracer.pencil import Pencil, along, landed, sight, target_at, to_screen
 from raytrace.tracer.shot import World, corner_of
 from raytrace.tracer.views import NO_NEAR
 
@@ -89,7 +100,10 @@ def gather(world: World, beam: Beam, candidates: Records, limit: int) -> int:
                 continue
             candidate = candidates[count]
             candidate.face = index
-            if face.shape != SPHERE:
+            if face.shape == SPHERE:
+                if _passes_by(beam, corner_of(world, face), face.u[0], onwards, target):
+                    continue
+            else:
                 if not _describe(world, beam, face, slack, candidate):
                     continue
                 if candidate.line_count == 0 and beam.is_shadow:
@@ -197,15 +211,31 @@ def _is_outside(walls: _Walls, face: Record) -> bool:
 
 
 @inline
+def _passes_by(beam: Beam, centre: Vector, radius: float, onwards: Vector, target: Vector) -> bool:
+    """Whether a beam is beyond the plane through its apex that touches a sphere on its side.
+
+    `onwards` and `target` are those of a ray in the beam.
+    """
+    apex = beam.pencil.apex
+    axis = apex[3] * centre - apex
+    sine = radius * apex[3] / length(axis)
+    axis = unit(axis)
+    aside = onwards if apex[3] else target - target[3] * centre
+    aside = with_last(aside - dot(aside, axis) * axis, 0.0)
+    normal = unit(aside) * math.sqrt(1 - sine * sine) - sine * axis  # NaN from inside it
+    line = along(beam.pencil, normal, centre) - radius * beam.pencil.w
+    return bits(value_at(line, beam.x, beam.y) > 0) == 0xFF
+
+
+@inline
 def _describe(world: World, beam: Beam, face: Record, slack: float, candidate: Record) -> bool:
     """Fill in a flat face's candidate. False if it turns out not to be in the beam."""
     u, v = vector(face.u), vector(face.v)
     s, t, w, nearness, height = sight(beam.pencil, corner_of(world, face), u, v)
     front = height > 0
-    if beam.is_shadow:
-        if face.body == beam.ignored_body and front == beam.ignored_front:
-            return False
-    elif not front and world.bodies[face.body].one_sided:
+    if not front and world.bodies[face.body].one_sided:
+        return False
+    if face.body == beam.ignored_body and front == beam.ignored_front:
         return False
 
     # Leave out a face that is edge on, or in the plane where the rays start.

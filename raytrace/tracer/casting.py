@@ -34,7 +34,7 @@ def next_hit(
 ) -> Hit:
     """The first face past an earlier hit, or under it in the same plane, and before `limit`.
 
-    A shadow ray sees both sides of every face.
+    A one-sided face counts if it faces the eye, or for a shadow ray the light.
     """
     tie, eye = world.shot[0].tie, vector(world.shot[0].eye)
     inverse = 1 / where(absolute(direction) > 1e-100, direction, 1e-100)
@@ -52,7 +52,7 @@ def next_hit(
             else:
                 distance, front = _cross_flat(face, offset, direction)
                 if not (
-                    distance > 0 and (front or is_shadow or not world.bodies[face.body].one_sided)
+                    distance > 0 and (front != is_shadow or not world.bodies[face.body].one_sided)
                 ):
                     continue
             under = after.rank > face.rank and distance >= after.distance * (1 - tie)

@@ -40,6 +40,7 @@ from raytrace.tracer.layers import flat_of
 from raytrace.tracer.pieces import BACKGROUND
 from raytrace.tracer.shot import World
 
+POINT_COUNTS = {"hexagon": 7, "none": 1}
 _HEXAGON = [(0, 0), (-0.25, 0.5), (0.25, 0.5), (0.5, 0), (0.25, -0.5), (-0.25, -0.5), (-0.5, 0)]
 
 # x and y in 8 lanes. The points are drawn in and moved aside by a hair, so that one on a side, or

@@ -36,10 +36,13 @@ def render_passes(
     pixels = np.zeros(size[::-1], _PIXEL)
     pixels["depth"], pixels["id"] = np.inf, -1
 
-    def fill(tile: Tile) -> None:
-        _fill(world, camera_views(projection, tile, 0.0), tile.left, tile.top, pixels)
+    tiles = divide(*size, 64)
+    views_of = camera_views(projection, tiles, 0.0)
 
-    list(run_in_order(fill, divide(*size, 64), threads))
+    def fill(tile: Tile) -> None:
+        _fill(world, views_of(tile), tile.left, tile.top, pixels)
+
+    list(run_in_order(fill, tiles, threads))
     return {name: pixels[name].copy() for name in names}
 
 

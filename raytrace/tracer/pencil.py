@@ -59,7 +59,7 @@ def put_pencil(view: Record, pencil: Pencil) -> None:
 
 
 @inline
-def _along(pencil: Pencil, direction: Vector, origin: Vector) -> Line:
+def along(pencil: Pencil, direction: Vector, origin: Vector) -> Line:
     """direction · (X − origin), homogeneously."""
     x, y, z = (
         pencil.x - origin[0] * pencil.w,
@@ -74,9 +74,9 @@ def sight(pencil: Pencil, corner: Vector, u: Vector, v: Vector) -> Sight:
     normal, apex = cross(u, v), pencil.apex - pencil.apex[3] * corner
     height = dot(normal, apex)
     scale = 1 / height
-    nearness = _along(pencil, normal * -scale, corner)
-    s = _along(pencil, cross(v, apex) * scale, corner)
-    t = _along(pencil, cross(apex, u) * scale, corner)
+    nearness = along(pencil, normal * -scale, corner)
+    s = along(pencil, cross(v, apex) * scale, corner)
+    t = along(pencil, cross(apex, u) * scale, corner)
     return Sight(s, t, pencil.w + pencil.apex[3] * nearness, nearness, height)
 
 
@@ -91,7 +91,7 @@ def landed(pencil: Pencil, nearness: Line, apex: Vector) -> Pencil:
 @inline
 def mirrored(pencil: Pencil, corner: Vector, normal: Vector) -> Pencil:
     """The reflection in a plane with this unit normal."""
-    twice, a = 2.0 * _along(pencil, normal, corner), pencil.apex
+    twice, a = 2.0 * along(pencil, normal, corner), pencil.apex
     apex = a - 2 * dot(normal, a - a[3] * corner) * normal
     x, y, z = (
         pencil.x - normal[0] * twice,

@@ -1,19 +1,20 @@
 """The public `render`."""
 
+import math
 import time
 from collections.abc import Sequence
 
 from raytrace.errors import InputError
 from raytrace.files.stage import load_stage
-from raytrace.film.canvas import Canvas
-from raytrace.film.filters import gaussian_cells, make_stencil
 from raytrace.film.frame import Frame, checked_passes
 from raytrace.scene.scene import Scene
 from raytrace.scene.world import compile_geometry
-from raytrace.texture.methods import prepare_method
+from raytrace.tracer.exposure import Exposure
+from raytrace.tracer.passes import render_passes
 from raytrace.tracer.shot import make_world
-from raytrace.tracer.tiles import TILE, TileRenderer
-from raytrace.workers import run_in_order, thread_count
+from raytrace.workers import thread_count
+
+BLACK = (0.0, 0.0, 0.0)
 
 
 def render(
@@ -64,41 +65,19 @@ def render(
     geometry = load_stage(scene).derive(compile_geometry)
     projection = scene.camera.projection(settings.size)
     world = make_world(geometry, scene, settings, projection, alpha)
-    quick = settings.method in ("auto", "ellipse", "paper", "nearest", "bilinear", "trilinear")
-    cells = gaussian_cells(settings.sigma, settings.tolerance if quick else 0)
-    stencil = make_stencil(settings.filter, settings.sigma, cells)
-    canvas = Canvas(settings.size, stencil.taps)
-    fragments = approximate = 0
-    if settings.method == "supersample":
-        from raytrace.tracer.supersample import render_supersampled
-
-        render_supersampled(world, projection, stencil, settings.samples, canvas, threads, progress)
-        approximate = canvas.alpha.size
-    else:
-        integrator = prepare_method(
-            settings.method, settings.filter, settings.sigma, settings.tolerance, geometry.pyramids
-        )
-        renderer = TileRenderer(world, projection, settings, stencil, integrator)
-        tiles = canvas.tiles(TILE)
-        for tile, result in zip(
-            tiles, run_in_order(renderer, tiles, threads, progress), strict=True
-        ):
-            canvas.add(tile, result.block)
-            fragments, approximate = fragments + result.fragments, approximate + result.approximate
-    canvas.finish(
-        (0.0, 0.0, 0.0) if alpha or settings.environment is not None else settings.background
-    )
+    exposure = Exposure(world, geometry.pyramids, projection, settings, threads, progress)
+    canvas, tally = exposure.develop()
+    bare = alpha or settings.environment is not None
+    canvas.finish(BLACK if bare else settings.background, -math.inf if geometry.signed else 0.0)
 
     recorded = {}
     if passes:
-        from raytrace.tracer.passes import render_passes
-
         recorded = render_passes(world, projection, settings.size, passes, threads)
     stats = {
         "seconds": time.perf_counter() - start,
         "pixels": canvas.alpha.size,
-        "approximate_pixels": min(approximate, canvas.alpha.size),
-        "fragments": fragments,
+        "approximate_pixels": min(tally.approximate, canvas.alpha.size),
+        "fragments": tally.fragments,
         "faces": len(geometry.faces),
         "threads": threads,
     }

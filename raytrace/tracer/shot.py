@@ -65,8 +65,7 @@ def make_world(
         geometry.sky,
         geometry.sky != NO_TEXTURE and not transparent,
     )
-    faces, bounded, nodes, vertices, bodies, _, table, _ = geometry
-    return World(faces, bounded, nodes, vertices, bodies, table, lights, np.array([shot], SHOT))
+    return World(*geometry[:5], geometry.table, lights, np.array([shot], SHOT))
 
 
 @inline

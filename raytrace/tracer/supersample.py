@@ -32,16 +32,18 @@ def render_supersampled(
 ) -> None:
     """Fill a canvas. Each pixel is divided by the sum of its rays' weights."""
 
+    tiles, totals = canvas.tiles(32), Canvas(canvas.size, canvas.taps)
+    views_of = camera_views(projection, tiles, stencil.margin)
+
     def work(tile: Tile) -> Floats:
         batch, blocks = new_batch(MOST_TERMS), np.stack([new_block(tile, stencil.taps)] * 2)
         views, seed = (
-            camera_views(projection, tile, stencil.margin),
+            views_of(tile),
             tile.top << 40 | tile.left << 20,
         )
         _supersample(world, views, samples, seed, stencil.weights, batch, *blocks)
         return blocks
 
-    tiles, totals = canvas.tiles(32), Canvas(canvas.size, canvas.taps)
     for tile, blocks in zip(tiles, run_in_order(work, tiles, threads, progress), strict=True):
         canvas.add(tile, blocks[0])
         totals.add(tile, blocks[1])

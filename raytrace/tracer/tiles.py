@@ -7,9 +7,9 @@
 Each arrow is a kernel of its own, so a scene compiles only the ones that it reaches.
 """
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,25 +17,34 @@ from raytrace.arrays import Floats, Records
 from raytrace.film.canvas import Tile, new_block
 from raytrace.film.cells import expose, expose_pixels, spread
 from raytrace.film.filters import Stencil
-from raytrace.scene.cameras import Projection
-from raytrace.scene.settings import Settings
 from raytrace.texture.fragments import FRAGMENT
 from raytrace.texture.methods import Method
+from raytrace.tracer.adaptive import trace_deferred
 from raytrace.tracer.exact import cut_pieces, new_batch
+from raytrace.tracer.hexagon import POINT_COUNTS, sample_pieces
 from raytrace.tracer.pieces import OUT_OF_ROOM, PIECE, new_bench
 from raytrace.tracer.shadows import cast_shadows
 from raytrace.tracer.shot import World
-from raytrace.tracer.views import camera_views
 from raytrace.tracer.visibility import find_visible
 
-TILE = 64  # cells along a tile's side, at least
+TILE = 64  # squares along a tile's side
 FRAGMENT_ROOM = 1 << 16  # a full batch, and the most that one more piece or pixel can add
 
 
-class Result(NamedTuple):
-    block: Floats
-    fragments: int
-    approximate: int  # squares that needed rays
+@dataclass
+class Tally:
+    """Sums over a tile, or over a frame."""
+
+    fragments: int = 0
+    approximate: int = 0  # squares that needed rays
+    error: float = 0.0  # the squared error that `auto` expects
+    detail: float = 0.0  # see `expose`
+
+    def add(self, other: "Tally") -> None:
+        self.fragments += other.fragments
+        self.approximate += other.approximate
+        self.error += other.error
+        self.detail += other.detail
 
 
 class Workspace:
@@ -56,12 +65,12 @@ _idle: SimpleQueue[Workspace] = SimpleQueue()  # kept between frames, since fres
 @dataclass(frozen=True)
 class TileRenderer:
     world: World
-    projection: Projection
-    settings: Settings
+    views_of: Callable[[Tile], Records]
+    edges: str
     stencil: Stencil
     method: Method
 
-    def __call__(self, tile: Tile) -> Result:
+    def __call__(self, tile: Tile) -> tuple[Floats, Tally]:
         try:
             space = _idle.get_nowait()
         except Empty:
@@ -71,39 +80,36 @@ class TileRenderer:
         finally:
             _idle.put(space)
 
-    def _render(self, tile: Tile, space: Workspace) -> Result:
-        world, batch, stencil, edges = self.world, space.batch, self.stencil, self.settings.edges
-        block = new_block(tile, stencil.taps)
-        pieces = self._find_pieces(camera_views(self.projection, tile, stencil.margin), space)
-        views, by_rays, total = space.bench.views, None, 0
+    def _render(self, tile: Tile, space: Workspace) -> tuple[Floats, Tally]:
+        block, tally, batch = new_block(tile, self.stencil.taps), Tally(), space.batch
+        pieces = self._find_pieces(self.views_of(tile), space)
+        by_rays = np.zeros((tile.height + 1, tile.width + 1), bool)
         batch.place[:] = 0
         while batch.place[0] < len(pieces):
-            if edges == "exact":
-                count, deferred = cut_pieces(
-                    world, views, pieces, stencil.cells, stencil.halved, batch
-                )
-            else:
-                from raytrace.tracer.hexagon import sample_pieces
-
-                latest = np.zeros((tile.height, tile.width), np.int64)
-                points = 7 if edges == "hexagon" else 1
-                count, deferred = sample_pieces(world, views, pieces, points, latest, batch)
-            total += self._expose(count, space, block)
-            waiting = batch.deferred[:deferred]
+            count, deferred = self._fill_batch(tile, pieces, space)
+            self._expose(count, space, block, tally)
             if deferred:
-                from raytrace.tracer.adaptive import trace_deferred
-
-                by_rays = (
-                    np.zeros((tile.height + 1, tile.width + 1), bool)
-                    if by_rays is None
-                    else by_rays
-                )
+                waiting = batch.deferred[:deferred]
                 by_rays[waiting["centre_y"].astype(int), waiting["centre_x"].astype(int)] = True
-            while len(waiting):
-                done, count = trace_deferred(world, views, pieces, waiting, edges == "exact", batch)
-                total += self._expose(count, space, block)
-                waiting = waiting[done:]
-        return Result(block, total, 0 if by_rays is None else int(by_rays.sum()))
+                for count in self._trace(pieces, waiting, space):
+                    self._expose(count, space, block, tally)
+        tally.approximate = np.count_nonzero(by_rays)
+        return block, tally
+
+    def _fill_batch(self, tile: Tile, pieces: Records, space: Workspace) -> tuple[int, int]:
+        world, views, stencil = self.world, space.bench.views, self.stencil
+        if self.edges == "exact":
+            return cut_pieces(world, views, pieces, stencil.cells, stencil.halved, space.batch)
+        latest = np.zeros((tile.height, tile.width), np.int64)
+        return sample_pieces(world, views, pieces, POINT_COUNTS[self.edges], latest, space.batch)
+
+    def _trace(self, pieces: Records, waiting: Records, space: Workspace) -> Iterator[int]:
+        """Fill the batch from deferred fragments as often as it takes, yielding its count."""
+        views, divide = space.bench.views, self.edges == "exact"
+        while len(waiting):
+            done, count = trace_deferred(self.world, views, pieces, waiting, divide, space.batch)
+            yield count
+            waiting = waiting[done:]
 
     def _find_pieces(self, views: Records, space: Workspace) -> Records:
         while True:
@@ -118,18 +124,18 @@ class TileRenderer:
                 return pieces[:count]
             space.make_room(4 * len(pieces))
 
-    def _expose(self, count: int, space: Workspace, block: Floats) -> int:
+    def _expose(self, count: int, space: Workspace, block: Floats, tally: Tally) -> None:
         """Integrate the textures of a batch's fragments, and add them to the block."""
         mappings, fragments, moments = space.batch[:3]
         fragments, weights = fragments[:count], self.stencil.weights
+        tally.fragments += count
         if not self.method.per_pixel:
-            self.method.integrate(mappings, fragments, moments)
-            expose(fragments, moments, weights, block)
-            return count
+            tally.error += self.method.integrate(mappings, fragments, moments) or 0.0
+            tally.detail += expose(fragments, moments, weights, block)
+            return
         latest = np.zeros(block.size // 4, np.int64)
         while len(fragments):
             done, made = spread(fragments, mappings, weights, block, latest, space.look_ups)
             self.method.integrate(mappings, space.look_ups[:made], moments)
             expose_pixels(space.look_ups[:made], moments, self.stencil.margin, block)
             fragments = fragments[done:]
-        return count

@@ -4,6 +4,8 @@ A pinhole or orthographic camera needs one view for a tile. A distorting lens ge
 of many small blocks, over which it is very nearly a pinhole.
 """
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
 from raytrace.arrays import Floats, Records
@@ -28,14 +30,26 @@ VIEW = np.dtype(
 )
 
 
-def camera_views(projection: Projection, tile: Tile, margin: float) -> Records:
-    """The views that cover a tile, in its own coordinates. What the lens cannot see has none."""
-    to_screen = np.array([[1, 0, tile.left - margin], [0, 1, tile.top - margin], [0, 0, 1]])
-    to_plane = np.linalg.solve(projection.matrix, to_screen)
-    if projection.distortion:
-        boxes, maps = _lens_blocks(to_plane, tile, projection.distortion)
-    else:
-        boxes, maps = np.array([[0, 0, tile.width, tile.height]]), to_plane[None]
+def camera_views(
+    projection: Projection, tiles: Sequence[Tile], margin: float
+) -> Callable[[Tile], Records]:
+    """A function from each of these tiles to the views that cover it, in its own coordinates.
+
+    What the lens cannot see has no view.
+    """
+    places = np.array(tiles, float)
+    to_screen = np.tile(np.eye(3), (len(tiles), 1, 1))
+    to_screen[:, :2, 2] = places[:, :2] - margin
+    to_plane = np.linalg.inv(projection.matrix) @ to_screen
+    numbers, lens = {tile: index for index, tile in enumerate(tiles)}, projection.distortion
+    if lens:
+        return lambda tile: _views(projection, *_lens_blocks(to_plane[numbers[tile]], tile, lens))
+    views = _views(projection, places * (0, 0, 1, 1), to_plane)
+    views["root"] = 0
+    return lambda tile: views[numbers[tile], None]
+
+
+def _views(projection: Projection, boxes: Floats, maps: Floats) -> Records:
     views = np.zeros(len(boxes), VIEW)
     views["box"], views["tint"], views["root"] = boxes, 1, np.arange(len(boxes))
     if projection.orthographic:

@@ -124,9 +124,8 @@ class Source:
         def filtered(layer: _Layer) -> Floats:
             moments = np.empty((len(pieces.fragments), 3, 4), np.float32)
             allowed = self.tolerance * layer.unit
-            integrate_auto(
-                layer.table, pieces.mappings, pieces.fragments, allowed, pieces.sloped, moments
-            )
+            mappings, fragments, sloped = pieces.mappings, pieces.fragments, pieces.sloped
+            integrate_auto(layer.table, mappings, fragments, allowed, sloped, 0.0, moments)
             return pieces.add_up(moments)
 
         windows = (self._window_group(window, lanes) for lanes in self.coding.lanes)

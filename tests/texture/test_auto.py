@@ -22,7 +22,7 @@ def integrate(
     fragments["count"], fragments["area"] = len(corners), polygon.area
     fragments["centre_x"], fragments["centre_y"] = polygon.centroid.coords[0]
     out = np.full((1, 3, 4), np.nan, np.float32)
-    integrate_auto(pyramid_table([pyramid]), mappings, fragments, tolerance, sloped, out)
+    integrate_auto(pyramid_table([pyramid]), mappings, fragments, tolerance, sloped, 0.0, out)
     return out[0]
 
 

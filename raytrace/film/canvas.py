@@ -6,6 +6,9 @@ import numpy as np
 
 from raytrace.arrays import Floats, Singles
 from raytrace.compiler.jit import kernel
+from raytrace.compiler.lanes import load, maximum, pack, shuffler, single, store, where
+
+_rgb, _alpha = shuffler(range(3)), shuffler([3])
 
 
 class Tile(NamedTuple):
@@ -31,7 +34,7 @@ def new_block(tile: Tile, taps: int) -> Floats:
 
 
 class Canvas:
-    """An image that blocks are added to. Add them in a fixed order, and the bytes are fixed too."""
+    """An image that tiles' blocks are added to."""
 
     def __init__(self, size: tuple[int, int], taps: int) -> None:
         self.size, self.taps = size, taps
@@ -43,8 +46,15 @@ class Canvas:
         width, height = (length + self.taps - 1 for length in self.size)
         return divide(width, height, side)
 
-    def add(self, tile: Tile, block: Floats) -> None:
-        _add(block, tile.left - self.taps + 1, tile.top - self.taps + 1, self.rgb, self.alpha)
+    def add_middle(self, tile: Tile, block: Floats) -> None:
+        """Add the pixels that no other tile feeds. Any thread may, at any time."""
+        rim = self.taps - 1
+        _add(block, tile.left - rim, tile.top - rim, rim, True, self.rgb, self.alpha)
+
+    def add_rim(self, tile: Tile, block: Floats) -> None:
+        """Add the others. Do so in a fixed order, and the image's bytes are fixed too."""
+        if rim := self.taps - 1:
+            _add(block, tile.left - rim, tile.top - rim, rim, False, self.rgb, self.alpha)
 
     def finish(self, background: tuple[float, float, float], darkest: float = -np.inf) -> None:
         """Show a background through what is not covered, and raise colours to `darkest`.
@@ -55,23 +65,33 @@ class Canvas:
 
 
 @kernel
-def _add(block: Floats, left: int, top: int, rgb: Singles, alpha: Singles) -> None:
+def _add(
+    block: Floats, left: int, top: int, rim: int, middle: bool, rgb: Singles, alpha: Singles
+) -> None:
     height, width = alpha.shape
-    for y in range(max(top, 0), min(top + block.shape[0], height)):
-        for x in range(max(left, 0), min(left + block.shape[1], width)):
-            for channel in range(3):
-                rgb[y, x, channel] += block[y - top, x - left, channel]
-            alpha[y, x] += block[y - top, x - left, 3]
+    rows, columns, _ = block.shape
+    for j in range(max(-top, 0), min(rows, height - top)):
+        for i in range(max(-left, 0), min(columns, width - left)):
+            if middle == ((rim <= j < rows - rim) & (rim <= i < columns - rim)):
+                colour, at = (
+                    single(load(block, 4 * (j * columns + i), 4)),
+                    (top + j) * width + left + i,
+                )
+                if middle:
+                    store(rgb, 3 * at, _rgb(colour))
+                    store(alpha, at, _alpha(colour))
+                else:
+                    store(rgb, 3 * at, load(rgb, 3 * at, 3) + _rgb(colour))
+                    store(alpha, at, load(alpha, at, 1) + _alpha(colour))
 
 
 @kernel
 def _finish(
     rgb: Singles, alpha: Singles, background: tuple[float, float, float], darkest: float
 ) -> None:
-    for y in range(alpha.shape[0]):
-        for x in range(alpha.shape[1]):
-            covered = 1.0 if alpha[y, x] > 1 - 1e-6 else max(alpha[y, x], 0.0)
-            alpha[y, x] = covered
-            for channel in range(3):
-                colour = rgb[y, x, channel] + (1 - covered) * background[channel]
-                rgb[y, x, channel] = darkest if colour < darkest else colour
+    behind = _rgb(single(pack((background[0], background[1], background[2], 0.0))))
+    for at in range(alpha.size):
+        covered = load(alpha, at, 1)
+        covered = where(covered > 1 - 1e-6, 1.0, maximum(covered, 0.0))
+        store(alpha, at, covered)
+        store(rgb, 3 * at, maximum(darkest, load(rgb, 3 * at, 3) + (1 - covered)[0] * behind))

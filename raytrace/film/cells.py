@@ -155,18 +155,31 @@ def deposit(
     along_y: Lanes,
 ) -> None:
     """Add an integral and its moments about the point (x, y) to the pixels that reach it."""
-    taps, width = weights.shape[3], block.shape[1]
     column, row, at = locate(weights, block, x, y)
-    along_x, along_y = along_x + (x - column) * colour, along_y + (y - row) * colour
-    for j in range(row, row + taps):
-        for i in range(4 * (j * width + column), 4 * (j * width + column + taps), 4):
-            a, b, c = (
-                load(weights, at, 1)[0],
-                load(weights, at + 1, 1)[0],
-                load(weights, at + 2, 1)[0],
-            )
-            store(block, i, load(block, i, 4) + a * colour + b * along_x + c * along_y)
-            at += 3
+    moments = colour, along_x + (x - column) * colour, along_y + (y - row) * colour
+    taps = weights.shape[3]
+    if taps == 3:  # the usual Gaussian, whose loops can then be unrolled
+        _add_to_taps(weights, at, 3, block, column, row, moments)
+    else:
+        _add_to_taps(weights, at, taps, block, column, row, moments)
+
+
+@inline
+def _add_to_taps(
+    weights: Floats,
+    at: int,
+    taps: int,
+    block: Floats,
+    column: int,
+    row: int,
+    moments: tuple[Lanes, Lanes, Lanes],
+) -> None:
+    for j in range(taps):
+        for i in range(taps):
+            pixel = 4 * ((row + j) * block.shape[1] + column + i)
+            plane = load(weights, at + 3 * (j * taps + i), 3)
+            share = plane[0] * moments[0] + plane[1] * moments[1] + plane[2] * moments[2]
+            store(block, pixel, load(block, pixel, 4) + share)
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -16,7 +17,8 @@ def distort(points: Floats, coefficients: Sequence[float]) -> Floats:
     return np.stack(_distort(points[..., 0], points[..., 1], coefficients)[:2], axis=-1)
 
 
-def fold_radius(coefficients: Sequence[float]) -> float:
+@lru_cache(maxsize=64)
+def fold_radius(coefficients: tuple[float, ...]) -> float:
     """The ideal radius at which the model turns back or has a pole; infinite if it never does."""
     k1, k2, _, _, k3, k4, k5, k6 = coefficients
     top, bottom = Polynomial([0, 1, 0, k1, 0, k2, 0, k3]), Polynomial([1, 0, k4, 0, k5, 0, k6])
@@ -27,7 +29,7 @@ def fold_radius(coefficients: Sequence[float]) -> float:
 
 def undistort(points: Floats, coefficients: Sequence[float]) -> Floats:
     """The inverse of `distort`, by Newton's method. NaN where nothing inside the fold lands."""
-    limit = fold_radius(coefficients)
+    limit = fold_radius(tuple(coefficients))
     wanted = points[..., 0].ravel() + 1j * points[..., 1].ravel()
     found = np.full(wanted.shape, complex(math.nan, math.nan))
     unsolved = np.arange(wanted.size)

@@ -38,7 +38,8 @@ _PART = np.dtype([*POLYGON_FIELDS, ("ceiling", "i8")])  # the coarsest level tha
 class _Footprint(NamedTuple):
     """A part of a fragment, in the image's unit square."""
 
-    u: Lanes  # the corners
+    offsets: tuple[Lanes, Lanes]  # the corners on the screen, from their centroid
+    u: Lanes  # and on the texture
     v: Lanes
     box: tuple[float, float, float, float]
     centre_u: float  # where the centroid on the screen lands
@@ -123,7 +124,8 @@ def _carry(mapping: Record, x: Lanes, y: Lanes, centre_x: float, centre_y: float
     v = value_at(vector(mapping.matrix, 1), x, y) * scale
     centre_u, centre_v, w, jacobian = project(mapping, centre_x, centre_y)
     spread = 1 - max(lowest(ws), 0.0) / near if near > 0 else 0.0
-    return _Footprint(u, v, bounds(u, v), centre_u, centre_v, w, jacobian, near, spread)
+    offsets = x - centre_x, y - centre_y
+    return _Footprint(offsets, u, v, bounds(u, v), centre_u, centre_v, w, jacobian, near, spread)
 
 
 @inline
@@ -276,17 +278,19 @@ def _integrate(
     width, height = pyramid.width[level], pyramid.height[level]
     u, v = footprint.u * width, footprint.v * height
     slopes = footprint.jacobian * pack((width, width, height, height))
-    widen = pyramid.interpolates != 0 and level == 0 and is_magnified(slopes)
-    if widen:
-        centre_u, centre_v = footprint.centre_u * width, footprint.centre_v * height
-        u, v = texel_wide(pyramid, mapping, u, v, centre_u, centre_v, slopes)
+    determinant = slopes[0] * slopes[3] - slopes[1] * slopes[2]
+    inverse = pack((slopes[3], -slopes[1], -slopes[2], slopes[0]))
+    inverse *= 1 / determinant if determinant != 0 else 0.0
+    if pyramid.interpolates != 0 and level == 0 and is_magnified(slopes):
+        size = pack((width, height, width, height))
+        centre = pack((footprint.centre_u, footprint.centre_v, 0, 0)) * size
+        limits = vector(mapping.bounds) * size
+        u, v, inverse = texel_wide((u, v), footprint.offsets, centre, slopes, limits)
     outline, unit_u, unit_v = outline_of(u, v, width, height)
 
     # The inverse Jacobian takes slopes on the texture to the screen, where the weight goes as W³.
-    determinant = slopes[0] * slopes[3] - slopes[1] * slopes[2]
-    scale = 0.0 if widen or determinant == 0 else 1 / determinant
-    dxdu, dxdv = slopes[3] * scale * unit_u, -slopes[1] * scale * unit_v
-    dydu, dydv = -slopes[2] * scale * unit_u, slopes[0] * scale * unit_v
+    inverse *= pack((unit_u, unit_v, unit_u, unit_v))
+    dxdu, dxdv, dydu, dydv = inverse[0], inverse[1], inverse[2], inverse[3]
     growth = vector(mapping.matrix, 2) * (3 / footprint.w)
     tilt_u, tilt_v = growth[0] * dxdu + growth[1] * dydu, growth[0] * dxdv + growth[1] * dydv
 

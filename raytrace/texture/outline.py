@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.arrays import Record
 from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import Lanes, highest, lowest, maximum, minimum, pack, total
 from raytrace.geometry.polygon import bounds, measure
@@ -78,24 +77,34 @@ def is_magnified(slopes: Lanes) -> bool:
 
 @routine
 def texel_wide(
-    pyramid: Record,
-    mapping: Record,
-    u: Lanes,
-    v: Lanes,
-    centre_u: float,
-    centre_v: float,
+    corners: tuple[Lanes, Lanes],
+    offsets: tuple[Lanes, Lanes],
+    centre: Lanes,
     slopes: Lanes,
-) -> tuple[Lanes, Lanes]:
-    """The rectangle, a texel or more each way, whose mean is the linearly interpolated texture."""
-    squares, width, height = slopes * slopes, pyramid.width[0], pyramid.height[0]
-    span_u = max(highest(u) - lowest(u), 1.0) if squares[0] + squares[1] > 1 else 1.0
-    span_v = max(highest(v) - lowest(v), 1.0) if squares[2] + squares[3] > 1 else 1.0
-    u = centre_u + span_u * pack((-0.5, 0.5, 0.5, -0.5, -0.5, -0.5, -0.5, -0.5))
-    v = centre_v + span_v * pack((-0.5, -0.5, 0.5, 0.5, -0.5, -0.5, -0.5, -0.5))
-    limits = mapping.bounds
-    return _within(u, limits[0] * width, limits[2] * width), _within(
-        v, limits[1] * height, limits[3] * height
-    )
+    limits: Lanes,
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Widen a magnified footprint to one texel, which gives the linearly interpolated texture.
+
+    `corners` are in texels, and `offsets` are the same corners on the screen, from their centroid.
+    Gives the new corners, and the inverse Jacobian of the axis that was left alone, if one was.
+    """
+    (u, v), (x, y), squares = corners, offsets, slopes * slopes
+    speed_u, speed_v, inverse = squares[0] + squares[1], squares[2] + squares[3], pack((0, 0, 0, 0))
+    if speed_u > 1:
+        v = centre[1] + _unit_wide(x * slopes[1] - y * slopes[0])
+        inverse = pack((slopes[0], 0, slopes[1], 0)) * (1 / speed_u)
+    elif speed_v > 1:
+        u = centre[0] + _unit_wide(x * slopes[3] - y * slopes[2])
+        inverse = pack((0, slopes[2], 0, slopes[3])) * (1 / speed_v)
+    else:
+        u = centre[0] + pack((-0.5, 0.5, 0.5, -0.5, -0.5, -0.5, -0.5, -0.5))
+        v = centre[1] + pack((-0.5, -0.5, 0.5, 0.5, -0.5, -0.5, -0.5, -0.5))
+    return _within(u, limits[0], limits[2]), _within(v, limits[1], limits[3]), inverse
+
+
+@inline
+def _unit_wide(offsets: Lanes) -> Lanes:
+    return offsets * (1 / max(highest(offsets) - lowest(offsets), 1e-300))
 
 
 @inline

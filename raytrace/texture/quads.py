@@ -45,11 +45,12 @@ from raytrace.compiler.lanes import (
 from raytrace.geometry.vectors import value_at, vector
 from raytrace.texture.detail import coarsest_levels
 from raytrace.texture.footprint import is_too_bent, needs_slopes
+from raytrace.texture.outline import NARROW
 from raytrace.texture.pyramid import CLAMP, into_first_period
 
 GROUP = 8
 MOST_PATCHES = 2048  # float32 places a side well enough in a footprint of this size
-LEAST_AREA = 0.02  # in texels; a smaller footprint must be stretched first
+LEAST_AREA = 0.02  # in texels; float32 is too coarse for a thinner footprint
 MOST_EXACT = 24  # patches; past this, `scan` gains more by skipping sides than it loses on branches
 RAMP_CORNERS, RAMP_SIDES = 0.003, 0.001  # the variance that ramps add, for a roughness of 1
 WIDEST_TEXEL = 0.7  # in pixels; a wider one has no one place at which to weigh it
@@ -57,7 +58,7 @@ WIDEST_TEXEL = 0.7  # in pixels; a wider one has no one place at which to weigh 
 MOST_LEEWAY = 9.0
 
 # The ways to sum a footprint.
-GENERAL, ONE_TEXEL, RAMPS, AREAS, MOMENTS = map(float, range(5))
+GENERAL, ONE_TEXEL, BILINEAR, RAMPS, AREAS, MOMENTS = map(float, range(6))
 
 _ONE, _FOUR = ("f4", (GROUP,)), ("f4", (4 * GROUP,))
 PLANS = np.dtype(
@@ -66,7 +67,10 @@ PLANS = np.dtype(
         ("top", "f8", (GROUP,)),
         *((name, *_ONE) for name in ("way", "level", "leeway", "steps", "across")),
         *((name, *_ONE) for name in ("start_u", "start_v", "step_u", "step_v", "next_u")),
-        *((name, *_ONE) for name in ("centre_u", "centre_v", "tilt_u", "tilt_v")),
+        *(
+            (name, *_ONE)
+            for name in ("point_u", "point_v", "centre_u", "centre_v", "tilt_u", "tilt_v")
+        ),
         *((name, *_ONE) for name in ("dxdu", "dxdv", "dydu", "dydv")),
         *(
             (name, *_FOUR) for name in ("u", "v", "dudv", "dvdu")
@@ -169,6 +173,15 @@ def _measured_from(at: _Footprints, left: Lanes, top: Lanes) -> _Footprints:
 
 
 @inline
+def _stretch(corners: Lanes) -> tuple[Lanes, Lanes]:
+    """The gain and offset that take a narrow footprint to half a texel, as in `outline`."""
+    least, most = _least(corners), _most(corners)
+    narrow, gain = most - least < NARROW, 0.5 / maximum(most - least, 1e-12)
+    offset = where(most > 1, 1 - gain, 0.25 - least * gain)
+    return where(narrow, gain, 1.0), where(narrow, offset, 0.0)
+
+
+@inline
 def plan_group(
     pyramid: Record, mapping: Record, fragments: Records, budget: Budget, plans: Record
 ) -> float:
@@ -190,24 +203,39 @@ def plan_group(
     in_tile = _within(at.u, mapping.bounds[0] * width + 2, mapping.bounds[2] * width - 2)
     in_tile &= _within(at.v, mapping.bounds[1] * height + 2, mapping.bounds[3] * height - 2)
     plain = (corners <= 4) & (per_w > 0) & (spread >= 0) & (spread < 0.6) & (in_tile | (level == 0))
-    plain &= _needs_no_care(pyramid, at, level, width, height)
+    if pyramid.wrap_u == CLAMP:
+        plain &= _within(at.u, splat(0.0, 8), width)
+    if pyramid.wrap_v == CLAMP:
+        plain &= _within(at.v, splat(0.0, 8), height)
+    way = splat(GENERAL, 8)
+    if pyramid.interpolates:
+        speed_u, speed_v = (
+            at.dudx * at.dudx + at.dudy * at.dudy,
+            at.dvdx * at.dvdx + at.dvdy * at.dvdy,
+        )
+        enlarged = plain & in_tile & (level == 0) & (maximum(speed_u, speed_v) < 1 - 1e-9)
+        plain &= (minimum(speed_u, speed_v) >= 1 - 1e-9) | (level > 0)
+        way = where(enlarged, BILINEAR, way)
     left, top = floor(_least(at.u)), floor(_least(at.v))
     at = _measured_from(at, left, top)
     store(plans.left, 0, into_first_period(left, width, pyramid.wrap_u))
     store(plans.top, 0, into_first_period(top, height, pyramid.wrap_v))
     store(plans.level, 0, single(join(level, where(level > 0, leeway, 1.0))))
 
-    way = splat(ONE_TEXEL, 8)
+    store(plans.point_u, 0, single(join(at.centre_u, at.centre_v)))
+    plain_way = splat(ONE_TEXEL, 8)
     one_texel = (maximum(_most(at.u), _most(at.v)) <= 1) | (level == pyramid.top)
     if bits(plain & one_texel) != bits(plain):
         # Take the cheapest way whose own error is small beside what is allowed.
+        (gain_u, offset_u), (gain_v, offset_v) = _stretch(at.u), _stretch(at.v)
+        at = _measured_from(_scaled(at, gain_u, gain_v), -offset_u, -offset_v)
         patches, slant = _plan_walk(at, plans), _plan_sides(at, plans)
         pixel, texel, tilt = _plan_weights(at, growth_x, growth_y, plans)
         contrast = _of_level(pyramid.contrast, level, last)
         steep = needs_slopes(tilt, contrast, budget.allowed) | (splat(budget.sloped, 8) > 0)
         bent = is_too_bent(spread, share, contrast, budget.allowed, budget.sloped)
         awkward = bent | (pixel * share < LEAST_AREA) | (patches > MOST_EXACT)
-        way = where(awkward, GENERAL, where(steep, splat(MOMENTS, 8), AREAS))
+        plain_way = where(awkward, GENERAL, where(steep, splat(MOMENTS, 8), AREAS))
 
         rough = _of_level(pyramid.roughness, level, last) / pixel
         ramp_error = rough * rough * (RAMP_CORNERS + RAMP_SIDES * slant)
@@ -215,9 +243,9 @@ def plan_group(
         ramps &= ramp_error < maximum(error, budget.allowed**2)
         ramps &= in_tile & (patches <= MOST_PATCHES)
         ramps &= texel < (WIDEST_TEXEL if budget.sloped else np.inf)
-        way = where(one_texel, ONE_TEXEL, where(ramps, RAMPS, way))
-        error = where(way == RAMPS, maximum(error, ramp_error), error)
-    store(plans.way, 0, single(where(plain, way, GENERAL)))
+        plain_way = where(one_texel, ONE_TEXEL, where(ramps, RAMPS, plain_way))
+        error = where(plain_way == RAMPS, maximum(error, ramp_error), error)
+    store(plans.way, 0, single(where(plain, plain_way, way)))
     error = where(plain, error, where(level > 0, leeway * (budget.allowed**2 / 2), 0.0))
     return total(where(pack((0, 1, 2, 3, 4, 5, 6, 7)) < len(fragments), error * share, 0.0))
 
@@ -225,22 +253,6 @@ def plan_group(
 @inline
 def _within(corners: Lanes, low: Lanes, high: Lanes) -> Lanes:
     return (_least(corners) >= low) & (_most(corners) <= high)
-
-
-@inline
-def _needs_no_care(
-    pyramid: Record, at: _Footprints, level: Lanes, width: Lanes, height: Lanes
-) -> Lanes:
-    """Whether footprints keep inside a clamped image, and need not be widened to a texel."""
-    plain = level >= 0
-    if pyramid.wrap_u == CLAMP:
-        plain &= _within(at.u, splat(0.0, 8), width)
-    if pyramid.wrap_v == CLAMP:
-        plain &= _within(at.v, splat(0.0, 8), height)
-    if pyramid.interpolates:
-        across, down = at.dudx * at.dudx + at.dudy * at.dudy, at.dvdx * at.dvdx + at.dvdy * at.dvdy
-        plain &= (minimum(across, down) >= 1 - 1e-9) | (level > 0)
-    return plain
 
 
 @inline

@@ -1,6 +1,7 @@
 """Sum the footprints that `quads` has planned, a patch at a time.
 
 ONE_TEXEL   the footprint lies in one texel
+BILINEAR    it is smaller than a texel, and the texture interpolates
 RAMPS       a side covers a texel by a linear ramp in its distance. That is exact for a side
             along a row or column, and close for others; corners multiply. Each texel is weighed
             at its centre, by the true Jacobian. A quarter of the cost of the next two
@@ -14,7 +15,7 @@ import numpy as np
 
 from raytrace.arrays import Record, Singles
 from raytrace.compiler.jit import inline
-from raytrace.compiler.lanes import Lanes, maximum, minimum, single, splat, total
+from raytrace.compiler.lanes import Lanes, absolute, maximum, minimum, single, splat, total
 from raytrace.texture.fragments import put_moments
 from raytrace.texture.patches import (
     Grid,
@@ -27,7 +28,7 @@ from raytrace.texture.patches import (
     weigh,
 )
 from raytrace.texture.pyramid import texel_at
-from raytrace.texture.quads import AREAS, GENERAL, GROUP, ONE_TEXEL, RAMPS
+from raytrace.texture.quads import AREAS, BILINEAR, GENERAL, GROUP, ONE_TEXEL, RAMPS
 
 Moments = tuple[Lanes, Lanes, Lanes]
 
@@ -44,6 +45,9 @@ def sweep_group(pyramid: Record, plans: Record, count: int, sloped: bool, out: S
         if way == ONE_TEXEL:
             put_moments(out, k, texel_at(pyramid, level, plans.left[k], plans.top[k]), zero, zero)
             continue
+        if way == BILINEAR:
+            put_moments(out, k, _interpolated(pyramid, plans, k), zero, zero)
+            continue
         walk = _walk_of(pyramid, plans, k)
         if way == RAMPS and not sloped:
             put_moments(out, k, _by_ramps(walk, plans, k, np.bool_(False))[0], zero, zero)
@@ -57,6 +61,17 @@ def sweep_group(pyramid: Record, plans: Record, count: int, sloped: bool, out: S
         along_x = plans.dxdu[k] * along_u + plans.dxdv[k] * along_v
         put_moments(out, k, mean, along_x, plans.dydu[k] * along_u + plans.dydv[k] * along_v)
     return left
+
+
+@inline
+def _interpolated(pyramid: Record, plans: Record, k: int) -> Lanes:
+    u, v = plans.point_u[k] - np.float32(0.5), plans.point_v[k] - np.float32(0.5)
+    columns, rows = lane_places()
+    left, top = np.floor(u), np.floor(v)
+    grid = grid_of(pyramid, 0)
+    texels = load_patch(grid, int(plans.left[k] + left), int(plans.top[k] + top), np.int64(0))
+    across, down = 1 - absolute(columns - (u - left)), 1 - absolute(rows - (v - top))
+    return summed(weigh(texels, maximum(across, 0.0) * maximum(down, 0.0)))
 
 
 class _Walk(NamedTuple):

@@ -9,7 +9,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from raytrace.film.canvas import Canvas
+from raytrace.arrays import Floats
+from raytrace.film.canvas import Canvas, Tile
 from raytrace.film.filters import FINEST_FIT, gaussian_cells, gaussian_error, make_stencil
 from raytrace.scene.cameras import Projection
 from raytrace.scene.settings import Settings
@@ -63,9 +64,14 @@ class Exposure:
         tiles = canvas.tiles(min(TILE, 8 * TILE // stencil.cells))
         views_of = camera_views(self.projection, tiles, stencil.margin)
         renderer = TileRenderer(self.world, views_of, settings.edges, stencil, method)
-        results = run_in_order(renderer, tiles, self.threads, self.progress)
-        for tile, (block, counted) in zip(tiles, results, strict=True):
-            canvas.add(tile, block)
+
+        def work(tile: Tile) -> tuple[Tile, Floats, Tally]:
+            block, counted = renderer(tile)
+            canvas.add_middle(tile, block)
+            return tile, block, counted
+
+        for tile, block, counted in run_in_order(work, tiles, self.threads, self.progress):
+            canvas.add_rim(tile, block)
             tally.add(counted)
         return canvas, tally
 

@@ -98,7 +98,11 @@ def _sample(piece: Record, points: int, apart: bool, fragments: Records, count: 
         end = min(lowest(where(a < 0, -best / a, np.inf)) + 1, right - 1e-7)
         for column in range(math.floor(min(start, right)), math.ceil(max(end, left))):
             at_pixel, inside = a * column + b * row + c, (1 << points) - 1
-            near = bits(at_pixel + minimum(a, 0.0) + minimum(b, 0.0) < 0)
+            near = bits(at_pixel + minimum(a, 0.0) + minimum(b, 0.0) < -1e-9)
+            if near == 0 and not apart:
+                put_square(fragments[count], column, row, 1.0)
+                count += 1
+                continue
             while near:
                 side = trailing_zeros(near)
                 inside &= bits(load(constants, 8 * side, 8) + at_pixel[side] >= 0)
@@ -124,6 +128,13 @@ def _merge(
     sides = (s, t, w - s, w - t) if face.shape == QUAD else (s, t, w - s - t, w)
     for index in range(first, end):
         sample = fragments[index]
+        if sample.area == 1 and sample.x[0] == np.floor(
+            sample.x[0]
+        ):  # it has the whole pixel to itself
+            if count < index:
+                fragments[count] = sample
+            count += 1
+            continue
         column, row, mapping = int(sample.centre_x), int(sample.centre_y), sample.mapping
         gain, k = load(sample.gain, 0, 4) * sample.area, latest[row, column]
         if k < first and is_look_up(fragments[k], mappings, column, row, mappings[mapping].surface):

@@ -39,8 +39,8 @@ from raytrace.tracer.shot import MAX_BOUNCES, World
 
 MOST_SEGMENTS = 48
 MOST_TERMS = 3 * MOST_SEGMENTS + 1
-FAINT = 0.001  # a ray that carries less than this is dropped
-TELLING = 0.03  # and one that carries less than this is left out of the signature
+FAINT = 0.002  # a ray that carries less than this is dropped
+TELLING = 0.06  # and a probe drops one that carries less than this
 _WAITING = MOST_SEGMENTS + 2
 
 
@@ -75,6 +75,8 @@ def trace(
         top, segments = top - 1, segments + 1
         waiting[_WAITING - 1] = waiting[top]
         weight, after = vector(bundle.weight), Hit(bundle.distance, np.int64(MISS), bundle.rank)
+        if sample.probing and highest(weight) <= TELLING:
+            continue
         hit = next_hit(
             world, vector(bundle.origins), vector(bundle.directions), after, np.inf, np.bool_(False)
         )
@@ -110,9 +112,8 @@ def trace(
             count = _add(
                 batch, count, weight * vector(body.emission) * opacity, body.emission_texture
             )
-        if highest(weight) > TELLING:
-            facet = hit.face if face.shape == TRIANGLE and not body.smooth else -1 - face.body
-            signature = ((signature * 1_000_003 + facet) * 31 + contact.front) * 1_000_003 + lit + 1
+        facet = hit.face if face.shape == TRIANGLE and not body.smooth else -1 - face.body
+        signature = ((signature * 1_000_003 + facet) * 31 + contact.front) * 1_000_003 + lit + 1
     return Traced(count, signature, segments)
 
 

@@ -45,8 +45,9 @@ def render_supersampled(
         return blocks
 
     for tile, blocks in zip(tiles, run_in_order(work, tiles, threads, progress), strict=True):
-        canvas.add(tile, blocks[0])
-        totals.add(tile, blocks[1])
+        for target, block in zip((canvas, totals), blocks, strict=True):
+            target.add_middle(tile, block)
+            target.add_rim(tile, block)
     for image, total in (canvas.rgb, totals.rgb), (canvas.alpha, totals.alpha):
         np.divide(image, total, out=image, where=total > 0)
 

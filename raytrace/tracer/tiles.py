@@ -27,7 +27,7 @@ from raytrace.tracer.shadows import cast_shadows
 from raytrace.tracer.shot import World
 from raytrace.tracer.visibility import find_visible
 
-TILE = 64  # squares along a tile's side
+TILE = 80  # squares along a tile's side
 FRAGMENT_ROOM = 1 << 16  # a full batch, and the most that one more piece or pixel can add
 
 

@@ -5,6 +5,7 @@ of many small blocks, over which it is very nearly a pinhole.
 """
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -43,7 +44,9 @@ def camera_views(
     to_plane = np.linalg.inv(projection.matrix) @ to_screen
     numbers, lens = {tile: index for index, tile in enumerate(tiles)}, projection.distortion
     if lens:
-        return lambda tile: _views(projection, *_lens_blocks(to_plane[numbers[tile]], tile, lens))
+        return lambda tile: _views(
+            projection, *_lens_blocks(to_plane[numbers[tile]].tobytes(), tile, lens)
+        )
     views = _views(projection, places * (0, 0, 1, 1), to_plane)
     views["root"] = 0
     return lambda tile: views[numbers[tile], None]
@@ -61,8 +64,10 @@ def _views(projection: Projection, boxes: Floats, maps: Floats) -> Records:
     return views
 
 
-def _lens_blocks(to_plane: Floats, tile: Tile, lens: tuple[float, ...]) -> tuple[Floats, Floats]:
+@lru_cache(maxsize=512)  # so that many poses of one camera solve for its lens once
+def _lens_blocks(matrix: bytes, tile: Tile, lens: tuple[float, ...]) -> tuple[Floats, Floats]:
     """Each block's box, and the affine map from the tile to ideal (x/z, y/z, 1) that fits it."""
+    to_plane = np.frombuffer(matrix).reshape(3, 3)
 
     def ideal(xs: Floats, ys: Floats) -> Floats:
         points = np.stack(np.meshgrid(xs, ys), axis=-1)

@@ -40,16 +40,18 @@ class Subject(NamedTuple):
 
 def run(out: Path, quick: bool) -> None:
     subjects = {
-        "horizon": Subject(floor(paving_texture(128 if quick else 512), endless=True), (0.4, 0.2)),
-        "zone plate": Subject(zone_plate(), (0.46, 0.42)),
-        "small text": Subject(grazing_text(), (0.36, 0.53)),
+        "horizon": Subject(
+            floor(paving_texture(128 if quick else 512), endless=True), (0.4, 0.215)
+        ),
+        "zone plate": Subject(zone_plate(), (0.43, 0.41)),
+        "small text": Subject(grazing_text(), (0.36, 0.5)),
     }
-    size = (64, 36) if quick else (384, 216)
+    size = (64, 36) if quick else (320, 180)
     rows, crops = [], {}
     for name, subject in subjects.items():
         for row, image in _score(name, subject.scene, size, 0.02 if quick else 1.0):
             left, top = int(subject.crop[0] * size[0]), int(subject.crop[1] * size[1])
-            crops[name, row["method"]] = image[top:, left:][: size[0] // 13, : size[0] // 4]
+            crops[name, row["method"]] = image[top:, left:][: size[0] // 10, : size[0] // 3]
             rows.append(row)
     rows = write_csv(out / "filters.csv", rows)
     print_table(rows)

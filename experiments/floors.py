@@ -15,7 +15,7 @@ def paving_texture(side: int) -> Texture:
     return Texture(np.uint8(255 * paving(side).clip(0, 1)))
 
 
-def text_texture(side: int = 1024, lines: int = 32) -> Texture:
+def text_texture(side: int = 1024, lines: int = 16) -> Texture:
     """Black lines of print on white."""
     page, pitch = Image.new("L", (side, side), 255), side // lines
     pen, font = ImageDraw.Draw(page), ImageFont.load_default(0.8 * pitch)

@@ -49,11 +49,11 @@ class Picture:
         )
         columns, rows = (side + stencil.taps - 1 for side in size)
         self.squares = columns * rows  # in a large frame, there is one for each pixel
-        cells = np.stack(np.mgrid[: stencil.cells, : stencil.cells][::-1], axis=-1)
+        cells = np.mgrid[: stencil.cells, : stencil.cells].T
         self._parts = (
             cells[:, :, None, None] + (_HALVES if stencil.halved else _SQUARE)
         ) / stencil.cells
-        squares = np.stack(np.mgrid[:rows, :columns][::-1], axis=-1) - stencil.margin
+        squares = np.mgrid[:columns, :rows].T - stencil.margin
         polygons = squares[:, :, None, None, None, None] + self._parts
         self._fragments = fragments_of(polygons.reshape(-1, *polygons.shape[-2:]))
         self._moments = np.ones((*polygons.shape[:-2], 3, 4), np.float32)

@@ -70,7 +70,7 @@ def run(out: Path, quick: bool) -> list[Claim]:
 
 def _score_floor(side: int, size: tuple[int, int]) -> tuple[list[Row], dict[str, Floats]]:
     pyramid, (width, height) = pyramid_of(paving_texture(side)), size
-    seen = [[1 / height, 0, -width / 2 / height], [0, 0, -1], [0, 1 / height, 0.08]]
+    seen = np.array([[1, 0, -width / 2], [0, 0, -height], [0, 1, 0.08 * height]])
     mappings, images, rows = mappings_of(turned(0.5, 0.5, 15) @ seen), {}, []
     for filter in "gaussian", "box":
         truth = Picture(prepare_method("quadtree", filter, SIGMA, 0, [pyramid]), size, filter)

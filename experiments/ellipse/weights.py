@@ -101,7 +101,7 @@ def _draw_curves(path: Path, curves: list[Row], volumes: list[Row]) -> None:
 def _draw_weights(path: Path, rows: list[Row]) -> None:
     titles = {"paper": "as published", "gaussian": "exp(−q/2) at centres", "ellipse": "corrected"}
     side, edge = 2 * REACH + 1, REACH + 0.5
-    with figure(path, 1, 3, (3.6, 3.6)) as panels:
+    with figure(path, 1, 3, (3.5, 3.9)) as panels:
         for axes, (method, title) in zip(panels, titles.items(), strict=True):
             grid = np.reshape(column(rows, method), (side, side)).T
             axes.imshow(grid, cmap="gray_r", vmax=0.5, origin="lower", extent=(-edge, edge) * 2)

@@ -33,7 +33,7 @@ def run(out: Path, quick: bool) -> list[Claim]:
         Claim(
             "Tree and reference, cut texels clipped",
             "look alike",
-            f"within {difference:.0e}",
+            f"within {difference:.1g}",
             difference <= 1e-6,
         ),
         Claim(
@@ -78,6 +78,6 @@ def _draw(path: Path, images: dict[tuple[str, str], Singles], rows: list[Row]) -
             _, exact, faulty, _ = select(rows, filter=filter)
             show_image(axes[0], reference, f"{filter.title()}: reference")
             show_image(axes[1], tree, f"{filter.title()}: tree")
-            title = f"difference × {MAGNIFIED:,}; largest {exact['largest_error']:.0e}"
+            title = f"difference × {MAGNIFIED:,}; largest {exact['largest_error']:.1g}"
             show_image(axes[2], np.abs(tree - reference) * MAGNIFIED, title)
             show_image(axes[3], printed, f"tree as printed: {faulty['psnr_db']:.1f} dB")

@@ -6,6 +6,7 @@ in the ratio 1 : cos(slant). A footprint may be larger than the texture, which r
 looks at another part of it, so that no method merely finds its last reads in the processor's cache.
 """
 
+import sys
 import time
 from collections.abc import Iterator
 from itertools import product
@@ -35,9 +36,13 @@ LABELS = {
     "printed": "tree as printed",
 }
 
+# The thread's own time is not lengthened by other programs, but on Windows it is too coarse.
+clock = time.perf_counter if sys.platform == "win32" else time.thread_time
+
 
 def run(out: Path, quick: bool) -> list[Claim]:
-    builds, cases = [], []
+    builds: list[Row] = []
+    cases: list[Row] = []
     for side in (64, 256) if quick else (256, 1024, 4096, 8192):
         pyramid, build = _build(side)
         builds.append(build)
@@ -51,20 +56,20 @@ def run(out: Path, quick: bool) -> list[Claim]:
     _draw_times(out / "times", select(rows, texture=side, slant_degrees=60))
     _draw_gains(out / "gains", rows)
     return [
-        _hundredfold(select(rows, filter=f), f, way) for way in ("scan", "spans") for f in FILTERS
+        hundredfold(select(rows, filter=f), f, way) for way in ("scan", "spans") for f in FILTERS
     ]
 
 
 def _build(side: int) -> tuple[Pyramid, Row]:
     forest_of(Pyramid(np.ones((4, 4, 4), np.float32), ("repeat", "repeat")))  # compiles
     texels = np.random.default_rng(side).random((side, side, 4), np.float32)
-    start = time.perf_counter()
+    start = clock()
     pyramid = Pyramid(texels, ("repeat", "repeat"))
-    middle = time.perf_counter()
+    middle = clock()
     forest = forest_of(pyramid)
     return pyramid, {
         "texture": side,
-        "tree_ms": 1000 * (time.perf_counter() - middle),
+        "tree_ms": 1000 * (clock() - middle),
         "tree_mb": sum(array.nbytes for array in forest.arrays) / 1e6,
         "pyramid_ms": 1000 * (middle - start),
         "pyramid_mb": sum(a.nbytes for levels in pyramid.levels.values() for a in levels) / 1e6,
@@ -95,7 +100,7 @@ def _sweep(pyramid: Pyramid, side: int, quick: bool) -> Iterator[Row]:
 
 
 def measure(pyramid: Pyramid, filter: str, slant: float, footprint: int, pixels: int) -> Row:
-    """Each way's median time for a pixel, and its PSNR against the row spans."""
+    """Each way's least time for a pixel, and its PSNR against the row spans."""
     unit, stretch = footprint / pyramid.records[0, 0]["width"][0], np.cos(np.radians(slant)) ** -0.5
     corners = np.random.default_rng(footprint).random((VIEWS, 2))
     views = [
@@ -106,16 +111,17 @@ def measure(pyramid: Pyramid, filter: str, slant: float, footprint: int, pixels:
         picture, seconds = Picture(method, (pixels, pixels), filter), []
         picture.integrate(mappings_of(turned(1e-9, 1e-9, TURN)))  # compiles
         for view in views:
-            start = time.perf_counter()
+            start = clock()
             picture.integrate(view)
-            seconds.append(time.perf_counter() - start)
+            seconds.append(clock() - start)
         truth = picture.develop() if truth is None else truth
-        row[f"{way}_us"] = 1e6 * float(np.median(seconds)) / picture.squares
+        row[f"{way}_us"] = 1e6 * min(seconds) / picture.squares
         row[f"{way}_db"] = psnr(picture.develop(), truth)
     return row | {f"gain_on_{way}": row[f"{way}_us"] / row["tree_us"] for way in ("scan", "spans")}
 
 
-def _hundredfold(rows: list[Row], filter: str, baseline: str) -> Claim:
+def hundredfold(rows: list[Row], filter: str, baseline: str) -> Claim:
+    """The smallest case in which the tree is 100 times faster, or by how much it falls short."""
     gain = f"gain_on_{baseline}"
     alike = [row for row in rows if min(row["tree_db"], row["scan_db"]) >= SAME_IMAGE]
     best = max(alike, key=lambda row: row[gain])
@@ -171,5 +177,5 @@ def _draw_gains(path: Path, rows: list[Row]) -> None:
                 axes.set(xlabel="footprint's side (texels)", ylabel="its time ÷ the tree's (×)")
                 held = "slant 60°" if key == "texture" else f"{largest}² texels"
                 axes.set_title(f"{filter.title()}, {LABELS[way]}, {held}")
-                axes.legend(loc="lower right")
+                axes.legend(loc="upper left")
                 axes.label_outer()

@@ -80,7 +80,7 @@ def _growth(name: str, rows: list[Row]) -> Claim:
 
 
 def _draw_nodes(path: Path, nodes: list[Row]) -> None:
-    with figure(path, 1, 2, (3.8, 3.7)) as panels:
+    with figure(path, 1, 2, (3.7, 3.9)) as panels:
         for axes, (name, triangle) in zip(panels, TRIANGLES.items(), strict=True):
             taken = select(nodes, triangle=name)
             for node in taken:

@@ -10,7 +10,7 @@ from raytrace.compiler.jit import kernel
 from raytrace.compiler.lanes import load, local_array, pack
 from raytrace.errors import InputError
 from raytrace.geometry.polygon import CORNERS
-from raytrace.texture.corners import checked_polygons, widened
+from raytrace.texture.corners import checked_polygons, is_flat, widened
 from raytrace.texture.pyramid import CLAMP, MIRROR, WRAPS
 from raytrace.texture.quadtree import sum_zones
 from raytrace.texture.tree import Forest
@@ -50,11 +50,11 @@ class Averager:
     def _average_at(self, uv: Floats, width: int, height: int) -> Floats:
         if (width, height) not in self._forests:
             self._forests[width, height] = self._plant(width, height)
-        corners = np.ascontiguousarray(widened(self._in_texels(uv, np.array([width, height]))))
+        corners = widened(self._in_texels(uv, np.array([width, height])), is_flat(uv))
         forests = self._forests[width, height]
         means = np.empty((len(forests), len(uv), 3))
         for forest, out in zip(forests, means, strict=True):
-            _average(forest.records, corners, out)
+            _average(forest.records, np.ascontiguousarray(corners), out)
         return np.hstack(list(means))[:, : self._image.shape[2]]
 
     def _in_texels(self, uv: Floats, size: NDArray[np.int64]) -> Floats:

@@ -1,7 +1,7 @@
 """Check the polygons that a user gives, and give an area to those that have too little."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from raytrace.arrays import Floats
 from raytrace.errors import InputError
@@ -50,7 +50,7 @@ def _area(corners: Floats) -> Floats:
     return _cross(offsets[:, :-1], offsets[:, 1:]).sum(axis=1) / 2
 
 
-def _is_convex(corners: Floats, rounding: Floats) -> np.ndarray:
+def _is_convex(corners: Floats, rounding: Floats) -> NDArray[np.bool_]:
     """Whether each polygon turns one way only, and goes round once. Any on a line passes."""
     size = np.ptp(corners, axis=1).max(axis=1)
     sides = np.roll(corners, -1, axis=1) - corners
@@ -77,8 +77,17 @@ def _is_convex(corners: Floats, rounding: Floats) -> np.ndarray:
     return one_way & no_dent & (once_round | (fan <= margin))
 
 
-def widened(corners: Floats) -> Floats:
-    """Polygons in texels with the same means as these, and enough area to divide by."""
+def is_flat(corners: Floats) -> NDArray[np.bool_]:
+    """Whether each polygon's area is no more than the rounding of its corners could give it."""
+    rounding = np.spacing(np.abs(corners).max(axis=1))
+    return np.abs(_area(corners)) <= 8 * np.sum(rounding * np.ptp(corners, axis=1)[:, ::-1], axis=1)
+
+
+def widened(corners: Floats, flat: NDArray[np.bool_]) -> Floats:
+    """Polygons in texels with the same means as these, and enough area to divide by.
+
+    Those that are `flat` are taken as lines, whatever area they seem to have.
+    """
     # Stretch what is narrow along an axis: the texture is constant on each side of a texel's edge.
     low, high = corners.min(axis=1, keepdims=True), corners.max(axis=1, keepdims=True)
     edge, span = np.floor(high), high - low
@@ -88,6 +97,7 @@ def widened(corners: Floats) -> Floats:
     corners = np.where(span < 0.5, stretched, corners)
 
     is_line = np.abs(_area(corners)) <= THINNEST * np.ptp(corners, axis=1).sum(axis=1)
+    is_line |= flat | is_flat(corners)
     corners[is_line] = _ribbons(corners[is_line])
     return corners
 
@@ -98,6 +108,7 @@ def _ribbons(corners: Floats) -> Floats:
     along = corners[rows, :, axis]
     start, end = corners[rows, along.argmin(axis=1)], corners[rows, along.argmax(axis=1)]
     end[rows, axis] = np.maximum(end[rows, axis], start[rows, axis] + 0.25)
-    across = THINNEST * np.eye(2)[1 - axis]
+    thickness = np.maximum(THINNEST, 1e-10 * np.abs(corners).max(axis=1))  # which rounding spares
+    across = thickness * np.eye(2)[1 - axis]
     ribbons = np.stack([start - across, end - across, end + across, start + across], axis=1)
     return np.pad(ribbons, [(0, 0), (0, corners.shape[1] - 4), (0, 0)], "edge")

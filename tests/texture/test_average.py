@@ -72,6 +72,17 @@ def test_points_lines_specks_and_slivers(polygon, expected, wrap):
     assert mean[0, 0] == pytest.approx(expected, abs=1e-4)
 
 
+def test_polygons_of_any_size_and_thinness_stay_in_the_range_of_the_values():
+    rng = np.random.default_rng(0)
+    for _ in range(40):
+        image = rng.random(rng.integers(1, 9, 2))
+        linear = rng.normal(size=(60, 2, 2)) * 10 ** rng.uniform(-16, 12, (60, 2, 1))
+        shifts = rng.choice([0, 0.5, 1e3, -1e9], (60, 1, 2))
+        polygons = naive.convex_polygon(rng, rng.integers(3, 12)) @ linear + shifts
+        means = Texture(image, tuple(rng.choice(WRAPS, 2))).average(polygons)
+        assert image.min() - 1e-6 <= means.min() <= means.max() <= image.max() + 1e-6
+
+
 def test_no_polygons_give_no_means():
     texture = Texture(np.ones((2, 2, 3)))
     assert texture.average([]).shape == texture.average(np.empty((0, 3, 2))).shape == (0, 3)

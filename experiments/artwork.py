@@ -59,7 +59,7 @@ def fence(pickets: int = 240, pitch: float = 0.16) -> str:
     """An OBJ file of pointed pickets on two rails, running along +x."""
     picket = np.array([[0, 0], [0.07, 0], [0.07, 0.92], [0.035, 1], [0, 0.92]])
     rail = np.array([[0, 0], [pickets * pitch, 0], [pickets * pitch, 0.07], [0, 0.07]])
-    prisms = [(picket + np.array([pitch * i, 0]), 0, 0.02) for i in range(pickets)]
+    prisms = [(picket + np.array([pitch * i, 0]), 0.0, 0.02) for i in range(pickets)]
     prisms += [(rail + np.array([0, height]), -0.03, 0) for height in (0.2, 0.7)]
     lines = ["# A picket fence. Made by experiments/artwork.py."]
     for outline, back, front in prisms:
@@ -72,7 +72,8 @@ def fence(pickets: int = 240, pitch: float = 0.16) -> str:
 
 
 def main() -> None:
-    for name, image in {"paving.png": paving(), "bricks.png": bricks(), "coast.jpg": coast()}.items():
+    images = {"paving.png": paving(), "bricks.png": bricks(), "coast.jpg": coast()}
+    for name, image in images.items():
         encoded = np.round(np.clip(image, 0, 1) * 255).astype(np.uint8)
         Image.fromarray(encoded).save(CHECKOUT / "textures" / name, quality=90, optimize=True)
     (CHECKOUT / "scenes" / "fence.obj").write_text(fence(), encoding="ascii")

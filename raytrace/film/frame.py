@@ -16,11 +16,12 @@ PASSES = ("depth", "id", "normal", "uv")
 
 def checked_passes(names: Iterable[str]) -> tuple[str, ...]:
     """The passes that a caller asked for, each once."""
-    chosen = tuple(dict.fromkeys([names] if isinstance(names, str) else names or ()))
+    listed = isinstance(names, Iterable) and not isinstance(names, str)
+    chosen = list(names) if listed else [] if names is None else [names]
     for name in chosen:
         if name not in PASSES:
             raise InputError(f"passes: expected {', '.join(PASSES)}, got {name!r}")
-    return chosen
+    return tuple(dict.fromkeys(map(str, chosen)))
 
 
 @dataclass(frozen=True, eq=False)

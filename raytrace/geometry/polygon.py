@@ -56,7 +56,7 @@ class Polygon(NamedTuple):
 def rectangle(left: float, top: float, right: float, bottom: float) -> Polygon:
     x = pack((left, right, right, left, left, left, left, left))
     y = pack((top, top, bottom, bottom, top, top, top, top))
-    return Polygon(_widened(x), _widened(y), np.int64(4))
+    return Polygon(_widened(x), _widened(y), 4)
 
 
 @inline
@@ -108,7 +108,7 @@ def clip(polygon: Polygon, line: Line) -> Polygon:
     if outside == 0 or polygon.count == 0:
         return polygon
     if inside == 0:
-        return Polygon(polygon.x, polygon.y, np.int64(0))
+        return Polygon(polygon.x, polygon.y, 0)
     return _cut(polygon, line, inside, outside)
 
 
@@ -116,7 +116,7 @@ def clip(polygon: Polygon, line: Line) -> Polygon:
 def split(polygon: Polygon, line: Line) -> tuple[Polygon, Polygon]:
     """The parts inside and outside a line. A polygon that lies on the line is inside."""
     inside, outside = sides_of(line, polygon.x, polygon.y)
-    empty = Polygon(polygon.x, polygon.y, np.int64(0))
+    empty = Polygon(polygon.x, polygon.y, 0)
     if outside == 0 or polygon.count == 0:
         return polygon, empty
     if inside == 0:

@@ -25,8 +25,8 @@ FACE = np.dtype(
         ("v", "f8", (4,)),
         ("vertices", "i4", (3,)),  # those at (s, t) = (0, 0), (1, 0) and (0, 1)
         ("shape", "i4"),
-        ("body", "i4"),
-        ("rank", "i4"),  # its place in the scene: the higher wins a tie in depth
+        ("body", "i8"),
+        ("rank", "i8"),  # its place in the scene: the higher wins a tie in depth
     ]
 )
 VERTEX = np.dtype(

@@ -83,7 +83,7 @@ def scan(
                 area, first_u, first_v = _cover(
                     sides, bits(crossing), columns + (patch - start), need_slopes
                 )
-            texels = less(load_patch(grid, int(patch + shift), int(row), np.int64(16)), base)
+            texels = less(load_patch(grid, int(patch + shift), int(row), 16), base)
             offset_u = columns + (patch - outline.centre_u)
             if need_slopes:
                 sum_u += weigh(texels, first_u + area * offset_u)

@@ -50,14 +50,14 @@ def sweep_group(pyramid: Record, plans: Record, count: int, sloped: bool, out: S
             continue
         walk = _walk_of(pyramid, plans, k)
         if way == RAMPS and not sloped:
-            put_moments(out, k, _by_ramps(walk, plans, k, np.bool_(False))[0], zero, zero)
+            put_moments(out, k, _by_ramps(walk, plans, k, False)[0], zero, zero)
             continue
         if way == RAMPS:
-            mean, along_u, along_v = _by_ramps(walk, plans, k, np.bool_(True))
+            mean, along_u, along_v = _by_ramps(walk, plans, k, True)
         elif way == AREAS:
-            mean, along_u, along_v = _exactly(walk, plans, k, np.bool_(False))
+            mean, along_u, along_v = _exactly(walk, plans, k, False)
         else:
-            mean, along_u, along_v = _exactly(walk, plans, k, np.bool_(True))
+            mean, along_u, along_v = _exactly(walk, plans, k, True)
         along_x = plans.dxdu[k] * along_u + plans.dxdv[k] * along_v
         put_moments(out, k, mean, along_x, plans.dydu[k] * along_u + plans.dydv[k] * along_v)
     return left
@@ -69,7 +69,7 @@ def _interpolated(pyramid: Record, plans: Record, k: int) -> Lanes:
     columns, rows = lane_places()
     left, top = np.floor(u), np.floor(v)
     grid = grid_of(pyramid, 0)
-    texels = load_patch(grid, int(plans.left[k] + left), int(plans.top[k] + top), np.int64(0))
+    texels = load_patch(grid, int(plans.left[k] + left), int(plans.top[k] + top), 0)
     across, down = 1 - absolute(columns - (u - left)), 1 - absolute(rows - (v - top))
     return summed(weigh(texels, maximum(across, 0.0) * maximum(down, 0.0)))
 

@@ -3,6 +3,8 @@
 Each part that is left gets one ray, whose footprint is that part, so textures stay filtered.
 """
 
+from typing import Any
+
 import numpy as np
 
 from raytrace.arrays import Record, Records
@@ -29,7 +31,7 @@ def trace_deferred(
     world: World, views: Records, pieces: Records, deferred: Records, divide: bool, batch: Batch
 ) -> tuple[int, int]:
     """Fill a batch with terms. Give how many deferred fragments were done, and the terms' count."""
-    waiting, count = local_array(_WAITING, FRAGMENT), np.int64(0)
+    waiting, count = local_array(_WAITING, FRAGMENT), 0
     for index in range(len(deferred)):
         if count >= BATCH:
             return index, count
@@ -48,7 +50,7 @@ def trace_deferred(
             ):
                 top = _quarter(waiting, top, (left + right) / 2, (high + low) / 2)
                 continue
-            sample = Sample(part.centre_x, part.centre_y, size, np.bool_(False))
+            sample = Sample(part.centre_x, part.centre_y, size, False)
             first, count = count, trace(_filtered, world, view, sample, batch, count).count
             for term in range(first, count):
                 part.mapping = term
@@ -66,16 +68,14 @@ def _is_mixed(
         return False
     if piece.face == DENSE:
         return size > FAR_EDGE
-    x, y, probing = part.centre_x, part.centre_y, np.bool_(True)
-    _, signature, segments = trace(_filtered, world, view, Sample(x, y, 0.0, probing), batch, free)
+    x, y = part.centre_x, part.centre_y
+    _, signature, segments = trace(_filtered, world, view, Sample(x, y, 0.0, True), batch, free)
     if segments > 1 and size > BENT:
         return True
     if segments > 2 and size <= FAR_EDGE:
         return False
     for corner in range(part.count):
-        sample = Sample(
-            x + 0.99 * (part.x[corner] - x), y + 0.99 * (part.y[corner] - y), 0.0, probing
-        )
+        sample = Sample(x + 0.99 * (part.x[corner] - x), y + 0.99 * (part.y[corner] - y), 0.0, True)
         if trace(_filtered, world, view, sample, batch, free).signature != signature:
             return True
     return False
@@ -94,7 +94,6 @@ def _filtered(world: World, batch: Batch, index: int, sample: Sample) -> Lanes:
     size = sample.size
     put_square(batch.fragments[index], sample.x - size / 2, sample.y - size / 2, size)
     fragment, tolerance = batch.fragments[index : index + 1], world.shot[0].tolerance
-    integrate_auto(
-        world.table, batch.mappings, fragment, tolerance, np.bool_(False), 0.0, batch.moments
-    )
+    sloped: Any = np.bool_(False)  # a literal False would compile the integrator a second time
+    integrate_auto(world.table, batch.mappings, fragment, tolerance, sloped, 0.0, batch.moments)
     return double(load(batch.moments, 0, 4))

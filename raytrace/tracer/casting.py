@@ -25,7 +25,7 @@ class Hit(NamedTuple):
 
 @inline
 def no_hit(distance: float) -> Hit:
-    return Hit(distance, np.int64(MISS), np.int64(-1))
+    return Hit(distance, MISS, -1)
 
 
 @routine
@@ -60,7 +60,7 @@ def next_hit(
             if (under or distance > after.distance * (1 + tie)) and (
                 over or distance < best.distance * (1 - tie)
             ):
-                best = Hit(distance, index, np.int64(face.rank))
+                best = Hit(distance, index, face.rank)
 
         # Go down to the next leaf on the ray, nearer children first.
         first = last

@@ -40,7 +40,7 @@ def cut_pieces(
 ) -> tuple[int, int]:
     """Fill a batch, and move its place on. Give the numbers of fragments and of deferred ones."""
     index, row = batch.place[0], batch.place[1]
-    count = deferred = mapped = np.int64(0)
+    count = deferred = mapped = 0
     rows = max(BAND // cells, 1)
     while index < len(pieces) and max(count, deferred, mapped) < BATCH:
         piece = pieces[index]

@@ -57,7 +57,7 @@ def sample_pieces(
     `latest` is scratch, with a row and a column for each pixel of the tile.
     """
     index = batch.place[0]
-    count = deferred = mapped = np.int64(0)
+    count = deferred = mapped = 0
     while index < len(pieces) and max(count, deferred, mapped) < BATCH:
         piece = pieces[index]
         if piece.face >= BACKGROUND:

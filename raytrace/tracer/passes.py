@@ -63,12 +63,12 @@ def _look(world: World, view: Record, x: float, y: float, pixel: Record) -> None
     store(bundle.directions, 0, direction)
     hit = no_hit(0.0)
     for _ in range(256):
-        hit = next_hit(world, origin, direction, hit, np.inf, np.bool_(False))
+        hit = next_hit(world, origin, direction, hit, np.inf, False)
         if hit.face == MISS:
             return
         face = world.faces[hit.face]
         body = world.bodies[face.body]
-        touch(world, face, bundle, hit.distance, np.int64(1), contact)
+        touch(world, face, bundle, hit.distance, 1, contact)
         coordinates, opacity = vector(contact.coordinates), contact.colour[3]
         if body.translucent and body.texture != NO_TEXTURE:
             opacity *= texel_under(world.table[body.texture, 0, 0], coordinates[0], coordinates[1])[

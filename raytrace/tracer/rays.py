@@ -74,11 +74,11 @@ def trace(
     while top and segments < MOST_SEGMENTS:
         top, segments = top - 1, segments + 1
         waiting[_WAITING - 1] = waiting[top]
-        weight, after = vector(bundle.weight), Hit(bundle.distance, np.int64(MISS), bundle.rank)
+        weight, after = vector(bundle.weight), Hit(bundle.distance, MISS, bundle.rank)
         if sample.probing and highest(weight) <= TELLING:
             continue
         hit = next_hit(
-            world, vector(bundle.origins), vector(bundle.directions), after, np.inf, np.bool_(False)
+            world, vector(bundle.origins), vector(bundle.directions), after, np.inf, False
         )
         if hit.face == MISS:
             if bundle.bounces or shot.shows_sky:
@@ -97,18 +97,18 @@ def trace(
             waiting[top].distance, waiting[top].rank = hit.distance, hit.rank
             top += _carries(waiting[top], weight * (1 - opacity))
         if body.kind >= MIRROR:
-            count = _add(batch, count, weight * pack((0, 0, 0, opacity)), np.int64(NO_TEXTURE))
+            count = _add(batch, count, weight * pack((0, 0, 0, opacity)), NO_TEXTURE)
             if bundle.bounces < MAX_BOUNCES and top < _WAITING - 3:
                 top = _scatter(world, face, bundle, contact, rays, colour * texel, waiting, top)
         else:
             illumination, shine, lit = _light(
                 look_up, world, face, bundle, contact, sample, batch, count
             )
-            _map(world, face, contact, np.int64(0), sample, batch.mappings[count])
+            _map(world, face, contact, 0, sample, batch.mappings[count])
             count = _add(batch, count, weight * colour * illumination, body.texture)
-            count = _add(batch, count, weight * shine * opacity, np.int64(NO_TEXTURE))
+            count = _add(batch, count, weight * shine * opacity, NO_TEXTURE)
         if highest(vector(body.emission)) > 0:
-            _map(world, face, contact, np.int64(2), sample, batch.mappings[count])
+            _map(world, face, contact, 2, sample, batch.mappings[count])
             count = _add(
                 batch, count, weight * vector(body.emission) * opacity, body.emission_texture
             )
@@ -158,13 +158,13 @@ def _add_sky(
 ) -> int:
     shot, weight = world.shot[0], with_last(vector(bundle.weight), 0.0)
     if shot.sky == NO_TEXTURE or sample.probing:
-        return _add(batch, count, weight * vector(shot.background), np.int64(NO_TEXTURE))
+        return _add(batch, count, weight * vector(shot.background), NO_TEXTURE)
     rays = 3 if sample.size > 0 else 1
     for ray in range(rays):
         s, t = sky_coordinates(vector(bundle.directions, ray))
         store(contact.coordinates, 4 * ray, pack((s, t, 0.0, 0.0)))
     close_seam(contact)
-    map_contact(contact, np.int64(0), sample.x, sample.y, rays, batch.mappings[count])
+    map_contact(contact, 0, sample.x, sample.y, rays, batch.mappings[count])
     store(batch.mappings[count].bounds, 0, pack((-np.inf, 0.0, np.inf, 1.0)))
     return _add(batch, count, weight, shot.sky)
 
@@ -183,7 +183,7 @@ def _texel(
     texture = world.bodies[face.body].texture
     if texture == NO_TEXTURE or sample.probing:
         return pack((1, 1, 1, 1)) * (1.0 if texture == NO_TEXTURE else 0.5)
-    _map(world, face, contact, np.int64(0), sample, batch.mappings[free])
+    _map(world, face, contact, 0, sample, batch.mappings[free])
     _add(batch, free, pack((1, 1, 1, 1)), texture)
     return look_up(world, batch, free, sample)
 
@@ -230,7 +230,7 @@ def _light(
 ) -> tuple[Lanes, Lanes, int]:
     """What `illuminate` gives, with shadow rays, and a bit for each light that is not blocked."""
     body, point, normal = world.bodies[face.body], vector(contact.points), vector(contact.normals)
-    to_eye, lit = -vector(bundle.directions), np.int64(0)
+    to_eye, lit = -vector(bundle.directions), 0
     illumination, shine = illuminate(world, body, point, normal, to_eye, lit)
     for index in range(len(world.lights) if body.kind == DIFFUSE else 0):
         more, more_shine = light_from(world.lights[index], body, point, normal, to_eye)
@@ -266,7 +266,7 @@ def _visibility(
     origin, direction = vector(bundle.origins), vector(bundle.directions)
     hit, share, limit = no_hit(0.0), 1.0, 1.0 if light.place[3] else np.inf
     for _ in range(MOST_SEGMENTS):
-        hit = next_hit(world, origin, direction, hit, limit, np.bool_(True))
+        hit = next_hit(world, origin, direction, hit, limit, True)
         if hit.face == MISS:
             break
         other = world.faces[hit.face]

@@ -69,7 +69,7 @@ def _test_light(world: World, bench: Bench, top: int) -> int:
 
     # A smooth face that has just turned from the light is still lit by its normals. Its rays dip
     # into the mesh, so the faces by which they come out again must not count.
-    ignored = np.int64(NOBODY)
+    ignored = NOBODY
     if dot(cross(u, v), towards(light, corner)) * seen.height <= 0:
         if not (world.bodies[face.body].smooth and _leans_to(world, face, light, front)):
             piece.light += 1
@@ -79,7 +79,7 @@ def _test_light(world: World, bench: Bench, top: int) -> int:
     pencil = landed(camera, seen.nearness, vector(light.place))
     x, y = load(piece.x, 0, 8), load(piece.y, 0, 8)
     line, span = halving_line(piece)
-    beam = Beam(pencil, x, y, splat(0.0, 4), np.bool_(True), ignored, front)
+    beam = Beam(pencil, x, y, splat(0.0, 4), True, ignored, front)
     found = gather(world, beam, bench.candidates, FEW_FACES if span > 1 else MOST_FACES)
     if found > 0:
         found = _cut(world, bench, pencil, found, top)
@@ -112,7 +112,7 @@ def _cut(world: World, bench: Bench, pencil: Pencil, found: int, top: int) -> in
     If it stays whole, give 0 where it is lit, or else BLOCKED, CROWDED or _ROUND.
     """
     piece, parts, taken = bench.waiting[top], bench.parts, bench.taken
-    left, dark, cut = put_part(parts, np.int64(0), fetch(piece)), 0, np.int64(0)
+    left, dark, cut = put_part(parts, 0, fetch(piece)), 0, 0
     by_sphere = False
     for translucent in (False, True):
         dark = cut

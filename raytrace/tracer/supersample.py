@@ -84,11 +84,9 @@ def _supersample(
                             left + (cell + across) / cells,
                             top + (first + down * cells) / samples,
                         )
-                        sample = Sample(x, y, 0.0, np.bool_(False))
+                        sample = Sample(x, y, 0.0, False)
                         colour = zero
-                        for term in range(
-                            trace(point_texel, world, view, sample, batch, np.int64(0)).count
-                        ):
+                        for term in range(trace(point_texel, world, view, sample, batch, 0).count):
                             colour += vector(batch.fragments[term].gain) * point_texel(
                                 world, batch, term, sample
                             )

@@ -93,7 +93,7 @@ class TileRenderer:
                 by_rays[waiting["centre_y"].astype(int), waiting["centre_x"].astype(int)] = True
                 for count in self._trace(pieces, waiting, space):
                     self._expose(count, space, block, tally)
-        tally.approximate = np.count_nonzero(by_rays)
+        tally.approximate = int(np.count_nonzero(by_rays))
         return block, tally
 
     def _fill_batch(self, tile: Tile, pieces: Records, space: Workspace) -> tuple[int, int]:

@@ -53,11 +53,10 @@ _ROUND = -3  # beside CROWDED: the beam meets a sphere
 def find_visible(world: World, bench: Bench, view_count: int, pieces: Records) -> int:
     """Fill `pieces` from the first `view_count` of the bench's views. Give their number."""
     views, waiting, count = bench.views, bench.waiting, 0
-    nothing = np.int64(0)
     for root in range(view_count):
         box = vector(views[root].box)
         whole = rectangle(box[0], box[1], box[2], box[3])
-        top = put_piece(waiting, nothing, whole, root, nothing, nothing, nothing)
+        top = put_piece(waiting, 0, whole, root, 0, 0, 0)
         while top:
             top -= 1
             beam = waiting[top]
@@ -69,9 +68,9 @@ def find_visible(world: World, bench: Bench, view_count: int, pieces: Records) -
                 x,
                 y,
                 vector(view.start),
-                np.bool_(False),
-                np.int64(NOBODY),
-                np.bool_(False),
+                False,
+                NOBODY,
+                False,
             )
             found = gather(world, rays, bench.candidates, FEW_FACES if span > 1 else MOST_FACES)
             for index in range(found):
@@ -86,9 +85,7 @@ def find_visible(world: World, bench: Bench, view_count: int, pieces: Records) -
                 top = put_halves(waiting, top, line)
             else:
                 reason = CURVED if end == _ROUND else DENSE
-                count = put_piece(
-                    pieces, count, fetch(beam), beam.seen_in, reason, nothing, nothing
-                )
+                count = put_piece(pieces, count, fetch(beam), beam.seen_in, reason, 0, 0)
             if max(end, count) == len(pieces) or top == len(waiting) or view_count == len(views):
                 return OUT_OF_ROOM
     return count
@@ -99,7 +96,7 @@ def _resolve(
     world: World, bench: Bench, found: int, beam: Record, pieces: Records, count: int
 ) -> int:
     """Append what is seen of each candidate, and of the background. Give the count, or CROWDED."""
-    candidates, parts, nothing = bench.candidates, bench.parts, np.int64(0)
+    candidates, parts = bench.candidates, bench.parts
     order = local_array(_ORDER, np.int64)
     found = _clip_and_sort(candidates, found, beam, order)
     shot, bounced = world.shot[0], bench.views[beam.seen_in].bounces > 0
@@ -112,7 +109,7 @@ def _resolve(
         polygon = fetch(beam)
         if turn < found:
             polygon = fetch(own) if own.count < CORNERS else _clipped(beam, own)
-        left = put_part(parts, nothing, polygon)
+        left = put_part(parts, 0, polygon)
         for other in range(found):
             rival = candidates[order[other]]
             line_count = rival.line_count
@@ -121,7 +118,7 @@ def _resolve(
                     break
                 line_count = _hiding_lines(world, own, rival) if other != turn else -1
             if line_count >= 0:
-                left, _ = subtract(parts, left, rival.lines, line_count, bench.taken[:0], nothing)
+                left, _ = subtract(parts, left, rival.lines, line_count, bench.taken[:0], 0)
                 if left == 0:
                     break
                 if left == MOST_PARTS:
@@ -129,9 +126,7 @@ def _resolve(
         for index in range(left):
             unfilled -= area_of(parts[index])
             face = own.face if turn < found else behind
-            count = put_piece(
-                pieces, count, fetch(parts[index]), beam.seen_in, face, nothing, nothing
-            )
+            count = put_piece(pieces, count, fetch(parts[index]), beam.seen_in, face, 0, 0)
     return count
 
 

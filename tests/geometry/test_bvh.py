@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+
+from raytrace.geometry.bvh import LEAF, MOST_DEPTH, build_bvh
+
+RNG = np.random.default_rng(0)
+CENTRES = {
+    "one": RNG.random((1, 3)),
+    "scattered": RNG.normal(size=(500, 3)),
+    "coincident": np.ones((300, 3)),
+    "ever further apart": np.outer(1.5 ** np.arange(600), (1, 0, 0)),
+}
+
+
+@pytest.mark.parametrize("name", CENTRES)
+def test_every_item_is_in_one_leaf_and_inside_all_its_ancestors(name):
+    centres = CENTRES[name]
+    boxes = np.pad(np.stack([centres - 0.1, centres + 0.1], 1), ((0, 0), (0, 0), (0, 1)))
+    nodes, order = build_bvh(boxes.copy())
+
+    def items_under(index, depth):
+        node = nodes[index]
+        assert depth < MOST_DEPTH - 1 and node["count"] <= LEAF
+        items = list(order[node["first"] :][: node["count"]])
+        if not items:
+            items = items_under(node["first"], depth + 1) + items_under(node["first"] + 1, depth + 1)
+        assert (abs(boxes[items] - node["centre"]) <= node["half"]).all()
+        return items
+
+    assert sorted(items_under(0, 0)) == list(range(len(boxes)))

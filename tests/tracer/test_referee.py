@@ -1,0 +1,25 @@
+"""Scores by an outside brute-force judge, at fewer pixels and rays than it uses by default."""
+
+import importlib.util
+
+import pytest
+
+import raytrace as rt
+from tests.scenes import psnr
+
+
+@pytest.fixture(scope="module")
+def referee(shared):
+    spec = importlib.util.spec_from_file_location("referee", shared / "referee" / "referee.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+@pytest.mark.parametrize("filter", ["box", "courant", "gaussian"])
+@pytest.mark.parametrize("name", ["horizon", "poster", "yard", "mirror"])
+def test_the_default_scores_58_db(referee, shared, name, filter):
+    path = shared / "referee" / "scenes" / f"{name}.toml"
+    pixels, truth, _ = referee.truth(path, filter, count=400, side=150)
+    image = rt.render(rt.load_scene(path), filter=filter).rgb
+    assert psnr(image[pixels[:, 1], pixels[:, 0]], truth) > (58 if filter == "gaussian" else 60)

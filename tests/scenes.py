@@ -39,7 +39,9 @@ def textured(array, kind="unlit", wrap="repeat", **options):
 def globe(rings, radius=1.0, centre=(0, 0, 0)):
     """The positions and faces of a closed ball with 4 × rings² triangles."""
     down, around = np.mgrid[: rings + 1, : 2 * rings] * np.pi / rings
-    points = np.stack([np.sin(down) * np.cos(around), np.cos(down), np.sin(down) * np.sin(around)], -1)
+    points = np.stack(
+        [np.sin(down) * np.cos(around), np.cos(down), np.sin(down) * np.sin(around)], -1
+    )
     index = np.arange(down.size).reshape(down.shape)
     a, b, c, d = index[:-1], np.roll(index, -1, 1)[:-1], index[1:], np.roll(index, -1, 1)[1:]
     faces = np.stack([a, b, c, b, d, c], -1).reshape(-1, 3)

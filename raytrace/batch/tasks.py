@@ -10,11 +10,10 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from raytrace.batch.previews import SHOWN_BY_BROWSERS, encode_preview, preview_name
-from raytrace.files.frames import save_frame
+from raytrace.files.frames import encode_frame
 from raytrace.film.frame import Frame
 from raytrace.scene.scene import Scene
 
@@ -82,9 +81,7 @@ def _renderer(name: str) -> Callable[..., Frame]:
 def _encode(task: Task, frame: Frame, seconds: float) -> Result:
     name, preview = task.files[0], None
     suffix = PurePosixPath(name).suffix.lower()
-    with TemporaryDirectory(prefix="raytrace-") as scratch:
-        saved = save_frame(frame, Path(scratch, "image" + suffix), bits=task.bits)
-        files = {name: path.read_bytes() for name, path in zip(task.files, saved, strict=True)}
+    files = dict(zip(task.files, encode_frame(frame, Path(name), task.bits).values(), strict=True))
     if suffix not in SHOWN_BY_BROWSERS:
         preview = preview_name(name)
         files[preview] = encode_preview(frame)

@@ -16,9 +16,10 @@ from numba.extending import intrinsic
 from raytrace.compiler.lanetype import LanesType, broadcast, common_type, indices
 
 Lanes: TypeAlias = Any
+CACHE_LINE = 64  # bytes
 
 
-def _primitive(define: Callable[..., Any]) -> Callable[..., Any]:
+def primitive(define: Callable[..., Any]) -> Callable[..., Any]:
     """`define` takes the types of the arguments, and gives a signature and a code emitter."""
     return intrinsic(prefer_literal=True)(define)
 
@@ -39,7 +40,7 @@ def _vector_name(vector: Any) -> str:
 # Making vectors
 
 
-@_primitive
+@primitive
 def pack(_: Any, values: Any) -> Any:
     """pack((a, b, …)): a tuple of numbers as float64 lanes."""
     result = LanesType(types.float64, len(values))
@@ -54,7 +55,7 @@ def pack(_: Any, values: Any) -> Any:
     return result(values), emit
 
 
-@_primitive
+@primitive
 def splat(_: Any, value: Any, count: Any) -> Any:
     """splat(value, count): one number in `count` float64 lanes."""
     result = LanesType(types.float64, count.literal_value)
@@ -79,7 +80,7 @@ def _converter(dtype: Any) -> Callable[..., Any]:
 
         return result(lanes), emit
 
-    return _primitive(convert)
+    return primitive(convert)
 
 
 single = _converter(types.float32)
@@ -96,10 +97,10 @@ def shuffler(order: Iterable[int]) -> Callable[..., Any]:
 
         return LanesType(lanes.dtype, chosen.type.count)(lanes), emit
 
-    return _primitive(shuffle)
+    return primitive(shuffle)
 
 
-@_primitive
+@primitive
 def roll(_: Any, lanes: Any) -> Any:
     """roll(lanes): each lane takes the next one's value, and the last takes the first's."""
 
@@ -110,7 +111,7 @@ def roll(_: Any, lanes: Any) -> Any:
     return lanes(lanes), emit
 
 
-@_primitive
+@primitive
 def join(_: Any, low: Any, high: Any) -> Any:
     """join(low, high): two vectors of one type, end to end."""
 
@@ -132,7 +133,7 @@ def _place(context: Any, builder: Any, signature: Any, arguments: Any, lanes: La
     return builder.bitcast(first, vector.as_pointer())
 
 
-@_primitive
+@primitive
 def load(_: Any, source: Any, index: Any, count: Any) -> Any:
     """load(source, index, count): lanes from a contiguous array, taken as flat, or a pointer."""
     result = LanesType(source.dtype, count.literal_value)
@@ -143,7 +144,7 @@ def load(_: Any, source: Any, index: Any, count: Any) -> Any:
     return result(source, types.intp, count), emit
 
 
-@_primitive
+@primitive
 def store(_: Any, target: Any, index: Any, lanes: Any) -> Any:
     """store(target, index, lanes): the reverse of `load`. The number types must agree."""
 
@@ -153,7 +154,7 @@ def store(_: Any, target: Any, index: Any, lanes: Any) -> Any:
     return (types.void(target, types.intp, lanes), emit) if target.dtype == lanes.dtype else None
 
 
-@_primitive
+@primitive
 def prefetch(_: Any, source: Any, index: Any) -> Any:
     """prefetch(source, index): start to bring a number into the cache. It need not exist."""
 
@@ -167,7 +168,7 @@ def prefetch(_: Any, source: Any, index: Any) -> Any:
     return types.void(source, types.intp), emit
 
 
-@_primitive
+@primitive
 def pointer(_: Any, address: Any, dtype: Any) -> Any:
     """pointer(address, np.float32): an array's `ctypes.data`, ready to index or `load` from."""
     result = types.CPointer(dtype.dtype)
@@ -178,7 +179,7 @@ def pointer(_: Any, address: Any, dtype: Any) -> Any:
     return result(types.intp, dtype), emit
 
 
-@_primitive
+@primitive
 def local_array(_: Any, size: Any, dtype: Any) -> Any:
     """local_array(size, dtype): a small 1-D array on the stack, not cleared."""
     result = types.Array(dtype.dtype, 1, "C")
@@ -220,14 +221,14 @@ def _binary(combine: Callable[..., Any]) -> Callable[..., Any]:
 
         return result(a, b), emit
 
-    return _primitive(binary)
+    return primitive(binary)
 
 
 def _unary(name: str) -> Callable[..., Any]:
     def unary(_: Any, lanes: Any) -> Any:
         return lanes(lanes), lambda context, builder, _, values: _call(builder, name, *values)
 
-    return _primitive(unary)
+    return primitive(unary)
 
 
 minimum = _binary(_lesser)  # where either is NaN, both of these give the second
@@ -238,7 +239,7 @@ ceil = _unary("ceil")
 sqrt = _unary("sqrt")
 
 
-@_primitive
+@primitive
 def where(_: Any, mask: Any, a: Any, b: Any) -> Any:
     """where(mask, a, b): a in the lanes where the mask holds, b in the others."""
     result = common_type(a, b)
@@ -267,7 +268,7 @@ def _reducer(combine: Callable[..., Any]) -> Callable[..., Any]:
 
         return lanes.dtype(lanes), emit
 
-    return _primitive(reduce)
+    return primitive(reduce)
 
 
 total = _reducer(lambda builder, a, b: builder.fadd(a, b))  # these need a power of two of lanes
@@ -275,7 +276,7 @@ lowest = _reducer(_lesser)
 highest = _reducer(_greater)
 
 
-@_primitive
+@primitive
 def bits(_: Any, mask: Any) -> Any:
     """bits(mask): an integer whose bit i is lane i."""
 
@@ -292,7 +293,7 @@ def _bit_counter(name: str, *flags: Any) -> Callable[..., Any]:
 
         return types.int64(types.int64), emit
 
-    return _primitive(count)
+    return primitive(count)
 
 
 count_bits = _bit_counter("ctpop")

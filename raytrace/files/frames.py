@@ -28,7 +28,13 @@ def save_frame(frame: Frame, path: str | PathLike[str], *, bits: int = 8) -> lis
 
     No file is replaced until all are written, and the image itself is replaced last.
     """
-    path = Path(path)
+    files = encode_frame(frame, Path(path), bits)
+    write_together(files)
+    return list(files)
+
+
+def encode_frame(frame: Frame, path: Path, bits: int = 8) -> dict[Path, bytes]:
+    """The files that `save_frame` would write, the image first."""
     height, width = frame.alpha.shape
     format = output_format(path, alpha=frame.transparent, bits=bits, size=(width, height))
     passes = {name: getattr(frame, name) for name in PASSES if getattr(frame, name) is not None}
@@ -37,9 +43,7 @@ def save_frame(frame: Frame, path: str | PathLike[str], *, bits: int = 8) -> lis
     else:
         pixels = _display_pixels(frame, bits) if format.bits else _linear_pixels(frame)
         contents = [format.encode(pixels), *map(npy.encode, passes.values())]
-    paths = output_paths(path, passes)
-    write_together(dict(zip(paths, contents, strict=True)))
-    return paths
+    return dict(zip(output_paths(path, passes), contents, strict=True))
 
 
 def output_paths(path: str | PathLike[str], passes: Iterable[str] = ()) -> list[Path]:

@@ -15,7 +15,6 @@ from raytrace.geometry.polygon import (
     ON_LINE,
     Polygon,
     above,
-    bounds,
     clip,
     keep,
     left_of,
@@ -25,14 +24,6 @@ from raytrace.geometry.polygon import (
 )
 
 DUST = 1e-13  # a fragment with less area than this, in pixels, is dropped
-
-
-@inline
-def most_fragments(polygon: Polygon, cells: int, halved: bool) -> int:
-    """How much room `cut_into_cells` may need."""
-    left, top, right, bottom = bounds(polygon.x, polygon.y)
-    across, down = int((right - left) * cells) + 2, int((bottom - top) * cells) + 2
-    return across * down * (2 if halved else 1) + 16
 
 
 @routine

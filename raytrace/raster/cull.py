@@ -13,12 +13,12 @@ from raytrace.compiler.lanes import (
     load,
     maximum,
     minimum,
+    prefetch,
     trailing_zeros,
     where,
 )
 from raytrace.raster.boxes import BoxTree
 from raytrace.raster.depth import DepthBuffer, is_hidden
-from raytrace.raster.masks import prefetch
 from raytrace.raster.samples import Samples
 from raytrace.raster.tiles import MARGIN
 

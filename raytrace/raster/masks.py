@@ -1,18 +1,14 @@
-"""Vector operations that only the rasterizer needs: on integers, under a mask, and ahead."""
+"""Vector operations that only the rasterizer needs: on integers, and under a mask."""
 
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
+from raytrace.compiler.lanes import primitive
 from raytrace.compiler.lanetype import LanesType, broadcast
-
-
-def _primitive(define: Callable[..., Any]) -> Callable[..., Any]:
-    return cast(Callable[..., Any], intrinsic(prefer_literal=True)(define))
 
 
 def _call(builder: Any, name: str, *operands: Any) -> None:
@@ -28,7 +24,7 @@ def _integer_comparison(sign: str) -> Callable[..., Any]:
 
         return LanesType(types.boolean, lanes.count)(lanes, number), emit
 
-    return _primitive(compare)
+    return primitive(compare)
 
 
 equal_to = _integer_comparison("==")  # equal_to(integer lanes, number) is a mask
@@ -36,7 +32,7 @@ less_than = _integer_comparison("<")
 greater_than = _integer_comparison(">")
 
 
-@_primitive
+@primitive
 def mask_of(_: Any, number: Any, count: Any) -> Any:
     """mask_of(number, count): the mask whose lane i is bit i; the reverse of `lanes.bits`."""
     result = LanesType(types.boolean, count.literal_value)
@@ -48,19 +44,7 @@ def mask_of(_: Any, number: Any, count: Any) -> Any:
     return result(types.int64, count), emit
 
 
-@_primitive
-def prefetch(_: Any, source: Any, index: Any) -> Any:
-    """prefetch(source, index): start to bring an element of an array, taken as flat, into cache."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(source)(context, builder, arguments[0]).data
-        place = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
-        _call(builder, "llvm.prefetch.p0", place, *map(ir.IntType(32), (0, 3, 1)))
-
-    return types.void(source, types.intp), emit
-
-
-@_primitive
+@primitive
 def store_masked(_: Any, target: Any, index: Any, lanes: Any, mask: Any) -> Any:
     """store_masked(target, index, lanes, mask): memory under the other lanes is not touched."""
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from raytrace.arrays import Record, Records, Singles
 from raytrace.compiler.jit import inline, kernel, routine
-from raytrace.compiler.lanes import Lanes, load, maximum, minimum, single, store
+from raytrace.compiler.lanes import Lanes, load, maximum, minimum, prefetch, single, store
 from raytrace.geometry.vectors import unit, vector, with_last
 from raytrace.raster.canvas import Canvas, Image, blend, clear_canvas, develop, new_canvas
 from raytrace.raster.clip import matrix_of
@@ -14,7 +14,6 @@ from raytrace.raster.edges import OUTLINE, has_long_edge, note_outline, smooth_e
 from raytrace.raster.facet import Facet, Three, facet_of, mix, weights_at
 from raytrace.raster.gouraud import SpanSpace, is_span, ramps_of, shade_spans, span_space
 from raytrace.raster.light import Lighting, corner_normals, is_divided, light_corners, light_point
-from raytrace.raster.masks import prefetch
 from raytrace.raster.mesh import Triangles
 from raytrace.raster.pieces import Pieces
 from raytrace.raster.samples import Samples, centroid

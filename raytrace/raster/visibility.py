@@ -10,13 +10,13 @@ import numpy as np
 
 from raytrace.arrays import Record, Records, Singles
 from raytrace.compiler.jit import inline, kernel, routine
-from raytrace.compiler.lanes import load, local_array, pack, splat, trailing_zeros
+from raytrace.compiler.lanes import load, local_array, pack, prefetch, splat, trailing_zeros
 from raytrace.raster.boxes import CLUSTER, BoxTree
 from raytrace.raster.clip import POLYGON, clip_triangle, fan_of, matrix_of, project, project_eight
 from raytrace.raster.cull import BOX, STACK, next_clusters, start_walk
 from raytrace.raster.depth import DepthBuffer, Target, draw_triangles
 from raytrace.raster.facet import at_corners
-from raytrace.raster.masks import mask_of, prefetch, store_masked
+from raytrace.raster.masks import mask_of, store_masked
 from raytrace.raster.mesh import Indices, Triangles
 from raytrace.raster.pieces import Pieces, gather_pieces
 from raytrace.raster.samples import Samples

@@ -82,6 +82,8 @@ class Settings(Table):
         merged = self.replace(**given) if given else self
         if merged.method == "ellipse" and "method" in given and "filter" not in given:
             merged = merged.replace(filter="gaussian")
+        if "sigma" in given and merged.method == "paper":
+            raise FieldError(("sigma",), "method paper keeps the published width, 1/6 pixel")
         for key, (decider, readers) in READ_BY.items():
             if key in given and not merged.reads(key):
                 value = getattr(merged.resolved(), decider)
@@ -92,7 +94,8 @@ class Settings(Table):
     def reads(self, key: str) -> bool:
         """Whether `sigma`, `tolerance` or `samples` has any effect under these settings."""
         decider, readers = READ_BY[key]
-        return getattr(self.resolved(), decider) in readers
+        fixed = key == "sigma" and self.method == "paper"
+        return getattr(self.resolved(), decider) in readers and not fixed
 
     def resolved(self) -> Self:
         """The settings to trace with: what they imply is filled in, and a conflict is an error."""

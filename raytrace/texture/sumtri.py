@@ -15,6 +15,7 @@ import numpy as np
 from raytrace.arrays import Ints, Record
 from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import (
+    CACHE_LINE,
     Lanes,
     bits,
     double,
@@ -25,6 +26,7 @@ from raytrace.compiler.lanes import (
     minimum,
     pack,
     pointer,
+    prefetch,
     roll,
     shuffler,
     splat,
@@ -32,7 +34,6 @@ from raytrace.compiler.lanes import (
     trailing_zeros,
     where,
 )
-from raytrace.compiler.memory import LINE, prefetch_address
 from raytrace.geometry.polygon import bounds
 from raytrace.texture.cover import Moments, Sides, added, half_plane_cover, half_planes, side_cover
 from raytrace.texture.tree import BLOCK, BLOCK_BYTES, NODE_BYTES, TREE_LEVELS
@@ -143,8 +144,8 @@ def _sort(
             inside += is_inside
             cut += (outside & (0xFF << 8 * child) == 0) - is_inside
     for index in range(inside):
-        prefetch_address(tree.nodes[level] + NODE_BYTES * taken[index])
-        prefetch_address(tree.nodes[level] + NODE_BYTES * taken[index] + LINE)
+        prefetch(pointer(tree.nodes[level], np.uint8), NODE_BYTES * taken[index])
+        prefetch(pointer(tree.nodes[level], np.uint8), NODE_BYTES * taken[index] + CACHE_LINE)
     return inside, cut
 
 
@@ -196,8 +197,8 @@ def _block_at(place: int) -> tuple[int, int]:
 def _ask_for_block(tree: Record, place: int) -> None:
     column, row = _block_at(place)
     start = tree.leaves + (BLOCK_BYTES << tree.is_double) * (row * tree.columns[0] + column)
-    for line in range(0, BLOCK_BYTES, LINE):
-        prefetch_address(start + line)
+    for line in range(0, BLOCK_BYTES, CACHE_LINE):
+        prefetch(pointer(start, np.uint8), line)
 
 
 @inline

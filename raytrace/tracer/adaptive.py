@@ -16,7 +16,7 @@ from raytrace.texture.auto import integrate_auto
 from raytrace.texture.fragments import FRAGMENT
 from raytrace.tracer.exact import BATCH, Batch
 from raytrace.tracer.pieces import DENSE, SKY
-from raytrace.tracer.rays import MOST_TERMS, Sample, trace
+from raytrace.tracer.rays import MOST_TERMS, PROBE, Sample, trace
 from raytrace.tracer.shot import World
 
 # The sides of parts, in pixels.
@@ -50,7 +50,7 @@ def trace_deferred(
             ):
                 top = _quarter(waiting, top, (left + right) / 2, (high + low) / 2)
                 continue
-            sample = Sample(part.centre_x, part.centre_y, size, False)
+            sample = Sample(part.centre_x, part.centre_y, size)
             first, count = count, trace(_filtered, world, view, sample, batch, count).count
             for term in range(first, count):
                 part.mapping = term
@@ -69,13 +69,13 @@ def _is_mixed(
     if piece.face == DENSE:
         return size > FAR_EDGE
     x, y = part.centre_x, part.centre_y
-    _, signature, segments = trace(_filtered, world, view, Sample(x, y, 0.0, True), batch, free)
+    _, signature, segments = trace(_filtered, world, view, Sample(x, y, PROBE), batch, free)
     if segments > 1 and size > BENT:
         return True
     if segments > 2 and size <= FAR_EDGE:
         return False
     for corner in range(part.count):
-        sample = Sample(x + 0.99 * (part.x[corner] - x), y + 0.99 * (part.y[corner] - y), 0.0, True)
+        sample = Sample(x + 0.99 * (part.x[corner] - x), y + 0.99 * (part.y[corner] - y), PROBE)
         if trace(_filtered, world, view, sample, batch, free).signature != signature:
             return True
     return False

@@ -39,7 +39,6 @@ from raytrace.geometry.vectors import (
 from raytrace.scene.world import PLANE, QUAD, SPHERE
 from raytrace.tracer.pencil import Pencil, along, landed, sight, target_at, to_screen
 from raytrace.tracer.shot import World, corner_of
-from raytrace.tracer.views import NO_NEAR
 
 CROWDED, BLOCKED = -1, -2  # what `gather` gives in place of a count
 NOBODY = -1
@@ -64,7 +63,8 @@ class Beam(NamedTuple):
     pencil: Pencil
     x: Lanes  # the polygon, in 8 lanes
     y: Lanes
-    start: Line  # the nearness of the mirror or the lit surface where the rays start
+    start: Line  # the nearness at which the rays start: that of a mirror or a lit surface
+    on_surface: bool  # whether there is one, and not just the camera
     is_shadow: bool  # whether they run from there towards the apex, and not away from it
     ignored_body: int  # its faces do not count, if their `front` is the next field
     ignored_front: bool
@@ -177,7 +177,7 @@ def _walled_off(
 @inline
 def _reach_squared(beam: Beam) -> float:
     """How far from the eye the rays start, homogeneously; 0 if they start on no surface."""
-    if beam.start[2] == NO_NEAR:
+    if not beam.on_surface:
         return 0.0
     start = landed(beam.pencil, beam.start, beam.pencil.apex)
     x, y, z = (

@@ -94,15 +94,15 @@ def map_contact(
         here = contact.coordinates[0, first + axis]
         per_x = (contact.coordinates[1, first + axis] - here) / HAIR if rays > 1 else 0.0
         per_y = (contact.coordinates[2, first + axis] - here) / HAIR if rays > 1 else 0.0
-        if not abs(per_x) + abs(per_y) < 1e9:  # a neighbour ran along the tangent plane
-            per_x = per_y = 0.0
+        if not abs(per_x) + abs(per_y) < 1e9:  # along the tangent plane: take the mean
+            per_x, per_y = (0.0, 1e9) if axis else (1e9, 0.0)
         store(mapping.matrix, 4 * axis, pack((per_x, per_y, here - per_x * x - per_y * y, 0.0)))
     store(mapping.matrix, 8, pack((0, 0, 1, 0)))
 
 
 @inline
 def fresnel(cosine: float, ratio: float) -> float:
-    """The share of unpolarised light that is reflected. `ratio` is this side's index over the other's."""
+    """The reflected share of unpolarised light. `ratio` is this side's index over the other's."""
     inner = 1 - ratio * ratio * (1 - cosine * cosine)
     if inner <= 0:
         return 1.0

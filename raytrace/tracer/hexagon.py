@@ -78,7 +78,8 @@ def sample_pieces(
 def _sample(piece: Record, points: int, apart: bool, fragments: Records, count: int) -> int:
     """Append a pixel-sized fragment at the points inside a piece, with their share as its area.
 
-    There is one for each point if `apart`, and otherwise one for each pixel.
+    There is one for each point if `apart`, and otherwise one for each pixel. It is centred on a
+    point, unless no side comes into the pixel: then it is the pixel itself.
     """
     x, y = load(piece.x, 0, 8), load(piece.y, 0, 8)
     point_x, point_y = load(POINTS, 0, 8), load(POINTS, 8, 8)
@@ -109,10 +110,9 @@ def _sample(piece: Record, points: int, apart: bool, fragments: Records, count: 
                 near &= near - 1
             while inside:
                 chosen = inside & -inside if apart else inside
-                share, k = count_bits(chosen), trailing_zeros(chosen)
-                at_x, at_y = (point_x[k], point_y[k]) if share < 7 else (0.5, 0.5)
-                put_square(fragments[count], column + at_x - 0.5, row + at_y - 0.5, 1.0)
-                fragments[count].area = share / points
+                k = trailing_zeros(chosen)
+                put_square(fragments[count], column + point_x[k] - 0.5, row + point_y[k] - 0.5, 1.0)
+                fragments[count].area = count_bits(chosen) / points
                 count, inside = count + 1, inside - chosen
     return count
 
@@ -128,9 +128,7 @@ def _merge(
     sides = (s, t, w - s, w - t) if face.shape == QUAD else (s, t, w - s - t, w)
     for index in range(first, end):
         sample = fragments[index]
-        if sample.area == 1 and sample.x[0] == np.floor(
-            sample.x[0]
-        ):  # it has the whole pixel to itself
+        if sample.x[0] == np.floor(sample.x[0]):  # it has the whole pixel to itself
             if count < index:
                 fragments[count] = sample
             count += 1

@@ -41,14 +41,14 @@ MOST_SEGMENTS = 48
 MOST_TERMS = 3 * MOST_SEGMENTS + 1
 FAINT = 0.002  # a ray that carries less than this is dropped
 TELLING = 0.06  # and a probe drops one that carries less than this
+PROBE = -1.0  # the size of a sample of which only the signature is wanted
 _WAITING = MOST_SEGMENTS + 2
 
 
 class Sample(NamedTuple):
     x: float
     y: float
-    size: float  # the side of its footprint on the screen: 0 for a point
-    probing: bool  # only the signature is wanted
+    size: float  # the side of its footprint on the screen: 0 for a point, or PROBE
 
 
 class Traced(NamedTuple):
@@ -75,7 +75,7 @@ def trace(
         top, segments = top - 1, segments + 1
         waiting[_WAITING - 1] = waiting[top]
         weight, after = vector(bundle.weight), Hit(bundle.distance, MISS, bundle.rank)
-        if sample.probing and highest(weight) <= TELLING:
+        if sample.size == PROBE and highest(weight) <= TELLING:
             continue
         hit = next_hit(
             world, vector(bundle.origins), vector(bundle.directions), after, np.inf, False
@@ -157,7 +157,7 @@ def _add_sky(
     world: World, bundle: Record, contact: Record, sample: Sample, batch: Batch, count: int
 ) -> int:
     shot, weight = world.shot[0], with_last(vector(bundle.weight), 0.0)
-    if shot.sky == NO_TEXTURE or sample.probing:
+    if shot.sky == NO_TEXTURE or sample.size == PROBE:
         return _add(batch, count, weight * vector(shot.background), NO_TEXTURE)
     rays = 3 if sample.size > 0 else 1
     for ray in range(rays):
@@ -181,7 +181,7 @@ def _texel(
 ) -> Lanes:
     """The texture at a contact, using term `free` as scratch. A probe sees half of every texel."""
     texture = world.bodies[face.body].texture
-    if texture == NO_TEXTURE or sample.probing:
+    if texture == NO_TEXTURE or sample.size == PROBE:
         return pack((1, 1, 1, 1)) * (1.0 if texture == NO_TEXTURE else 0.5)
     _map(world, face, contact, 0, sample, batch.mappings[free])
     _add(batch, free, pack((1, 1, 1, 1)), texture)
@@ -199,7 +199,7 @@ def _scatter(
     waiting: Record,
     top: int,
 ) -> int:
-    """Queue the reflection, and for glass the refraction. A quad or plane of glass is a thin pane."""
+    """Queue the reflection, and for glass the refraction. A quad or plane is a thin pane."""
     body, weight = world.bodies[face.body], with_last(vector(bundle.weight), 0.0)
     lift = world.shot[0].tie * length(vector(contact.points))
     bounce(bundle, contact, rays, lift, 0.0, waiting[top])

@@ -79,7 +79,7 @@ def _test_light(world: World, bench: Bench, top: int) -> int:
     pencil = landed(camera, seen.nearness, vector(light.place))
     x, y = load(piece.x, 0, 8), load(piece.y, 0, 8)
     line, span = halving_line(piece)
-    beam = Beam(pencil, x, y, splat(0.0, 4), True, ignored, front)
+    beam = Beam(pencil, x, y, splat(0.0, 4), True, True, ignored, front)
     found = gather(world, beam, bench.candidates, FEW_FACES if span > 1 else MOST_FACES)
     if found > 0:
         found = _cut(world, bench, pencil, found, top)

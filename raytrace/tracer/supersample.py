@@ -84,7 +84,7 @@ def _supersample(
                             left + (cell + across) / cells,
                             top + (first + down * cells) / samples,
                         )
-                        sample = Sample(x, y, 0.0, False)
+                        sample = Sample(x, y, 0.0)
                         colour = zero
                         for term in range(trace(point_texel, world, view, sample, batch, 0).count):
                             colour += vector(batch.fragments[term].gain) * point_texel(

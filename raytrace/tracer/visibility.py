@@ -63,15 +63,8 @@ def find_visible(world: World, bench: Bench, view_count: int, pieces: Records) -
             view = views[beam.seen_in]
             line, span = halving_line(beam)
             x, y = load(beam.x, 0, 8), load(beam.y, 0, 8)
-            rays = Beam(
-                pencil_of(view),
-                x,
-                y,
-                vector(view.start),
-                False,
-                NOBODY,
-                False,
-            )
+            start, in_mirror = vector(view.start), view.bounces > 0
+            rays = Beam(pencil_of(view), x, y, start, in_mirror, False, NOBODY, False)
             found = gather(world, rays, bench.candidates, FEW_FACES if span > 1 else MOST_FACES)
             for index in range(found):
                 if world.faces[bench.candidates[index].face].shape == SPHERE:

@@ -23,7 +23,9 @@ def test_every_item_is_in_one_leaf_and_inside_all_its_ancestors(name):
         assert depth < MOST_DEPTH - 1 and node["count"] <= LEAF
         items = list(order[node["first"] :][: node["count"]])
         if not items:
-            items = items_under(node["first"], depth + 1) + items_under(node["first"] + 1, depth + 1)
+            items = items_under(node["first"], depth + 1) + items_under(
+                node["first"] + 1, depth + 1
+            )
         assert (abs(boxes[items] - node["centre"]) <= node["half"]).all()
         return items
 

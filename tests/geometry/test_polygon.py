@@ -39,14 +39,22 @@ def test_the_parts_tile_the_polygon_and_respect_the_lines(seed, corners, cuts):
     lines = np.c_[convex_polygon(rng, 8), rng.uniform(0.5, 0.9, 8)][:cuts]
     parts = parts_of(polygon, lines)
     assert sum(part.area for part in parts) == pytest.approx(shapely.Polygon(polygon).area)
-    assert shapely.union_all(parts, grid_size=1e-9).area == pytest.approx(shapely.Polygon(polygon).area)
+    assert shapely.union_all(parts, grid_size=1e-9).area == pytest.approx(
+        shapely.Polygon(polygon).area
+    )
     assert (lines @ [*parts[-1].centroid.coords[0], 1] > 0).all()
     assert all(part.exterior.is_ccw for part in parts)
 
 
 @pytest.mark.parametrize(
     ("line", "areas"),
-    [((1, 0, 0), [1]), ((-1, 0, 0), [1]), ((1, -1, 0), [0.5, 0.5]), ((0, 0, 0), [1]), ((1, 1, -1e-12), [1])],
+    [
+        ((1, 0, 0), [1]),
+        ((-1, 0, 0), [1]),
+        ((1, -1, 0), [0.5, 0.5]),
+        ((0, 0, 0), [1]),
+        ((1, 1, -1e-12), [1]),
+    ],
 )
 def test_a_line_through_corners_makes_no_slivers(line, areas):
     assert [part.area for part in parts_of([(0, 0), (1, 0), (1, 1), (0, 1)], [line])] == areas

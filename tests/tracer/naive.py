@@ -107,7 +107,9 @@ def _radiance(scene, faces, origins, directions, bounces=0):
                 share = ((ratio * cosine - inner) / (ratio * cosine + inner)) ** 2 / 2
                 share += ((cosine - ratio * inner) / (cosine + ratio * inner)) ** 2 / 2
                 bent = _unit(ratio * rays + (ratio * cosine - inner) * normal)
-                seen = share * seen + (1 - share) * _radiance(scene, faces, points, bent, bounces + 1)
+                seen = share * seen + (1 - share) * _radiance(
+                    scene, faces, points, bent, bounces + 1
+                )
             colour = colour * seen
         if (alpha < 1).any():
             colour = alpha * colour + (1 - alpha) * _radiance(scene, faces, points, rays, bounces)

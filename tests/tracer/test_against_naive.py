@@ -75,7 +75,9 @@ def test_texture_alpha_shows_and_shades_what_is_behind():
     rng = np.random.default_rng(12)
     holes = np.dstack([rng.random((3, 3, 3)), rng.choice([0, 0.4, 1], (3, 3))])
     sheet = textured(holes, "diffuse")
-    scene = random_scene(rng, [rt.Quad(corner=(-1, 0, 1.5), u=(2, 0, 0), v=(0, 1, -1), material=sheet)])
+    scene = random_scene(
+        rng, [rt.Quad(corner=(-1, 0, 1.5), u=(2, 0, 0), v=(0, 1, -1), material=sheet)]
+    )
     assert worst_psnr(scene) > 47
 
 
@@ -91,6 +93,8 @@ def test_a_spot_lights_cone_is_antialiased(inner):
 def test_supersampling_converges_on_the_same_image(filter):
     scene = random_scene(np.random.default_rng(0))
     exact = rt.render(scene, filter=filter).rgb
-    few, many = (rt.render(scene, filter=filter, method="supersample", samples=n) for n in (7, 1000))
+    few, many = (
+        rt.render(scene, filter=filter, method="supersample", samples=n) for n in (7, 1000)
+    )
     assert psnr(few.rgb, exact) < 45
     assert psnr(many.rgb, exact) > 56

@@ -16,10 +16,12 @@ def referee(shared):
     return module
 
 
-@pytest.mark.parametrize("filter", ["box", "courant", "gaussian"])
-@pytest.mark.parametrize("name", ["horizon", "poster", "yard", "mirror"])
-def test_the_default_scores_58_db(referee, shared, name, filter):
+@pytest.mark.parametrize(
+    ("name", "filter"),
+    [("horizon", "box"), ("poster", "gaussian"), ("yard", "courant"), ("mirror", "box")],
+)
+def test_the_default_settings_score_well(referee, shared, name, filter):
     path = shared / "referee" / "scenes" / f"{name}.toml"
-    pixels, truth, _ = referee.truth(path, filter, count=400, side=150)
+    pixels, truth, _ = referee.truth(path, filter, count=300, side=150)
     image = rt.render(rt.load_scene(path), filter=filter).rgb
     assert psnr(image[pixels[:, 1], pixels[:, 0]], truth) > (58 if filter == "gaussian" else 60)

@@ -32,7 +32,9 @@ def yard(scale=1.0, shift=0.0):
         rt.PointLight(position=place(2, 3, 2), intensity=(15 * scale**2,) * 3),
     ]
     camera = rt.Camera(position=place(0.5, 1.2, 3), look_at=place(0, 0.3, 0))
-    return rt.Scene(camera=camera, objects=objects, lights=lights, render=rt.Settings(size=(96, 54)))
+    return rt.Scene(
+        camera=camera, objects=objects, lights=lights, render=rt.Settings(size=(96, 54))
+    )
 
 
 @pytest.mark.parametrize(("scale", "shift"), [(1e-4, 0), (1e4, 0), (1, 1e5)])
@@ -40,7 +42,9 @@ def test_size_and_place_do_not_matter(scale, shift):
     assert psnr(rt.render(yard(scale, shift)).rgb, rt.render(yard()).rgb) > 60
 
 
-@pytest.mark.parametrize("options", [{}, {"filter": "gaussian"}, {"edges": "hexagon"}, {"method": "supersample"}])
+@pytest.mark.parametrize(
+    "options", [{}, {"filter": "gaussian"}, {"edges": "hexagon"}, {"method": "supersample"}]
+)
 def test_the_bytes_do_not_depend_on_threads(options):
     scene = yard()
     frames = [rt.render(scene, size=(200, 170), threads=n, **options) for n in (1, 2, 4, 1)]
@@ -65,21 +69,30 @@ def test_another_camera_reuses_the_stage():
 
 def test_a_smooth_mesh_is_lit_like_the_sphere_that_it_stands_for():
     light = rt.DirectionalLight(direction=(-1, 0, -0.3), irradiance=(3, 3, 3))
-    ball, sphere = mesh(*globe(16, 6, (4, 4, -9)), MATT, "smooth"), rt.Sphere(center=(4, 4, -9), radius=6, material=MATT)
-    coarse, true = (rt.render(front(item, lights=[light]), size=(32, 32)).rgb for item in (ball, sphere))
+    ball, sphere = (
+        mesh(*globe(16, 6, (4, 4, -9)), MATT, "smooth"),
+        rt.Sphere(center=(4, 4, -9), radius=6, material=MATT),
+    )
+    coarse, true = (
+        rt.render(front(item, lights=[light]), size=(32, 32)).rgb for item in (ball, sphere)
+    )
     assert coarse == pytest.approx(true, abs=0.02)
 
 
 def test_a_highlight_is_not_tinted_by_the_surface():
     shiny = rt.Material(type="diffuse", color=(0.5, 0, 0), specular=0.1, shininess=32)
     for item in panel(material=shiny), rt.Sphere(center=(4, 4, -1e4), radius=1e4, material=shiny):
-        assert rt.render(front(item, lights=[HEAD_ON])).rgb[4, 4] == pytest.approx([1, 0.5, 0.5], abs=1e-4)
+        assert rt.render(front(item, lights=[HEAD_ON])).rgb[4, 4] == pytest.approx(
+            [1, 0.5, 0.5], abs=1e-4
+        )
 
 
 def surface(**fields):
     corners = np.array([(0, 0, 0), (16, 0, 0), (0, 16, 0.0)])
     colors = fields.pop("colors", None)
-    part = Part(corners, np.array([(0, 1, 2)]), uv=corners[:, :2], colors=colors, surface=Surface(**fields))
+    part = Part(
+        corners, np.array([(0, 1, 2)]), uv=corners[:, :2], colors=colors, surface=Surface(**fields)
+    )
     return rt.Mesh(file=Model((part,)))
 
 
@@ -106,7 +119,10 @@ def test_a_one_sided_face_is_not_there_from_behind(method):
 def test_mirrors_bounce_eight_times():
     def corridor(bounces):
         glass = rt.Material(type="mirror", color=(0.9, 0.9, 0.9))
-        walls = [rt.Quad(corner=(x, -9, 0), u=(0, 0, -2 * bounces), v=(0, 18, 0), material=glass) for x in (-1, 1)]
+        walls = [
+            rt.Quad(corner=(x, -9, 0), u=(0, 0, -2 * bounces), v=(0, 18, 0), material=glass)
+            for x in (-1, 1)
+        ]
         camera = rt.OrthographicCamera(position=(0, 0, 0), look_at=(1, 0, -1), height=0.1)
         scene = rt.Scene(camera=camera, objects=walls, render=rt.Settings(background=(1, 1, 1)))
         return rt.render(scene, size=(2, 2)).rgb
@@ -120,7 +136,9 @@ def test_a_pane_of_glass_reflects_at_both_faces():
     assert rt.render(front(panel(), pane)).rgb == pytest.approx(0.96 / 1.04, abs=1e-5)
 
 
-@pytest.mark.parametrize(("look_at", "column"), [((0.1, 0, 1), 1), ((-1, 0, 0.1), 2), ((1, 0, -0.1), 0)])
+@pytest.mark.parametrize(
+    ("look_at", "column"), [((0.1, 0, 1), 1), ((-1, 0, 0.1), 2), ((1, 0, -0.1), 0)]
+)
 def test_the_environment_is_seen_from_inside(look_at, column):
     camera = rt.Camera(position=(0, 0, 0), look_at=look_at, fov_y=2)
     sky = rt.Texture([np.arange(4.0), np.arange(4.0) + 10])
@@ -148,7 +166,12 @@ def test_passes_describe_each_pixels_centre(filter):
 
 
 @pytest.mark.parametrize(
-    "lens", [(0, 0, 0, 0), (-0.32, 0.11, 0.001, -0.0005, 0), (0.4, 0.1, 0.002, 0.001, 0.01, 0.7, 0.2, 0.03)]
+    "lens",
+    [
+        (0, 0, 0, 0),
+        (-0.32, 0.11, 0.001, -0.0005, 0),
+        (0.4, 0.1, 0.002, 0.001, 0.01, 0.7, 0.2, 0.03),
+    ],
 )
 def test_opencv_finds_the_corners_where_it_projects_them(lens):
     cv2 = pytest.importorskip("cv2")
@@ -179,6 +202,7 @@ def test_nothing_is_drawn_past_the_lenss_fold():
     [
         ({"passes": ["albedo"]}, "passes"),
         ({"passes": 3}, "passes"),
+        ({"method": "paper", "filter": "gaussian", "sigma": 1}, "sigma"),
         ({"threads": 0}, "threads"),
         ({"size": (0, 4)}, "size"),
         ({"edges": "hexagon", "filter": "gaussian"}, "edges"),

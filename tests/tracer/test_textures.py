@@ -45,13 +45,17 @@ def test_a_texture_of_odd_size_shrinks_to_its_mean(method):
 
 
 def test_uv_starts_at_the_bottom_left():
-    frame = rt.render(front(panel(material=textured([[1.0, 2], [3, 4]]))), size=(2, 2), passes=["uv"])
+    frame = rt.render(
+        front(panel(material=textured([[1.0, 2], [3, 4]]))), size=(2, 2), passes=["uv"]
+    )
     assert frame.rgb[..., 0].tolist() == [[1, 2], [3, 4]]
     assert frame.uv[1, 0] == pytest.approx([0.25, 0.25])
 
 
 @pytest.mark.parametrize("distance", [2, 9, 70, 3000])
-@pytest.mark.parametrize("options", [{}, {"filter": "gaussian"}, {"tolerance": 0.05}, {"edges": "hexagon"}])
+@pytest.mark.parametrize(
+    "options", [{}, {"filter": "gaussian"}, {"tolerance": 0.05}, {"edges": "hexagon"}]
+)
 @pytest.mark.parametrize("magnify", ["nearest", "linear"])
 def test_an_atlas_tile_takes_no_colour_from_the_next(distance, options, magnify):
     atlas = np.zeros((300, 300, 3))
@@ -87,7 +91,9 @@ def test_the_error_is_within_the_tolerance(filter, name, look_at):
 @pytest.mark.parametrize("wrap", ["repeat", "clamp", "mirror"])
 def test_the_exact_methods_agree_at_a_horizon(filter, wrap):
     scene = floor(textured(np.random.default_rng(1).random((13, 9, 3)), wrap=wrap), size=(16, 12))
-    tree, reference = (rt.render(scene, filter=filter, method=m).rgb for m in ("quadtree", "reference"))
+    tree, reference = (
+        rt.render(scene, filter=filter, method=m).rgb for m in ("quadtree", "reference")
+    )
     assert tree == pytest.approx(reference, abs=1e-6)
     assert rt.render(scene, filter=filter, tolerance=0).rgb == pytest.approx(tree, abs=2e-4)
 
@@ -96,7 +102,9 @@ def test_the_exact_methods_agree_at_a_horizon(filter, wrap):
 def test_linear_magnification_leaves_a_shrunk_axis_alone(filter):
     columns = np.tile(np.random.default_rng(2).random(80), (3, 1))
     images = [
-        rt.render(front(panel(-8, 16, -8, 16, material=textured(columns, magnify=way))), filter=filter).rgb
+        rt.render(
+            front(panel(-8, 16, -8, 16, material=textured(columns, magnify=way))), filter=filter
+        ).rgb
         for way in ("nearest", "linear")
     ]
     assert images[1] == pytest.approx(images[0], abs=2e-3)
@@ -125,7 +133,9 @@ def test_a_spheres_seam_draws_no_line(side):
 
 def test_a_texture_stays_filtered_in_a_curved_mirror_and_through_glass():
     wall = textured(CHECKER)
-    room = [rt.Plane(corner=(0, 0, z), u=(0.004, 0, 0), v=(0, 0.004, 0), material=wall) for z in (-9, 9)]
+    room = [
+        rt.Plane(corner=(0, 0, z), u=(0.004, 0, 0), v=(0, 0.004, 0), material=wall) for z in (-9, 9)
+    ]
     for kind in "mirror", "glass":
         ball = rt.Sphere(center=(4, 4, 0), radius=3, material=rt.Material(type=kind))
         assert rt.render(front(ball, *room)).rgb[2:6, 2:6] == pytest.approx(0.5, abs=0.003)

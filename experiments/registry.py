@@ -15,4 +15,7 @@ EXPERIMENTS: dict[str, str] = {
     "batch": "what a batch costs: overhead, memory, and a million images",
     "gouraud": "segmented shading beside three other schemes, and the rasterizer beside Mesa",
     "edges": "smooth edges by additions alone, beside multiplying",
+    "peers": "PSNR against time beside Mitsuba, OpenCV and Mesa, and cold starts",
+    "scaling": "time and memory against pixels, texels, triangles, lights and threads",
+    "hexagon": "seven-point edges: the published tables, and edge error by angle",
 }

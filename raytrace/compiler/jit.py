@@ -41,7 +41,7 @@ def inline(func: F) -> F:
 
 def routine(func: F) -> F:
     """Compile a larger function that only kernels call."""
-    return cast(F, register_jitable(**OPTIONS)(func))
+    return cast(F, register_jitable(forceinline=False, **OPTIONS)(func))
 
 
 @cache

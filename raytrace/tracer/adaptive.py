@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from raytrace.arrays import Record, Records
-from raytrace.compiler.jit import inline, kernel
+from raytrace.compiler.jit import inline, kernel, routine
 from raytrace.compiler.lanes import Lanes, double, load, local_array, store
 from raytrace.film.cells import put_fragment, put_square
 from raytrace.geometry.polygon import above, bounds, fetch, left_of, split
@@ -50,13 +50,22 @@ def trace_deferred(
             ):
                 top = _quarter(waiting, top, (left + right) / 2, (high + low) / 2)
                 continue
-            sample = Sample(part.centre_x, part.centre_y, size)
-            first, count = count, trace(_filtered, world, view, sample, batch, count).count
-            for term in range(first, count):
-                part.mapping = term
-                store(part.gain, 0, load(batch.fragments[term].gain, 0, 4))
-                batch.fragments[term] = part
+            count = _add_terms(world, view, part, size, batch, count)
     return len(deferred), count
+
+
+@inline
+def _add_terms(
+    world: World, view: Record, part: Record, size: float, batch: Batch, first: int
+) -> int:
+    """Trace a part's ray, and give each of its terms the part's shape."""
+    sample = Sample(part.centre_x, part.centre_y, size)
+    count = trace(_filtered, world, view, sample, batch, first).count
+    for term in range(first, count):
+        part.mapping = term
+        store(part.gain, 0, load(batch.fragments[term].gain, 0, 4))
+        batch.fragments[term] = part
+    return count
 
 
 @inline
@@ -89,7 +98,7 @@ def _quarter(waiting: Records, top: int, x: float, y: float) -> int:
     return top
 
 
-@inline
+@routine
 def _filtered(world: World, batch: Batch, index: int, sample: Sample) -> Lanes:
     size = sample.size
     put_square(batch.fragments[index], sample.x - size / 2, sample.y - size / 2, size)

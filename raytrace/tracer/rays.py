@@ -169,7 +169,7 @@ def _add_sky(
     return _add(batch, count, weight, shot.sky)
 
 
-@routine
+@inline
 def _texel(
     look_up: Callable[..., Any],
     world: World,

@@ -13,7 +13,7 @@ PIXEL = np.array([[0, 0], [1, 0], [1, 1], [0, 1.0]])
 def integrate(
     texels, corners, matrix, wrap=("repeat", "repeat"), tolerance=0.0, sloped=True, bounds=UNBOUNDED
 ):
-    """The (3, 4) moments of one fragment. The matrix takes the screen to the image's unit square."""
+    """The (3, 4) moments of one fragment. The matrix takes the screen to the unit square."""
     pyramid = Pyramid(texels.astype(np.float32), wrap)
     mappings, fragments = np.zeros(1, MAPPING), np.zeros(1, FRAGMENT)
     mappings["matrix"][0, :, :3], mappings["bounds"], mappings["brightness"] = matrix, bounds, 1

@@ -63,6 +63,9 @@ class Homography:
         _project(self.matrix, tile.left, tile.top, points)
         return points
 
+    def tile_matrix(self, tile: Tile) -> Floats:
+        return self.matrix @ _shift(tile.left, tile.top)
+
     def pieces(self, tile: Tile, window: Window) -> Pieces:
         stencil, extra = self.stencil, self.stencil.taps - 1
         width, height = tile.width + extra, tile.height + extra

@@ -41,6 +41,9 @@ class Maps:
         differentiate(self.map_x, self.map_y, tile.left, tile.top, points)
         return points
 
+    def tile_matrix(self, tile: Tile) -> None:
+        """Maps have none."""
+
     def pieces(self, tile: Tile, window: Window) -> Pieces:
         return point_pieces(
             self.points(tile), self.cells, window, self.image if self.clips else None

@@ -103,6 +103,10 @@ class Source:
         self._groups: list[_Group] | None = None
         self._buffers = threading.local()
 
+    @property
+    def has_pyramids(self) -> bool:
+        return self._groups is not None
+
     def prefers_windows(self, areas: Floats, pixels: int) -> bool:
         """Whether windows of these areas are the quicker way to an output of so many pixels."""
         budget = FREE_TEXELS + FREE_TEXELS_PER_PIXEL * pixels
@@ -147,19 +151,21 @@ class Source:
         within = indices % (2 * size)
         return np.minimum(within, 2 * size - 1 - within)
 
-    def _window_group(self, window: Window, lanes: Ints) -> _Group:
+    def window_texels(self, window: Window, lanes: Ints) -> Singles:
+        """Four channels of a window, in a buffer that this thread's next call will reuse."""
         size = 4 * window.width * window.height
         if len(getattr(self._buffers, "texels", ())) < size:
             self._buffers.texels = np.empty(2 * size, np.float32)
         texels = self._buffers.texels[:size].reshape(window.height, window.width, 4)
-        return [
-            _Layer(flat_table(layer, self.interpolates), 1.0, layer)
-            for layer in self._read(window, lanes, texels)
-        ]
+        return self._read(window, lanes, texels)
+
+    def _window_group(self, window: Window, lanes: Ints) -> _Group:
+        layers = self._layers(self.window_texels(window, lanes))
+        return [_Layer(flat_table(layer, self.interpolates), 1.0, layer) for layer in layers]
 
     def _pyramid_group(self, lanes: Ints) -> _Group:
         texels = np.empty((self.height, self.width, 4), np.float32)
-        layers = self._read(self.whole, lanes, texels)
+        layers = self._layers(self._read(self.whole, lanes, texels))
         units = self._unit(texels), 1.0, 1.0
         pyramids = [Pyramid(layer, self.wrap, self.interpolates) for layer in layers]
         return [
@@ -167,11 +173,14 @@ class Source:
             for pyramid, unit in zip(pyramids, units, strict=False)
         ]
 
-    def _read(self, window: Window, lanes: Ints, texels: Singles) -> list[Singles]:
-        """Fill `texels`, and give the arrays of a `_Group`."""
+    def _read(self, window: Window, lanes: Ints, texels: Singles) -> Singles:
         columns = self._folded(0, np.arange(window.left, window.left + window.width))
         rows = self._folded(1, np.arange(window.top, window.top + window.height))
         decode(self.coding, self.array, rows, columns, lanes, texels)
+        return texels
+
+    def _layers(self, texels: Singles) -> list[Singles]:
+        """The arrays of a `_Group`. The first is `texels`, with 0 for what is not finite."""
         if self.coding.dtype.kind != "f" or -HUGE < texels.min() <= texels.max() < HUGE:
             return [texels]
         high, low = ~(texels < HUGE), ~(texels > -HUGE)

@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raytrace.arrays import Floats, Singles
+from raytrace.compiler.jit import kernel
 from raytrace.film.filters import Stencil
+from raytrace.warp.grid import average_grid
 from raytrace.warp.interpolation import interpolate
 from raytrace.warp.source import FAINT, Pieces, Source, Window
 from raytrace.warp.values import as_stored, decode, encode, readable
@@ -40,6 +42,9 @@ class Geometry(Protocol):
     def points(self, tile: Tile) -> Floats:
         """(height, width, 6): each pixel's centre and Jacobian, as in `points`."""
 
+    def tile_matrix(self, tile: Tile) -> Floats | None:
+        """The homography from a tile's own coordinates, if there is one."""
+
     def pieces(self, tile: Tile, window: Window) -> Pieces:
         """The tile's footprints, whose sums are (height, width, 4)."""
 
@@ -63,17 +68,17 @@ def fill_tiles(
         done = _interpolate(source, geometry, tile, pixels)
         if done.all():
             return
-        pieces = geometry.pieces(tile, window)
-        means = source.average(window, pieces)
-        if not pieces.whole:
-            coverage = pieces.coverage()
-            _add_border(means, 1 - coverage, border)
-            empty = coverage[..., 0] == 0
-            pixels[empty & ~done] = stored_border
-            done |= empty
-        np.copyto(
-            pixels, encode(source.coding, means), where=~done[..., None] if done.any() else True
-        )
+        means = _by_grid(source, geometry, tile, border)
+        if means is None:
+            pieces = geometry.pieces(tile, window)
+            means = source.average(window, pieces)
+            if not pieces.whole:
+                coverage = pieces.coverage()
+                _add_border(means, 1 - coverage, border)
+                empty = coverage[..., 0] == 0
+                pixels[empty & ~done] = stored_border
+                done |= empty
+        _place(encode(source.coding, means), done, pixels)
 
     for _ in run_in_order(fill, _plan(source, geometry), threads):
         pass
@@ -125,6 +130,23 @@ def _interpolate(
         bias = 0.5 if coding.dtype.kind == "u" else -0.0
         interpolate(source.array, geometry.points(tile), blends, bias, pixels, done)
     return done
+
+
+def _by_grid(source: Source, geometry: Geometry, tile: Tile, border: Singles) -> Singles | None:
+    matrix = geometry.tile_matrix(tile) if geometry.stencil.taps == 1 else None
+    if matrix is None:
+        return None
+    return average_grid(source, matrix, tile[2:], geometry.clips, border)
+
+
+@kernel
+def _place(values: NDArray[Any], done: NDArray[np.bool_], pixels: NDArray[Any]) -> None:
+    """Fill the pixels that are not yet done."""
+    for j in range(pixels.shape[0]):
+        for i in range(pixels.shape[1]):
+            if not done[j, i]:
+                for c in range(pixels.shape[2]):
+                    pixels[j, i, c] = values[j, i, c]
 
 
 def _decoded(source: Source, border_value: Floats) -> Singles:

@@ -19,7 +19,7 @@ from raytrace import Texture
 from raytrace.arrays import Floats, Records, Singles
 from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import Lanes, maximum, sqrt
-from raytrace.texture.ellipse import weigh_pixels
+from raytrace.texture.lookups.ellipse import weigh_pixels
 from raytrace.texture.methods import Method, prepare_method
 from raytrace.texture.pyramid import Pyramid, pyramid_table
 from raytrace.texture.texture import pyramid_of

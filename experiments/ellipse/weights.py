@@ -10,8 +10,8 @@ from experiments.harness.figures import figure
 from experiments.harness.tables import Claim, Row, column, write_csv
 from experiments.planes import fragments_of, mappings_of, turned
 from raytrace.arrays import Floats
+from raytrace.texture.lookups.paper import RIM_DEPTH
 from raytrace.texture.methods import prepare_method
-from raytrace.texture.paper import RIM_DEPTH
 from raytrace.texture.pyramid import Pyramid
 
 CLOSE = 0.05  # the papers state no bound; an approximation "holds" here if it is within this

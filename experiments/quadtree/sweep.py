@@ -18,10 +18,10 @@ from experiments.harness.figures import figure, series
 from experiments.harness.measure import progress, psnr
 from experiments.harness.tables import Claim, Row, column, distinct, print_table, select, write_csv
 from experiments.planes import Picture, mappings_of, turned
+from raytrace.texture.exact.reference import integrate_bounding_box
+from raytrace.texture.exact.tree import forest_of
 from raytrace.texture.methods import Method, prepare_method
 from raytrace.texture.pyramid import Pyramid, pyramid_table
-from raytrace.texture.reference import integrate_bounding_box
-from raytrace.texture.tree import forest_of
 
 FILTERS = ("box", "courant")
 SLANTS = (0, 60, 80)  # degrees from the normal

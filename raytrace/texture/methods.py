@@ -32,22 +32,22 @@ def prepare_method(
     sloped, tolerance, sigma = filter != "box", float(tolerance), float(sigma)
     match method:
         case "auto":
-            from raytrace.texture.auto import integrate_auto
+            from raytrace.texture.auto.integrate import integrate_auto
 
             return Method(
                 _bound(integrate_auto, pyramid_table(pyramids), tolerance, sloped, float(leeway))
             )
         case "quadtree":
-            from raytrace.texture.quadtree import integrate_quadtree
-            from raytrace.texture.tree import tree_table
+            from raytrace.texture.exact.quadtree import integrate_quadtree
+            from raytrace.texture.exact.tree import tree_table
 
             return Method(_bound(integrate_quadtree, tree_table(pyramids), 0.0, sloped))
         case "reference":
-            from raytrace.texture.reference import integrate_reference
+            from raytrace.texture.exact.reference import integrate_reference
 
             return Method(_bound(integrate_reference, pyramid_table(pyramids), 0.0, sloped))
         case "ellipse":
-            from raytrace.texture.ellipse import integrate_ellipse
+            from raytrace.texture.lookups.ellipse import integrate_ellipse
 
             return Method(
                 _bound(integrate_ellipse, pyramid_table(pyramids), tolerance, sigma), True
@@ -55,15 +55,15 @@ def prepare_method(
         case "paper":
             return _paper(filter, pyramids)
         case _:
-            from raytrace.texture.baselines import LOOK_UPS, look_up
+            from raytrace.texture.lookups.baselines import LOOK_UPS, look_up
 
             kind = LOOK_UPS.index("nearest" if method == "supersample" else method)
             return Method(_bound(look_up, pyramid_table(pyramids), kind))
 
 
 def _paper(filter: str, pyramids: Sequence[Pyramid]) -> Method:
-    from raytrace.texture.paper import integrate_bells, integrate_triangles
-    from raytrace.texture.tree import tree_table
+    from raytrace.texture.exact.tree import tree_table
+    from raytrace.texture.lookups.paper import integrate_bells, integrate_triangles
 
     if filter == "gaussian":
         return Method(_bound(integrate_bells, pyramid_table(pyramids)), True)

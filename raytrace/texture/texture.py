@@ -13,7 +13,7 @@ from raytrace.texture.pyramid import Pyramid
 from raytrace.texture.texels import linear_rgba
 
 if TYPE_CHECKING:
-    from raytrace.texture.average import Averager
+    from raytrace.texture.exact.average import Averager
 
 Wrap: TypeAlias = Literal["repeat", "clamp", "mirror"]
 
@@ -120,7 +120,7 @@ class Texture:
 
     @cached_property
     def _averager(self) -> "Averager":
-        from raytrace.texture.average import Averager
+        from raytrace.texture.exact.average import Averager
 
         return Averager(self.array, self.wrap)
 

@@ -12,7 +12,7 @@ from raytrace.compiler.jit import inline, kernel, routine
 from raytrace.compiler.lanes import Lanes, double, load, local_array, store
 from raytrace.film.cells import put_fragment, put_square
 from raytrace.geometry.polygon import above, bounds, fetch, left_of, split
-from raytrace.texture.auto import integrate_auto
+from raytrace.texture.auto.integrate import integrate_auto
 from raytrace.texture.fragments import FRAGMENT
 from raytrace.tracer.exact import BATCH, Batch
 from raytrace.tracer.pieces import DENSE, SKY

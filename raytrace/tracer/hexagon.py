@@ -32,7 +32,8 @@ from raytrace.compiler.lanes import (
     trailing_zeros,
     where,
 )
-from raytrace.film.cells import is_look_up, put_fragment, put_square
+from raytrace.film.cells import put_fragment, put_square
+from raytrace.film.deposit import is_look_up
 from raytrace.geometry.polygon import bounds, clip, rectangle, sides_of
 from raytrace.scene.world import PLANE, QUAD
 from raytrace.tracer.exact import BATCH, Batch, shade_fragments

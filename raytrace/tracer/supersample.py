@@ -8,7 +8,7 @@ from raytrace.arrays import Floats, Record, Records
 from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import Lanes, pack
 from raytrace.film.canvas import Canvas, Tile, new_block
-from raytrace.film.cells import deposit
+from raytrace.film.deposit import deposit
 from raytrace.film.filters import Stencil
 from raytrace.geometry.vectors import vector
 from raytrace.scene.cameras import Projection

@@ -15,7 +15,7 @@ import numpy as np
 
 from raytrace.arrays import Floats, Records
 from raytrace.film.canvas import Tile, new_block
-from raytrace.film.cells import expose, expose_pixels, spread
+from raytrace.film.deposit import expose, expose_pixels, spread
 from raytrace.film.filters import Stencil
 from raytrace.texture.fragments import FRAGMENT
 from raytrace.texture.methods import Method

@@ -6,7 +6,8 @@ from raytrace.arrays import Floats, Records, Singles
 from raytrace.compiler.jit import kernel
 from raytrace.compiler.lanes import pack, single, store
 from raytrace.errors import InputError
-from raytrace.film.cells import cut_into_cells, expose
+from raytrace.film.cells import cut_into_cells
+from raytrace.film.deposit import expose
 from raytrace.film.filters import Stencil
 from raytrace.geometry.polygon import clip, rectangle, sides_of
 from raytrace.limits import MAX_MAGNITUDE

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from raytrace.arrays import Floats, Ints, Records, Singles
 from raytrace.errors import InputError
-from raytrace.texture.auto import integrate_auto
+from raytrace.texture.auto.integrate import integrate_auto
 from raytrace.texture.fragments import MAPPING, UNBOUNDED
 from raytrace.texture.pyramid import Pyramid, flat_table, pyramid_table
 from raytrace.texture.texture import Texture

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 
-from raytrace.texture.auto import integrate_auto
+from raytrace.texture.auto.integrate import integrate_auto
 from raytrace.texture.fragments import FRAGMENT, MAPPING, UNBOUNDED
 from raytrace.texture.pyramid import Pyramid, pyramid_table
 from tests import naive

@@ -6,10 +6,10 @@ import weakref
 import numpy as np
 import pytest
 
+from raytrace.texture.exact.quadtree import integrate_quadtree
+from raytrace.texture.exact.reference import integrate_bounding_box, integrate_reference
+from raytrace.texture.exact.tree import forest_of, tree_table
 from raytrace.texture.pyramid import Pyramid, pyramid_table
-from raytrace.texture.quadtree import integrate_quadtree
-from raytrace.texture.reference import integrate_bounding_box, integrate_reference
-from raytrace.texture.tree import forest_of, tree_table
 from tests import naive
 from tests.texture.integrators import PIXEL, REPEATS, affine, integrate
 

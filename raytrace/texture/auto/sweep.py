@@ -16,8 +16,8 @@ import numpy as np
 from raytrace.arrays import Record, Singles
 from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import Lanes, absolute, maximum, minimum, single, splat, total
-from raytrace.texture.fragments import put_moments
-from raytrace.texture.patches import (
+from raytrace.texture.auto.group import GROUP
+from raytrace.texture.auto.patches import (
     Grid,
     Patch,
     cover_side,
@@ -27,8 +27,9 @@ from raytrace.texture.patches import (
     summed,
     weigh,
 )
+from raytrace.texture.auto.quads import AREAS, BILINEAR, GENERAL, ONE_TEXEL, RAMPS
+from raytrace.texture.fragments import put_moments
 from raytrace.texture.pyramid import texel_at
-from raytrace.texture.quads import AREAS, BILINEAR, GENERAL, GROUP, ONE_TEXEL, RAMPS
 
 Moments = tuple[Lanes, Lanes, Lanes]
 

@@ -1,4 +1,4 @@
-"""The default integrator.
+"""The kernel of the default integrator.
 
 Nearly every fragment has three or four corners, and a footprint that needs no cutting. Those are
 planned eight at a time (`quads`) and summed in a loop with few branches (`sweep`). The rest take
@@ -10,11 +10,12 @@ import math
 from raytrace.arrays import Records, Singles
 from raytrace.compiler.jit import inline, kernel, routine
 from raytrace.compiler.lanes import local_array, splat, trailing_zeros
+from raytrace.texture.auto.group import GROUP
+from raytrace.texture.auto.quads import PLANS, Budget, plan_group
+from raytrace.texture.auto.scan import scan
+from raytrace.texture.auto.sweep import sweep_group
 from raytrace.texture.footprint import integrate_fragments
 from raytrace.texture.fragments import NO_TEXTURE, put_moments
-from raytrace.texture.quads import GROUP, PLANS, Budget, plan_group
-from raytrace.texture.scan import scan
-from raytrace.texture.sweep import sweep_group
 
 
 @kernel

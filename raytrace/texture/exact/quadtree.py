@@ -8,11 +8,11 @@ from raytrace.arrays import Record, Records, Singles
 from raytrace.compiler.jit import inline, kernel, routine
 from raytrace.compiler.lanes import Lanes, load, pack, pointer
 from raytrace.geometry.polygon import bounds, measure
-from raytrace.texture.cover import Moments, Sides, added, sides_from, spans
+from raytrace.texture.exact.cover import Moments, Sides, added, sides_from, spans
+from raytrace.texture.exact.sumtri import sum_polygon
 from raytrace.texture.footprint import integrate_fragments
 from raytrace.texture.outline import Outline
 from raytrace.texture.pyramid import AFTER, BEFORE, CLAMP, INSIDE, REPEAT
-from raytrace.texture.sumtri import sum_polygon
 
 Window: TypeAlias = tuple[float, float, float, float]  # left, top, right and bottom, in tiles
 

@@ -5,7 +5,7 @@ import numpy as np
 from raytrace.arrays import Record
 from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import Lanes, double, floor, load, maximum, minimum, pack, pointer
-from raytrace.texture.footprint import FAR_REPEATS, FAR_TEXELS
+from raytrace.texture.cutting import FAR_REPEATS, FAR_TEXELS
 from raytrace.texture.pyramid import CLAMP, fold
 
 

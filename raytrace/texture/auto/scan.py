@@ -21,8 +21,7 @@ from raytrace.compiler.lanes import (
     trailing_zeros,
     where,
 )
-from raytrace.texture.outline import Outline
-from raytrace.texture.patches import (
+from raytrace.texture.auto.patches import (
     clamped,
     cover_side,
     grid_of,
@@ -32,6 +31,7 @@ from raytrace.texture.patches import (
     summed,
     weigh,
 )
+from raytrace.texture.outline import Outline
 from raytrace.texture.pyramid import into_first_period, texel_at
 
 

@@ -29,11 +29,11 @@ from raytrace.compiler.lanes import (
 )
 from raytrace.geometry.polygon import bounds, measure
 from raytrace.geometry.vectors import value_at, vector, with_last
-from raytrace.texture.conic import Ellipse, Grid, determinant, scaled, weigh_cells
+from raytrace.texture.exact.quadtree import sum_zones
 from raytrace.texture.fragments import NO_TEXTURE, project, put_moments
+from raytrace.texture.lookups.conic import Ellipse, Grid, determinant, scaled, weigh_cells
+from raytrace.texture.lookups.wrapping import is_far, wrapped_texel
 from raytrace.texture.pyramid import BEFORE, CLAMP, INSIDE, texel_at
-from raytrace.texture.quadtree import sum_zones
-from raytrace.texture.wrapping import is_far, wrapped_texel
 
 MOST_TEXELS = 1 << 18
 RIM_DEPTH = 0.456  # in texels; a texel whose centre is further than this from the rim is not cut

@@ -29,7 +29,15 @@ from raytrace.compiler.lanes import (
     trailing_zeros,
 )
 from raytrace.geometry.polygon import bounds
-from raytrace.texture.cover import Moments, Sides, added, half_planes, side_cover, sides_from, spans
+from raytrace.texture.exact.cover import (
+    Moments,
+    Sides,
+    added,
+    half_planes,
+    side_cover,
+    sides_from,
+    spans,
+)
 from raytrace.texture.footprint import integrate_fragments
 from raytrace.texture.outline import Outline
 from raytrace.texture.pyramid import REPEAT, fold

@@ -8,7 +8,7 @@ from raytrace.arrays import Record, Records, Singles
 from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import Lanes, double, floor, load, maximum, minimum, pack, pointer
 from raytrace.texture.fragments import NO_TEXTURE, project, put_moments
-from raytrace.texture.wrapping import wrapped, wrapped_texel
+from raytrace.texture.lookups.wrapping import wrapped, wrapped_texel
 
 LOOK_UPS = ("nearest", "bilinear", "trilinear")
 NEAREST, BILINEAR, TRILINEAR = range(3)

@@ -17,11 +17,18 @@ import numpy as np
 from raytrace.arrays import Record, Records, Singles
 from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import Lanes, maximum, minimum, pack, single, total
-from raytrace.texture.conic import Ellipse, Grid, determinant, ellipse_of, scaled, weigh_cells
 from raytrace.texture.detail import coarsest_level
 from raytrace.texture.fragments import NO_TEXTURE, project, put_moments
+from raytrace.texture.lookups.conic import (
+    Ellipse,
+    Grid,
+    determinant,
+    ellipse_of,
+    scaled,
+    weigh_cells,
+)
+from raytrace.texture.lookups.wrapping import is_far
 from raytrace.texture.pyramid import AFTER, AVERAGED, BEFORE, CLAMP, INSIDE, texel_at
-from raytrace.texture.wrapping import is_far
 
 RIM = 10.0  # the cut at 3σ is softened, from q = 8 to this
 MOST_CELLS = 1 << 18

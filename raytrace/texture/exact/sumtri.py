@@ -35,8 +35,15 @@ from raytrace.compiler.lanes import (
     where,
 )
 from raytrace.geometry.polygon import bounds
-from raytrace.texture.cover import Moments, Sides, added, half_plane_cover, half_planes, side_cover
-from raytrace.texture.tree import BLOCK, BLOCK_BYTES, NODE_BYTES, TREE_LEVELS
+from raytrace.texture.exact.cover import (
+    Moments,
+    Sides,
+    added,
+    half_plane_cover,
+    half_planes,
+    side_cover,
+)
+from raytrace.texture.exact.tree import BLOCK, BLOCK_BYTES, NODE_BYTES, TREE_LEVELS
 
 BATCH = 64
 AHEAD = 12  # blocks are asked for this many before they are weighed

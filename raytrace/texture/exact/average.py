@@ -10,10 +10,10 @@ from raytrace.compiler.jit import kernel
 from raytrace.compiler.lanes import load, local_array, pack
 from raytrace.errors import InputError
 from raytrace.geometry.polygon import CORNERS
-from raytrace.texture.corners import checked_polygons, is_flat, widened
+from raytrace.texture.exact.corners import checked_polygons, is_flat, widened
+from raytrace.texture.exact.quadtree import sum_zones
+from raytrace.texture.exact.tree import Forest
 from raytrace.texture.pyramid import CLAMP, MIRROR, WRAPS
-from raytrace.texture.quadtree import sum_zones
-from raytrace.texture.tree import Forest
 
 EXACT_SPAN = 1 << 16  # texels along a repeating axis; a longer polygon reads a shrunken image
 _ZONES = slice(None), slice(0, 1), slice(-1, None)  # INSIDE, BEFORE and AFTER

@@ -1,0 +1,1 @@
+"""The default integrator: the coarsest level and cheapest coverage that `tolerance` allows."""

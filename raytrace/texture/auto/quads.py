@@ -78,10 +78,10 @@ PLANS = np.dtype(
         ("left", "f8", (GROUP,)),  # the texel that all below is measured from
         ("top", "f8", (GROUP,)),
         *_fields("way level leeway point_u point_v", GROUP),
-        *_fields("steps across start_u start_v step_u step_v next_u", GROUP),  # the walk
+        *_fields("steps across start drift upright", GROUP),  # the walk
         *_fields("centre_u centre_v tilt_u tilt_v dxdu dxdv dydu dydv", GROUP),  # the weights
         *_fields("u v dudv dvdu", 4 * GROUP),  # the corners, and their sides' slopes
-        *_fields("ramp_u ramp_v ramp_0", 4 * GROUP),  # see `sweep`
+        *_fields("ramp_along ramp_aside ramp_0", 4 * GROUP),  # see `sweep`
     ]
 )
 
@@ -144,13 +144,11 @@ def plan_group(
     plain &= (in_tile | (level == 0)) & _is_unclamped(pyramid, at, width, height)
     way = splat(GENERAL, 8)
     if pyramid.interpolates:
-        speed_u, speed_v = (
-            at.dudx * at.dudx + at.dudy * at.dudy,
-            at.dvdx * at.dvdx + at.dvdy * at.dvdy,
-        )
-        enlarged = plain & in_tile & (level == 0) & (maximum(speed_u, speed_v) < 1 - 1e-9)
+        speed_u = at.dudx * at.dudx + at.dudy * at.dudy
+        speed_v = at.dvdx * at.dvdx + at.dvdy * at.dvdy
+        enlarged = (level == 0) & (maximum(speed_u, speed_v) < 1 - 1e-9)
+        way = where(plain & in_tile & enlarged, BILINEAR, way)
         plain &= (minimum(speed_u, speed_v) >= 1 - 1e-9) | (level > 0)
-        way = where(enlarged, BILINEAR, way)
     left, top = floor(least_of(at.u)), floor(least_of(at.v))
     at = measured_from(at, left, top)
     store(plans.left, 0, into_first_period(left, width, pyramid.wrap_u))
@@ -174,9 +172,8 @@ def plan_group(
 
         rough = of_level(pyramid.roughness, level, last) / pixel
         ramp_error = rough * rough * (RAMP_CORNERS + RAMP_SIDES * slant)
-        ramps = share > (1 - 1e-6) * (most_of(x) - least_of(x)) * (
-            most_of(y) - least_of(y)
-        )  # a square
+        box = (most_of(x) - least_of(x)) * (most_of(y) - least_of(y))
+        ramps = share > (1 - 1e-6) * box  # only a whole cell has its sides in opposite pairs
         ramps &= ramp_error < maximum(error, budget.allowed**2)
         ramps &= in_tile & (patches <= MOST_PATCHES)
         ramps &= texel < (WIDEST_TEXEL if budget.sloped else np.inf)
@@ -225,10 +222,8 @@ def _plan_walk(at: Footprints, plans: Record) -> Lanes:
     follows = across < boxed
     start, step = where(follows, start, 0.0), where(follows, 4 * slope, 0.0)
     steps, across = ceil(maximum(right, bottom) * 0.25), where(follows, across, boxed)
-    store(plans.steps, 0, single(join(steps, across)))
-    store(plans.start_u, 0, single(join(where(upright, start, 0.0), where(upright, 0.0, start))))
-    store(plans.step_u, 0, single(join(where(upright, step, 4.0), where(upright, 4.0, step))))
-    store(plans.next_u, 0, single(where(upright, splat(4.0, 8), 0.0)))
+    store(plans.steps, 0, single(join(join(steps, across), join(start, step) * 65_536)))
+    store(plans.upright, 0, single(where(upright, splat(1.0, 8), 0.0)))
     return steps * across
 
 
@@ -247,7 +242,11 @@ def _plan_sides(at: Footprints, plans: Record) -> Lanes:
     )
     inward = where(each_corner(determinant > 0), per_longer, -per_longer)
     ramp_u, ramp_v = -dv * inward, du * inward
-    store(plans.ramp_u, 0, ramp_u)
-    store(plans.ramp_v, 0, ramp_v)
-    store(plans.ramp_0, 0, 0.5 + ramp_u * (0.5 - u) + ramp_v * (0.5 - v))
+    upright = each_corner(most_of(at.v) > most_of(at.u))
+    store(plans.ramp_along, 0, where(upright, ramp_v, ramp_u))
+    store(plans.ramp_aside, 0, where(upright, ramp_u, ramp_v))
+
+    # A ramp is 1/2 where a texel's centre is on its side. The last two are kept less 1.
+    halves = single(join(splat(0.5, 16), splat(-0.5, 16)))
+    store(plans.ramp_0, 0, halves + ramp_u * (0.5 - u) + ramp_v * (0.5 - v))
     return double(sum_of(shorter * shorter * per_longer))

@@ -15,7 +15,7 @@ import numpy as np
 
 from raytrace.arrays import Record, Singles
 from raytrace.compiler.jit import inline
-from raytrace.compiler.lanes import Lanes, absolute, maximum, minimum, single, splat, total
+from raytrace.compiler.lanes import Lanes, absolute, maximum, minimum, single, splat, total, where
 from raytrace.texture.auto.group import GROUP
 from raytrace.texture.auto.patches import (
     Grid,
@@ -76,16 +76,14 @@ def _interpolated(pyramid: Record, plans: Record, k: int) -> Lanes:
 
 
 class _Walk(NamedTuple):
-    """A plan's walk in integers, which leaves the vector units free. Steps are in 65,536ths."""
+    """A plan's walk in integers, which leaves the vector units free."""
 
     grid: Grid
     left: int
     top: int
-    start_u: int
-    start_v: int
-    step_u: int
-    step_v: int
-    next_u: int
+    upright: bool  # whether it runs along v
+    start: int  # how far aside the first step begins, in 65,536ths of a texel
+    drift: int  # and how much further each next one does
     ahead: int  # from this footprint to a later one, in texels of memory
 
 
@@ -93,57 +91,68 @@ class _Walk(NamedTuple):
 def _walk_of(pyramid: Record, plans: Record, k: int) -> _Walk:
     grid, j = grid_of(pyramid, int(plans.level[k])), min(k, GROUP - 2)
     gap = (plans.top[j + 1] - plans.top[j]) * grid.width + plans.left[j + 1] - plans.left[j]
-    one = np.float32(1 << 16)
-    start_u, start_v = int(plans.start_u[k] * one), int(plans.start_v[k] * one)
-    step_u, step_v = int(plans.step_u[k] * one), int(plans.step_v[k] * one)
-    left, top, next_u = int(plans.left[k]), int(plans.top[k]), int(plans.next_u[k])
-    return _Walk(grid, left, top, start_u, start_v, step_u, step_v, next_u, 2 * int(gap))
+    left, top, upright = int(plans.left[k]), int(plans.top[k]), plans.upright[k] > 0
+    return _Walk(grid, left, top, upright, int(plans.start[k]), int(plans.drift[k]), 2 * int(gap))
 
 
 @inline
-def _patch_on(walk: _Walk, step: int, aside: int) -> tuple[Patch, Lanes, Lanes]:
-    """A patch of a walk, and the corners of its texels."""
-    left = ((walk.start_u + step * walk.step_u) >> 16) + aside * walk.next_u
-    top = ((walk.start_v + step * walk.step_v) >> 16) + aside * (4 - walk.next_u)
-    columns, rows = lane_places()
-    texels = load_patch(walk.grid, walk.left + left, walk.top + top, walk.ahead)
-    return texels, columns + left, rows + top
+def _first_aside(walk: _Walk, step: int) -> int:
+    return (walk.start + step * walk.drift) >> 16
 
 
 @inline
-def _ramp_of(plans: Record, side: int) -> tuple[float, float, float]:
-    return plans.ramp_u[side], plans.ramp_v[side], plans.ramp_0[side]
+def _turned(walk: _Walk, a: Any, b: Any) -> tuple[Any, Any]:
+    """From (u, v) to (along, aside), or back."""
+    return (b, a) if walk.upright else (a, b)
 
 
 @inline
-def _between(one: Any, opposite: Any, u: Lanes, v: Lanes) -> Lanes:
-    """The share of each texel that lies between two opposite sides."""
-    inside = minimum(one[0] * u + (one[1] * v + one[2]), 1.0)
-    beyond = minimum(opposite[0] * u + (opposite[1] * v + (opposite[2] - np.float32(1))), 0.0)
-    return maximum(inside + beyond, 0.0)
+def _patch_at(walk: _Walk, along: int, aside: int) -> Patch:
+    left, top = _turned(walk, along, aside)
+    return load_patch(walk.grid, walk.left + left, walk.top + top, walk.ahead)
+
+
+@inline
+def _ramp(plans: Record, side: int, along: Lanes, aside: Lanes) -> Lanes:
+    return plans.ramp_aside[side] * aside + (plans.ramp_along[side] * along + plans.ramp_0[side])
+
+
+@inline
+def _between(plans: Record, side: int, along: Lanes, aside: Lanes) -> Lanes:
+    """The share of each texel that lies between a side and the opposite one."""
+    inside = minimum(_ramp(plans, side, along, aside), 1.0)
+    return maximum(inside + minimum(_ramp(plans, side + 2 * GROUP, along, aside), 0.0), 0.0)
 
 
 @inline
 def _by_ramps(walk: _Walk, plans: Record, k: int, sloped: bool) -> Moments:
-    sum_0 = sum_u = sum_v = weights = weights_u = weights_v = single(splat(0.0, 16))
-    middle_u, middle_v = plans.centre_u[k] - np.float32(0.5), plans.centre_v[k] - np.float32(0.5)
-    tilt_u, tilt_v = plans.tilt_u[k], plans.tilt_v[k]
-    at_origin = np.float32(1) + tilt_u * middle_u + tilt_v * middle_v
-    a, b = _ramp_of(plans, k), _ramp_of(plans, 8 + k)
-    c, d = _ramp_of(plans, 16 + k), _ramp_of(plans, 24 + k)
+    sum_0 = sum_a = sum_b = weights = weights_a = weights_b = single(splat(0.0, 16))
+    columns, rows = lane_places()
+    along, aside_0 = _turned(walk, columns, rows)
+    half = np.float32(0.5)
+    middle_a, middle_b = _turned(walk, plans.centre_u[k] - half, plans.centre_v[k] - half)
+    tilt_a, tilt_b = _turned(walk, plans.tilt_u[k], plans.tilt_v[k])
+    at_origin = np.float32(1) + tilt_a * middle_a + tilt_b * middle_b
     for step in range(int(plans.steps[k])):
-        for aside in range(int(plans.across[k])):
-            texels, u, v = _patch_on(walk, step, aside)
-            nearer = 1 / maximum(at_origin - tilt_u * u - tilt_v * v, 0.1)  # W, over the centre's
-            weight = (_between(a, c, u, v) * _between(b, d, u, v)) * (nearer * nearer * nearer)
+        first = _first_aside(walk, step)
+        aside = aside_0 + first
+        for turn in range(int(plans.across[k])):
+            texels = _patch_at(walk, 4 * step, first + 4 * turn)
+            cover = _between(plans, k, along, aside) * _between(plans, GROUP + k, along, aside)
+            farther = (at_origin - tilt_a * along) - tilt_b * aside  # the centre's W, over this
+            weight = where(cover > 0, cover / (farther * farther * farther), 0.0)
             weights += weight
             sum_0 += weigh(texels, weight)
             if sloped:
-                weight *= nearer
-                by_u, by_v = weight * (u - middle_u), weight * (v - middle_v)
-                weights_u, weights_v = weights_u + by_u, weights_v + by_v
-                sum_u, sum_v = sum_u + weigh(texels, by_u), sum_v + weigh(texels, by_v)
-    return _normalised((sum_0, sum_u, sum_v), (weights, weights_u, weights_v))
+                weight = where(cover > 0, weight / farther, 0.0)
+                by_a, by_b = weight * (along - middle_a), weight * (aside - middle_b)
+                weights_a, weights_b = weights_a + by_a, weights_b + by_b
+                sum_a, sum_b = sum_a + weigh(texels, by_a), sum_b + weigh(texels, by_b)
+            aside += 4
+        along += 4
+    mean, first_a, first_b = _normalised((sum_0, sum_a, sum_b), (weights, weights_a, weights_b))
+    along_u, along_v = _turned(walk, first_a, first_b)
+    return mean, along_u, along_v
 
 
 @inline
@@ -164,11 +173,13 @@ def _side(plans: Record, start: int, end: int, u: Lanes, v: Lanes) -> Moments:
 @inline
 def _exactly(walk: _Walk, plans: Record, k: int, sloped: bool) -> Moments:
     sum_0 = sum_u = sum_v = weights = weights_u = weights_v = single(splat(0.0, 16))
-    centre_u, centre_v = plans.centre_u[k], plans.centre_v[k]
+    (columns, rows), centre_u, centre_v = lane_places(), plans.centre_u[k], plans.centre_v[k]
     tilt_u, tilt_v = np.float32(3) * plans.tilt_u[k], np.float32(3) * plans.tilt_v[k]
     for step in range(int(plans.steps[k])):
-        for aside in range(int(plans.across[k])):
-            texels, u, v = _patch_on(walk, step, aside)
+        for turn in range(int(plans.across[k])):
+            aside = _first_aside(walk, step) + 4 * turn
+            texels, (left, top) = _patch_at(walk, 4 * step, aside), _turned(walk, 4 * step, aside)
+            u, v = columns + left, rows + top
             a, b = _side(plans, k, 8 + k, u, v), _side(plans, 8 + k, 16 + k, u, v)
             c, d = _side(plans, 16 + k, 24 + k, u, v), _side(plans, 24 + k, k, u, v)
             weight = (a[0] + b[0]) + (c[0] + d[0])

@@ -17,6 +17,7 @@ from pathlib import Path
 CHECKOUT = Path(__file__).resolve().parent
 ENVIRONMENT = CHECKOUT / ".venv"
 PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = str(PROGRAMS / "python")
 EXTRAS = {
     "raytrace": "",
     "experiments": "[experiments]",
@@ -36,7 +37,7 @@ def set_up(extras: str) -> None:
     print(f"setting up {ENVIRONMENT}", file=sys.stderr, flush=True)
     if not any(PROGRAMS.glob("pip*")):
         venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
-    install = [PROGRAMS / "python", "-m", "pip", "install", "--quiet", "--editable", f".{extras}"]
+    install = [PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".{extras}"]
     if subprocess.call(install, cwd=CHECKOUT):
         sys.exit("the installation failed; pip's message is above")
     stamp.touch()
@@ -49,7 +50,7 @@ def main(command: str = "", *arguments: str) -> int:
         sys.exit(f"usage: python run.py {'|'.join(EXTRAS)} [ARGUMENT...]")
     set_up(EXTRAS[command])
     is_module = command == "experiments"
-    program = [PROGRAMS / "python", "-m", command] if is_module else [PROGRAMS / command]
+    program = [PYTHON, "-m", command] if is_module else [str(PROGRAMS / command)]
     if os.name != "nt":
         os.execv(program[0], [*program, *arguments])  # so that signals reach the command itself
     return subprocess.call([*program, *arguments])

@@ -51,6 +51,15 @@ def build_bvh(boxes: Floats) -> tuple[Records, Ints]:
     return nodes[:1], order
 
 
+@inline
+def enter_box(centre: Lanes, half: Lanes, inverse: Lanes) -> float:
+    """Where a ray from the origin enters a box, or infinity. `inverse` is 1 / its direction."""
+    middle, reach = centre * inverse, half * absolute(inverse)
+    near, far = middle - reach, middle + reach
+    entry = max(max(near[0], near[1]), max(near[2], 0.0))
+    return entry if entry <= min(min(far[0], far[1]), far[2]) * (1 + 1e-12) else np.inf
+
+
 @kernel
 def _build(boxes: Floats, order: Ints, nodes: Records) -> int:
     waiting, depths = local_array(MOST_DEPTH, np.int64), local_array(MOST_DEPTH, np.int64)

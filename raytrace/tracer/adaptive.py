@@ -23,6 +23,8 @@ from raytrace.tracer.shot import World
 EDGE = 1 / 16  # the smallest, at an edge
 FAR_EDGE = 1 / 8  # the same once a ray has branched, and everywhere among very many faces
 BENT = 1 / 2  # the largest, once a ray goes on from the first surface
+
+BUMP = 0.02  # a part is quartered if its centre differs from its corners' mean by more
 _WAITING = 64
 
 
@@ -50,16 +52,22 @@ def trace_deferred(
             ):
                 top = _quarter(waiting, top, (left + right) / 2, (high + low) / 2)
                 continue
-            count = _add_terms(world, view, part, size, batch, count)
+            count = _add_terms(
+                world,
+                view,
+                Sample(part.centre_x, part.centre_y, size, piece.lit),
+                part,
+                batch,
+                count,
+            )
     return len(deferred), count
 
 
 @inline
 def _add_terms(
-    world: World, view: Record, part: Record, size: float, batch: Batch, first: int
+    world: World, view: Record, sample: Sample, part: Record, batch: Batch, first: int
 ) -> int:
     """Trace a part's ray, and give each of its terms the part's shape."""
-    sample = Sample(part.centre_x, part.centre_y, size)
     count = trace(_filtered, world, view, sample, batch, first).count
     for term in range(first, count):
         part.mapping = term
@@ -78,16 +86,37 @@ def _is_mixed(
     if piece.face == DENSE:
         return size > FAR_EDGE
     x, y = part.centre_x, part.centre_y
-    _, signature, segments = trace(_filtered, world, view, Sample(x, y, PROBE), batch, free)
+    signature, segments, middle = _probe(world, view, Sample(x, y, PROBE, piece.lit), batch, free)
     if segments > 1 and size > BENT:
         return True
     if segments > 2 and size <= FAR_EDGE:
         return False
-    for corner in range(part.count):
-        sample = Sample(x + 0.99 * (part.x[corner] - x), y + 0.99 * (part.y[corner] - y), PROBE)
-        if trace(_filtered, world, view, sample, batch, free).signature != signature:
+
+    # Probe the corners, and in a large part the sides' middles, where an outline may bulge in.
+    probes, mean = part.count * (2 if size > BENT else 1), 0.0
+    for index in range(probes):
+        a = index % part.count
+        b = a if index < part.count else (a + 1) % part.count
+        dx, dy = (part.x[a] + part.x[b]) / 2 - x, (part.y[a] + part.y[b]) / 2 - y
+        sample = Sample(x + 0.99 * dx, y + 0.99 * dy, PROBE, piece.lit)
+        seen, _, brightness = _probe(world, view, sample, batch, free)
+        if seen != signature:
             return True
-    return False
+        mean += brightness / probes
+    return abs(mean - middle) > BUMP and size > FAR_EDGE
+
+
+@inline
+def _probe(
+    world: World, view: Record, sample: Sample, batch: Batch, free: int
+) -> tuple[int, int, float]:
+    """A probe's signature, its number of segments, and its brightness apart from textures."""
+    count, signature, segments = trace(_filtered, world, view, sample, batch, free)
+    brightness = 0.0
+    for term in range(free, count):
+        gain = batch.fragments[term].gain
+        brightness += max(gain[0], gain[1], gain[2])
+    return signature, segments, brightness
 
 
 @inline

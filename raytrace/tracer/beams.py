@@ -14,6 +14,7 @@ from raytrace.compiler.lanes import (
     highest,
     load,
     local_array,
+    lowest,
     maximum,
     pack,
     roll,
@@ -23,7 +24,7 @@ from raytrace.compiler.lanes import (
     total,
     where,
 )
-from raytrace.geometry.bvh import MOST_DEPTH
+from raytrace.geometry.bvh import MOST_DEPTH, enter_box
 from raytrace.geometry.polygon import POLYGON_FIELDS, sides_of
 from raytrace.geometry.vectors import (
     Line,
@@ -42,6 +43,7 @@ from raytrace.tracer.shot import World, corner_of
 
 CROWDED, BLOCKED = -1, -2  # what `gather` gives in place of a count
 NOBODY = -1
+SPECK = 1.5  # a sphere of less radius, in pixels, could slip between adaptive rays
 GRAZE = 1e-7  # a face that reaches no further than this into a beam, in pixels, is left out
 
 CANDIDATE = np.dtype(
@@ -79,17 +81,30 @@ class _Walls(NamedTuple):
     constant: Lanes
 
 
+class _Shaft(NamedTuple):
+    """The box round a lit piece, swept towards the light.
+
+    Under grazing light the walls are nearly parallel, and let through much that this does not.
+    """
+
+    centre: Vector
+    half: Vector
+    inverse: Vector  # of its direction
+
+
 @routine
 def gather(world: World, beam: Beam, candidates: Records, limit: int) -> int:
     """List the faces that may be in a beam, and give their number.
 
-    Gives CROWDED if there are more than `limit`, and BLOCKED if one face shades the whole beam.
+    Gives CROWDED if there are more than `limit` or a very small sphere is among them, and BLOCKED
+    if one face shades the whole beam.
     """
     planes, eye = to_screen(beam.pencil), vector(world.shot[0].eye)
     walls, slack = _walls(beam, planes, eye), world.shot[0].tie ** 2 * _reach_squared(beam)
     middle_x, middle_y = total(beam.x) / 8, total(beam.y) / 8
     target, apex = target_at(beam.pencil, middle_x, middle_y), beam.pencil.apex
     onwards, hidden_past = apex[3] * target - target[3] * apex, -np.inf
+    shaft = _shaft(beam, eye)
 
     waiting, top, count = local_array(MOST_DEPTH, np.int64), min(len(world.nodes), 1), 0
     waiting[0], first, last = 0, world.bounded, len(world.faces)
@@ -103,6 +118,8 @@ def gather(world: World, beam: Beam, candidates: Records, limit: int) -> int:
             if face.shape == SPHERE:
                 if _passes_by(beam, corner_of(world, face), face.u[0], onwards, target):
                     continue
+                if _is_speck(planes, corner_of(world, face), face.u[0]):
+                    return CROWDED
             else:
                 if not _describe(world, beam, face, slack, candidate):
                     continue
@@ -124,14 +141,13 @@ def gather(world: World, beam: Beam, candidates: Records, limit: int) -> int:
         while top and first == last:
             top -= 1
             node = world.nodes[waiting[top]]
-            if _misses(walls, node):
+            if _misses(walls, node) or (beam.is_shadow and _misses_shaft(shaft, node)):
                 continue
             if node.count:
                 first, last = node.first, node.first + node.count
             else:
-                gap = vector(world.nodes[node.first + 1].centre) - vector(
-                    world.nodes[node.first].centre
-                )
+                one, other = world.nodes[node.first], world.nodes[node.first + 1]
+                gap = vector(other.centre) - vector(one.centre)
                 swap = (dot(gap, onwards) > 0) != beam.is_shadow
                 waiting[top], waiting[top + 1] = node.first + swap, node.first + 1 - swap
                 top += 2
@@ -189,6 +205,29 @@ def _reach_squared(beam: Beam) -> float:
 
 
 @inline
+def _shaft(beam: Beam, eye: Vector) -> _Shaft:
+    rays, ws = beam.pencil, value_at(beam.pencil.w, beam.x, beam.y)
+    if not (beam.is_shadow and lowest(ws) > 1e-30):
+        return _Shaft(eye, splat(np.inf, 4), splat(1.0, 4))
+    x, y = value_at(rays.x, beam.x, beam.y) / ws, value_at(rays.y, beam.x, beam.y) / ws
+    z = value_at(rays.z, beam.x, beam.y) / ws
+    low, high = (
+        pack((lowest(x), lowest(y), lowest(z), 0)),
+        pack((highest(x), highest(y), highest(z), 0)),
+    )
+    centre = (low + high) * 0.5
+    direction = rays.apex - rays.apex[3] * centre
+    inverse = 1 / where(absolute(direction) > 1e-100, direction, 1e-100)
+    return _Shaft(centre + eye, (high - low) * 0.501, inverse)
+
+
+@inline
+def _misses_shaft(shaft: _Shaft, node: Record) -> bool:
+    half = vector(node.half) + shaft.half
+    return enter_box(vector(node.centre) - shaft.centre, half, shaft.inverse) == np.inf
+
+
+@inline
 def _rise(walls: _Walls, step: Record) -> Lanes:
     step = load(step, 0, 4)
     return walls.x * step[0] + walls.y * step[1] + walls.z * step[2]
@@ -225,6 +264,17 @@ def _passes_by(beam: Beam, centre: Vector, radius: float, onwards: Vector, targe
     normal = unit(aside) * math.sqrt(1 - sine * sine) - sine * axis  # NaN from inside it
     line = along(beam.pencil, normal, centre) - radius * beam.pencil.w
     return bits(value_at(line, beam.x, beam.y) > 0) == 0xFF
+
+
+@inline
+def _is_speck(planes: tuple[Lanes, Lanes, Lanes, Lanes], centre: Vector, radius: float) -> bool:
+    p, q, r, _ = planes
+    weight = dot(r, centre) + r[3]
+    across, down = (
+        p - (dot(p, centre) + p[3]) / weight * r,
+        q - (dot(q, centre) + q[3]) / weight * r,
+    )
+    return radius * min(length(across), length(down)) < SPECK * weight
 
 
 @inline

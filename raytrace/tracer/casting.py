@@ -8,7 +8,7 @@ import numpy as np
 from raytrace.arrays import Record
 from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import absolute, local_array, where
-from raytrace.geometry.bvh import MOST_DEPTH
+from raytrace.geometry.bvh import MOST_DEPTH, enter_box
 from raytrace.geometry.vectors import Vector, cross, dot, vector
 from raytrace.scene.world import PLANE, QUAD, SPHERE
 from raytrace.tracer.shot import World
@@ -84,11 +84,7 @@ def next_hit(
 
 @inline
 def _entry(node: Record, origin: Vector, inverse: Vector) -> float:
-    """Where a ray enters a box, or infinity."""
-    middle, reach = (vector(node.centre) - origin) * inverse, vector(node.half) * absolute(inverse)
-    near, far = middle - reach, middle + reach
-    entry = max(max(near[0], near[1]), max(near[2], 0.0))
-    return entry if entry <= min(min(far[0], far[1]), far[2]) * (1 + 1e-12) else np.inf
+    return enter_box(vector(node.centre) - origin, vector(node.half), inverse)
 
 
 @inline

@@ -8,14 +8,15 @@ from raytrace.arrays import Ints, Record, Records, Singles
 from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import highest, lowest
 from raytrace.film.cells import cut_into_cells
-from raytrace.geometry.polygon import above, clip, fetch
+from raytrace.geometry.polygon import Polygon, above, clip, fetch
 from raytrace.texture.fragments import FRAGMENT, MAPPING
 from raytrace.tracer.layers import LAYERS, has_layer, shade_layer
-from raytrace.tracer.pieces import BACKGROUND
+from raytrace.tracer.pieces import BACKGROUND, OUT_OF_ROOM
 from raytrace.tracer.shot import World
 
 BATCH = 4096  # fragments at a time, to stay in the processor's cache
 BAND = 16  # rows of cells cut at a time
+SPARE = 12_000  # fragments that refining one layer must leave room for: two more layers' bands
 
 
 class Batch(NamedTuple):
@@ -44,47 +45,54 @@ def cut_pieces(
     rows = max(BAND // cells, 1)
     while index < len(pieces) and max(count, deferred, mapped) < BATCH:
         piece = pieces[index]
-        polygon = fetch(piece)
-        if row:
-            polygon = clip(polygon, -above(row))
-        row = max(row, int(lowest(polygon.y))) + rows
-        last = highest(polygon.y) <= row
-        polygon = clip(polygon, above(row))
+        polygon = clip(fetch(piece), -above(row))
+        bottom = max(row, int(lowest(polygon.y))) + rows
+        band = clip(polygon, above(bottom))
         if piece.face >= BACKGROUND:
-            end = cut_into_cells(polygon, cells, halved, batch.fragments, count)
-            count, mapped = shade_fragments(world, views, piece, batch, count, end, mapped)
-        else:
-            first, deferred = (
-                deferred,
-                cut_into_cells(polygon, cells, halved, batch.deferred, deferred),
+            end, maps = _shade_band(
+                world, views[piece.seen_in], piece, band, cells, halved, batch, count, mapped
             )
-            for k in range(first, deferred):
-                batch.deferred[k].mapping = index
-        if last:
-            index, row = index + 1, 0
+            if end == OUT_OF_ROOM:  # uneven light has multiplied its fragments; one row will fit
+                rows = 1
+                continue
+            count, mapped = end, maps
+        else:
+            end = cut_into_cells(band, cells, halved, batch.deferred, deferred)
+            deferred = point_to(index, batch.deferred, deferred, end)
+        index, row = (index + 1, 0) if highest(polygon.y) <= bottom else (index, bottom)
     batch.place[0], batch.place[1] = index, row
     return count, deferred
 
 
 @inline
-def shade_fragments(
-    world: World, views: Records, piece: Record, batch: Batch, first: int, end: int, mapped: int
+def _shade_band(
+    world: World,
+    view: Record,
+    piece: Record,
+    band: Polygon,
+    cells: int,
+    halved: bool,
+    batch: Batch,
+    count: int,
+    mapped: int,
 ) -> tuple[int, int]:
-    """Shade the new fragments from `first`, copying them for each further layer."""
-    fragments, size, count = batch.fragments, end - first, first
-    for layer in range(LAYERS if size else 0):
+    """Append the fragments of each layer. Give the new numbers of fragments and of mappings."""
+    for layer in range(LAYERS):
         if has_layer(world, piece, layer):
-            for k in range(size):
-                if layer:
-                    fragments[count + k] = fragments[first + k]
-                fragments[count + k].mapping = mapped
-            shade_layer(
-                world,
-                views[piece.seen_in],
-                piece,
-                layer,
-                fragments[count : count + size],
-                batch.mappings[mapped],
-            )
-            count, mapped = count + size, mapped + 1
+            room = batch.fragments[count : len(batch.fragments) - SPARE]
+            made = cut_into_cells(band, cells, halved, room, 0)
+            if made:
+                made = shade_layer(
+                    world, view, piece, layer, cells, room, made, batch.mappings[mapped]
+                )
+            if made == OUT_OF_ROOM:
+                return made, mapped
+            count, mapped = point_to(mapped, batch.fragments, count, count + made), mapped + 1
     return count, mapped
+
+
+@inline
+def point_to(mapping: int, fragments: Records, first: int, end: int) -> int:
+    for index in range(first, end):
+        fragments[index].mapping = mapping
+    return end

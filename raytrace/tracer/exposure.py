@@ -2,7 +2,7 @@
 
 `tolerance` bounds a root mean square, and most pixels come out far inside it. So the first try lets
 the costly ones near a horizon be a little worse, and fits the Gaussian on few cells. It adds up
-the error that it expects as it goes, and if that is too much the frame is made again with care.
+the error that it expects as it goes, and if that is too much the frame is made again, finer.
 """
 
 import math
@@ -39,19 +39,23 @@ class Exposure:
         cells = gaussian_cells(settings.sigma, 0 if precise else settings.tolerance)
         if settings.method == "supersample":
             return self._supersample(cells)
-        canvas, tally = self._try(cells, leeway=min(width, height))
-        if settings.method != "auto" or settings.tolerance == 0:
-            return canvas, tally
+        leeways = [min(width, height), min(width, height) / 3, 0]
+        while True:
+            canvas, tally = self._try(cells, leeways[0])
+            if settings.method != "auto" or settings.tolerance == 0:
+                return canvas, tally
+            needed = self._cells_needed(cells, tally.detail / (width * height))
+            overspent = leeways[0] and tally.error > settings.tolerance**2 * width * height
+            if not overspent and needed == cells:
+                return canvas, tally
+            cells, leeways = needed, leeways[1:] if overspent else leeways
 
-        overspent = math.sqrt(tally.error / (width * height)) > settings.tolerance
-        needed = cells
-        if settings.filter == "gaussian":
-            misfit = gaussian_error(settings.sigma, cells, tally.detail / (width * height))
-            needed = math.ceil(cells * (misfit / max(settings.tolerance, FINEST_FIT)) ** 0.4)
-            needed = min(needed, gaussian_cells(settings.sigma, 0))
-        if overspent or needed > cells:
-            return self._try(max(needed, cells), leeway=0)
-        return canvas, tally
+    def _cells_needed(self, cells: int, detail: float) -> int:
+        sigma, tolerance = self.settings.sigma, max(self.settings.tolerance, FINEST_FIT)
+        misfit = gaussian_error(sigma, cells, detail) / tolerance
+        if self.settings.filter != "gaussian" or not misfit > 1:
+            return cells
+        return min(math.ceil(cells * min(misfit, 1e3) ** 0.4), gaussian_cells(sigma, 0))
 
     def _try(self, cells: int, leeway: float) -> tuple[Canvas, Tally]:
         settings = self.settings
@@ -61,7 +65,7 @@ class Exposure:
             settings.method, filter, sigma, settings.tolerance, self.pyramids, leeway
         )
         canvas, tally = Canvas(settings.size, stencil.taps), Tally()
-        tiles = canvas.tiles(min(TILE, 8 * TILE // stencil.cells))
+        tiles = canvas.tiles(min(TILE, 6 * TILE // stencil.cells))
         views_of = camera_views(self.projection, tiles, stencil.margin)
         renderer = TileRenderer(self.world, views_of, settings.edges, stencil, method)
 

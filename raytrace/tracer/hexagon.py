@@ -36,8 +36,8 @@ from raytrace.film.cells import put_fragment, put_square
 from raytrace.film.deposit import is_look_up
 from raytrace.geometry.polygon import bounds, clip, rectangle, sides_of
 from raytrace.scene.world import PLANE, QUAD
-from raytrace.tracer.exact import BATCH, Batch, shade_fragments
-from raytrace.tracer.layers import flat_of
+from raytrace.tracer.exact import BATCH, Batch, point_to
+from raytrace.tracer.layers import FINEST, LAYERS, flat_of, has_layer, shade_layer
 from raytrace.tracer.pieces import BACKGROUND
 from raytrace.tracer.shot import World
 
@@ -62,14 +62,21 @@ def sample_pieces(
     while index < len(pieces) and max(count, deferred, mapped) < BATCH:
         piece = pieces[index]
         if piece.face >= BACKGROUND:
-            end = _sample(piece, points, False, batch.fragments, count)
-            first = count
-            count, mapped = shade_fragments(world, views, piece, batch, first, end, mapped)
-            count = _merge(world, views[piece.seen_in], piece, batch, latest, first, count)
+            view = views[piece.seen_in]
+            for layer in range(LAYERS):
+                room, mapping = batch.fragments[count:], batch.mappings[mapped]
+                wanted = has_layer(world, piece, layer)
+                made = _sample(piece, points, False, room, 0) if wanted else 0
+                if made:
+                    shade_layer(world, view, piece, layer, FINEST, room, made, mapping)
+                    end = point_to(mapped, batch.fragments, count, count + made)
+                    count, mapped = (
+                        _merge(world, view, piece, batch, latest, count, end),
+                        mapped + 1,
+                    )
         else:
-            first, deferred = deferred, _sample(piece, points, True, batch.deferred, deferred)
-            for k in range(first, deferred):
-                batch.deferred[k].mapping = index
+            end = _sample(piece, points, True, batch.deferred, deferred)
+            deferred = point_to(index, batch.deferred, deferred, end)
         index += 1
     batch.place[0] = index
     return count, deferred

@@ -1,5 +1,6 @@
-"""Shade the fragments of a flat piece: a copy of them for each of its layers (see `shading`)."""
+"""Shade the fragments of a flat piece, for one of its layers (see `shading`)."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,28 +10,26 @@ from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import (
     Lanes,
     absolute,
-    bits,
     highest,
-    load,
     maximum,
     pack,
-    roll,
     single,
     store,
-    total,
 )
+from raytrace.film.cells import cut_into_cells
+from raytrace.geometry.polygon import fetch
 from raytrace.geometry.vectors import Vector, cross, unit, value_at, vector, with_last
 from raytrace.scene.world import DIFFUSE
 from raytrace.texture.fragments import NO_TEXTURE, UNBOUNDED
 from raytrace.tracer.pencil import Sight, pencil_of, sight
-from raytrace.tracer.pieces import BACKGROUND
-from raytrace.tracer.shading import colour_at, illuminate, normal_at, vertices_of
+from raytrace.tracer.pieces import BACKGROUND, OUT_OF_ROOM, TOGETHER
+from raytrace.tracer.shading import OWN, colour_at, illuminate, normal_at, vertices_of
 from raytrace.tracer.shot import World, corner_of
 
 LAYERS = 3
 BASE, EMISSION, SHINE = range(LAYERS)
-UNEVEN = 0.02  # light that changes by more than this across a fragment is averaged over it,
-STEPS = 6  # at this many squared points to a triangle
+UNEVEN = 0.02  # a fragment is cut smaller if its light changes by more, from centroid to corner,
+FINEST = 8  # down to this many cells along a pixel
 DIMMEST = 0.5  # a dark surface's texture is still integrated as if it were this bright
 
 
@@ -42,6 +41,13 @@ class Flat(NamedTuple):
     facing: Vector  # its unit normal, on the side that is seen
     apex: Vector
     tint: Lanes
+
+
+class _Shader(NamedTuple):
+    face: Record
+    flat: Flat
+    lit: int
+    layer: int
 
 
 @inline
@@ -58,44 +64,57 @@ def has_layer(world: World, piece: Record, layer: int) -> bool:
         return layer == BASE
     body = world.bodies[world.faces[piece.face].body]
     if layer == EMISSION:
-        return highest(vector(body.emission)) > 0
-    return body.kind == DIFFUSE and body.specular > 0 and piece.lit != 0
+        return highest(vector(body.emission)) > 0 and piece.lit & OWN != 0
+    return body.kind == DIFFUSE and body.specular > 0 and piece.lit & ~OWN != 0
 
 
 @routine
 def shade_layer(
-    world: World, view: Record, piece: Record, layer: int, fragments: Records, mapping: Record
-) -> None:
-    """Set the gains of a piece's fragments, and fill in the mapping that they will share."""
-    mapping.texture, mapping.surface = (
-        NO_TEXTURE,
-        (view.path * 1_000_003 + piece.face) * LAYERS + layer,
-    )
-    if piece.face == BACKGROUND:
-        _set_gains(fragments, with_last(vector(view.tint) * vector(world.shot[0].background), 1.0))
-        return
-    face = world.faces[piece.face]
-    body, flat = world.bodies[face.body], flat_of(world, face, view)
-    if layer != SHINE:
-        _map_texture(world, face, flat.sight, layer, mapping)
+    world: World,
+    view: Record,
+    piece: Record,
+    layer: int,
+    cells: int,
+    fragments: Records,
+    count: int,
+    mapping: Record,
+) -> int:
+    """Set the gains of the first `count` fragments, and fill in the mapping that they will share.
 
-    varies = body.tinted or (piece.lit != 0 and (body.smooth or layer == SHINE))
-    peaked = layer == SHINE  # it may have a peak that the piece's corners miss
-    for index in range(len(world.lights)):
+    Where light is uneven they are cut finer than their `cells` to a pixel. Gives the new count, or
+    OUT_OF_ROOM.
+    """
+    mapping.texture = NO_TEXTURE
+    mapping.surface = (view.path * 1_000_003 + piece.face) * LAYERS + layer
+    if piece.face == BACKGROUND:
+        behind = vector(view.tint) * vector(world.shot[0].background)
+        _set_gains(fragments[:count], with_last(behind, 1.0))
+        return count
+    face = world.faces[piece.face]
+    body, shader = (
+        world.bodies[face.body],
+        _Shader(face, flat_of(world, face, view), piece.lit, layer),
+    )
+    if layer != SHINE:
+        _map_texture(world, face, shader.flat.sight, layer, mapping)
+
+    varies, peaked = body.tinted or layer == SHINE, layer == SHINE  # a peak may lie between probes
+    for index in range(len(world.lights) if body.kind == DIFFUSE else 0):
         if piece.lit >> index & 1:
-            varies |= world.lights[index].place[3] != 0
+            varies |= body.smooth or world.lights[index].place[3] != 0
             peaked |= world.lights[index].sharpness > 0
-    if layer == EMISSION:
-        brightest = flat.tint * vector(body.emission)
-        _set_gains(fragments, brightest)
-    elif not varies:
-        brightest = _gain(
-            world, face, flat, piece.lit, layer, fragments[0].centre_x, fragments[0].centre_y
-        )
-        _set_gains(fragments, brightest)
+    if layer == EMISSION or not varies:
+        brightest = shader.flat.tint * vector(body.emission)
+        if layer == BASE:
+            brightest = _gain(world, shader, fragments[0].centre_x, fragments[0].centre_y)
+        _set_gains(fragments[:count], brightest)
     else:
-        brightest = _shade_each(world, face, flat, piece, layer, peaked, fragments)
-    mapping.brightness = max(highest(with_last(brightest, 0.0)), DIMMEST)
+        brightest, uneven = _shade_each(world, shader, fragments[:count])
+        if (uneven or peaked) and 2 * cells <= FINEST:
+            count = _refine(world, shader, cells, fragments, count)
+    cuttings = max(math.ceil(len(world.lights) / TOGETHER), 1)  # their errors add up
+    mapping.brightness = max(highest(with_last(brightest, 0.0)) * cuttings, DIMMEST)
+    return count
 
 
 @inline
@@ -120,73 +139,53 @@ def _map_texture(world: World, face: Record, seen: Sight, layer: int, mapping: R
 
 
 @inline
-def _gain(
-    world: World, face: Record, flat: Flat, lit: int, layer: int, x: float, y: float
-) -> Lanes:
+def _gain(world: World, shader: _Shader, x: float, y: float) -> Lanes:
+    face, flat, lit, layer = shader
     scale = 1 / max(value_at(flat.sight.w, x, y), 1e-100)
     s, t = value_at(flat.sight.s, x, y) * scale, value_at(flat.sight.t, x, y) * scale
     point = flat.corner + s * vector(face.u) + t * vector(face.v)
-    normal, to_eye = normal_at(world, face, s, t, flat.facing), flat.apex - flat.apex[3] * point
-    illumination, shine = illuminate(
-        world, world.bodies[face.body], point, normal, with_last(to_eye, 0.0), lit
-    )
+    body, normal = world.bodies[face.body], normal_at(world, face, s, t, flat.facing)
+    to_eye = with_last(flat.apex - flat.apex[3] * point, 0.0)
+    illumination, shine = illuminate(world, body, point, normal, to_eye, lit)
     return flat.tint * (shine if layer == SHINE else illumination * colour_at(world, face, s, t))
 
 
 @inline
-def _shade_each(
-    world: World,
-    face: Record,
-    flat: Flat,
-    piece: Record,
-    layer: int,
-    peaked: bool,
-    fragments: Records,
-) -> Lanes:
-    """Shade at each centroid, and then more finely if neighbours differ. Give the largest gain."""
-    brightest = before = pack((0, 0, 0, 0))
-    uneven, last_x, last_y = peaked, 0.0, 0.0
-    for index in range(len(fragments)):
-        fragment = fragments[index]
-        x, y = fragment.centre_x, fragment.centre_y
-        gain = _gain(world, face, flat, piece.lit, layer, x, y)
-        store(fragment.gain, 0, single(gain))
-        allowed = UNEVEN * max(abs(x - last_x) + abs(y - last_y), 1.0)
-        uneven |= index > 0 and bits(absolute(gain - before) > allowed) != 0
-        brightest, before, last_x, last_y = maximum(brightest, gain), gain, x, y
-    if uneven:
-        for index in range(len(fragments)):
-            _average_light(world, face, flat, piece.lit, layer, fragments[index])
-    return brightest
+def _change_to(world: World, shader: _Shader, fragment: Record, corner: int) -> float:
+    """How much the gain changes from a fragment's centroid to just inside a corner."""
+    x = 0.01 * fragment.centre_x + 0.99 * fragment.x[corner]
+    y = 0.01 * fragment.centre_y + 0.99 * fragment.y[corner]
+    return highest(absolute(_gain(world, shader, x, y) - vector(fragment.gain)))
 
 
 @routine
-def _average_light(
-    world: World, face: Record, flat: Flat, lit: int, layer: int, fragment: Record
-) -> None:
-    """Replace the gain at a fragment's centroid with its mean, if its corners differ from it."""
-    middle, cx, cy = vector(fragment.gain), fragment.centre_x, fragment.centre_y
-    x, y = load(fragment.x, 0, 8) - cx, load(fragment.y, 0, 8) - cy
-    fan = x * roll(y) - y * roll(x)
+def _shade_each(world: World, shader: _Shader, fragments: Records) -> tuple[Lanes, bool]:
+    """Shade at each centroid. Give the largest gain, and whether a few probes find it uneven."""
+    brightest, uneven = pack((0, 0, 0, 0)), False
+    for index in range(len(fragments)):
+        fragment = fragments[index]
+        gain = _gain(world, shader, fragment.centre_x, fragment.centre_y)
+        store(fragment.gain, 0, single(gain))
+        brightest = maximum(brightest, gain)
+        if index % 5 == 0 and not uneven:
+            uneven = _change_to(world, shader, fragment, index & 1) > UNEVEN / 2
+    return brightest, uneven
 
-    # First one point near each corner, then a grid of them in each triangle about the centroid.
-    for steps in (1, STEPS):
-        mean, change = pack((0, 0, 0, 0)), 0.0
+
+@inline
+def _refine(world: World, shader: _Shader, cells: int, fragments: Records, count: int) -> int:
+    """Replace each unevenly lit fragment with smaller ones. Give the new count, or OUT_OF_ROOM."""
+    for index in range(count - 1, -1, -1):
+        fragment, change = fragments[index], 0.0
         for corner in range(fragment.count):
-            following = corner + 1 if corner + 1 < fragment.count else 0
-            for point in range(steps * steps):
-                a, b = (point // steps + 1 / 3) / steps, (point % steps + 1 / 3) / steps
-                if steps == 1:
-                    a, b = 0.99, 0.0
-                elif a + b > 1:
-                    a, b = 1 - a, 1 - b
-                at_x, at_y = (
-                    cx + a * x[corner] + b * x[following],
-                    cy + a * y[corner] + b * y[following],
-                )
-                gain = _gain(world, face, flat, lit, layer, at_x, at_y)
-                mean += gain * fan[corner]
-                change = max(change, highest(absolute(gain - middle)))
-        if change < UNEVEN:
-            return
-    store(fragment.gain, 0, single(mean * (1 / (total(fan) * STEPS * STEPS))))
+            change = max(change, _change_to(world, shader, fragment, corner))
+        if change > UNEVEN:
+            if count + 2 * FINEST**2 > len(fragments):
+                return OUT_OF_ROOM
+            parts = int(min(2 * math.sqrt(change / UNEVEN), FINEST // cells))
+            end = cut_into_cells(fetch(fragment), cells * parts, False, fragments, count)
+            _shade_each(world, shader, fragments[count:end])
+            if end > count:
+                count = end - 1
+                fragments[index] = fragments[count]
+    return count

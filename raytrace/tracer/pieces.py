@@ -27,6 +27,7 @@ from raytrace.tracer.views import VIEW
 FEW_FACES = 40  # a beam with more is halved,
 MOST_FACES = 320  # and one pixel with more than this is left to rays
 MOST_PARTS = 1024
+TOGETHER = 3  # lights that share one cutting of a piece: see `shadows`
 SLIVER = 1e-11  # an overlap of less area, in pixels, does not count
 OUT_OF_ROOM = -1
 
@@ -38,7 +39,7 @@ PIECE = np.dtype(
         *POLYGON_FIELDS,
         ("seen_in", "i8"),  # a view
         ("face", "i8"),
-        ("lit", "i8"),  # a bit for each light that reaches it
+        ("lit", "i8"),  # a bit for each light that reaches it, or that its rays must test
         ("light", "i8"),  # the next one to test
     ]
 )

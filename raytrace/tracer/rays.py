@@ -34,7 +34,7 @@ from raytrace.tracer.casting import MISS, Hit, next_hit, no_hit
 from raytrace.tracer.exact import Batch
 from raytrace.tracer.layers import DIMMEST
 from raytrace.tracer.pencil import camera_ray, pencil_of
-from raytrace.tracer.shading import illuminate, light_from
+from raytrace.tracer.shading import OWN, illuminate, light_from
 from raytrace.tracer.shot import MAX_BOUNCES, World
 
 MOST_SEGMENTS = 48
@@ -49,6 +49,7 @@ class Sample(NamedTuple):
     x: float
     y: float
     size: float  # the side of its footprint on the screen: 0 for a point, or PROBE
+    lights: int  # a bit for each that counts, and OWN
 
 
 class Traced(NamedTuple):
@@ -97,7 +98,12 @@ def trace(
             waiting[top].distance, waiting[top].rank = hit.distance, hit.rank
             top += _carries(waiting[top], weight * (1 - opacity))
         if body.kind >= MIRROR:
-            count = _add(batch, count, weight * pack((0, 0, 0, opacity)), NO_TEXTURE)
+            count = _add(
+                batch,
+                count,
+                weight * pack((0, 0, 0, opacity * (sample.lights & OWN != 0))),
+                NO_TEXTURE,
+            )
             if bundle.bounces < MAX_BOUNCES and top < _WAITING - 3:
                 top = _scatter(world, face, bundle, contact, rays, colour * texel, waiting, top)
         else:
@@ -107,7 +113,7 @@ def trace(
             _map(world, face, contact, 0, sample, batch.mappings[count])
             count = _add(batch, count, weight * colour * illumination, body.texture)
             count = _add(batch, count, weight * shine * opacity, NO_TEXTURE)
-        if highest(vector(body.emission)) > 0:
+        if highest(vector(body.emission)) > 0 and sample.lights & OWN:
             _map(world, face, contact, 2, sample, batch.mappings[count])
             count = _add(
                 batch, count, weight * vector(body.emission) * opacity, body.emission_texture
@@ -231,8 +237,10 @@ def _light(
     """What `illuminate` gives, with shadow rays, and a bit for each light that is not blocked."""
     body, point, normal = world.bodies[face.body], vector(contact.points), vector(contact.normals)
     to_eye, lit = -vector(bundle.directions), 0
-    illumination, shine = illuminate(world, body, point, normal, to_eye, lit)
+    illumination, shine = illuminate(world, body, point, normal, to_eye, sample.lights & OWN)
     for index in range(len(world.lights) if body.kind == DIFFUSE else 0):
+        if not sample.lights >> index & 1:
+            continue
         more, more_shine = light_from(world.lights[index], body, point, normal, to_eye)
         if highest(more) > 0:
             share = _visibility(

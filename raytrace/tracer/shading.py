@@ -15,6 +15,14 @@ from raytrace.scene.lighting import arriving, highlight
 from raytrace.scene.world import DIFFUSE, UNLIT
 from raytrace.tracer.shot import World
 
+# In a set of lights, this bit is the surface's own share: alpha, ambient light and emission.
+OWN = 1 << 62
+
+
+@inline
+def all_lights(world: World) -> int:
+    return OWN | (1 << len(world.lights)) - 1
+
 
 @inline
 def _mix(a: Lanes, b: Lanes, c: Lanes, s: float, t: float) -> Lanes:
@@ -78,7 +86,8 @@ def illuminate(
     shine = pack((0, 0, 0, 0))
     if body.kind != DIFFUSE:
         return (shine + 1 if body.kind == UNLIT else with_last(shine, 1.0)), shine
-    illumination = with_last(vector(world.shot[0].ambient), 1.0)
+    illumination = with_last(vector(world.shot[0].ambient), 1.0) if lit & OWN else shine
+    lit &= ~OWN
     while lit:
         more, more_shine = light_from(
             world.lights[trailing_zeros(lit)], body, point, normal, to_eye

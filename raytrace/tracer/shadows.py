@@ -1,6 +1,8 @@
 """Exact shadows: cut each diffuse piece by the faces between it and each light.
 
 The rays from a flat piece to a light are a pencil, so a blocker is a few more lines on the screen.
+Light adds up, so a piece is cut afresh for each few lights: cut by them all, it would fall into a
+number of parts that grows as their square.
 """
 
 import numpy as np
@@ -22,6 +24,7 @@ from raytrace.tracer.pieces import (
     MOST_FACES,
     MOST_PARTS,
     OUT_OF_ROOM,
+    TOGETHER,
     Bench,
     halving_line,
     put_halves,
@@ -29,6 +32,7 @@ from raytrace.tracer.pieces import (
     put_piece,
     subtract,
 )
+from raytrace.tracer.shading import OWN
 from raytrace.tracer.shot import World, corner_of
 
 _ROUND = -3  # beside CROWDED and BLOCKED: the rim of a sphere's shadow may cross the piece
@@ -37,23 +41,40 @@ _ROUND = -3  # beside CROWDED and BLOCKED: the rim of a sphere's shadow may cros
 @kernel
 def cast_shadows(world: World, bench: Bench, visible: Records, pieces: Records) -> int:
     """Fill `pieces` with the parts of the `visible` ones, each with its lights. Give the count."""
-    waiting, count = bench.waiting, 0
+    count = 0
     for index in range(len(visible)):
-        waiting[0], top = visible[index], 1
-        while top:
-            top -= 1
-            piece = waiting[top]
-            if (
-                piece.face < 0
-                or piece.light == len(world.lights)
-                or world.bodies[world.faces[piece.face].body].kind != DIFFUSE
-            ):
-                pieces[count] = piece
-                count += 1
-            else:
-                top = _test_light(world, bench, top)
-            if count == len(pieces) or top == len(waiting):
-                return OUT_OF_ROOM
+        piece = visible[index]
+        if piece.face < 0 or world.bodies[world.faces[piece.face].body].kind != DIFFUSE:
+            pieces[count] = piece
+            count += 1
+        else:
+            for first in range(0, len(world.lights), TOGETHER):
+                count = _light_by(world, bench, piece, first, pieces, count)
+        if count == len(pieces):
+            return OUT_OF_ROOM
+    return count
+
+
+@inline
+def _light_by(
+    world: World, bench: Bench, whole: Record, first: int, pieces: Records, count: int
+) -> int:
+    """Append the parts of a piece under a few lights. If any array fills, so does the count."""
+    waiting, top, end = bench.waiting, 1, min(first + TOGETHER, len(world.lights))
+    waiting[0] = whole
+    waiting[0].light, waiting[0].lit = first, OWN if first == 0 else 0
+    while top and count < len(pieces):
+        top -= 1
+        piece = waiting[top]
+        if piece.face < 0:
+            piece.lit |= (1 << end) - (1 << first)
+        if piece.face >= 0 and piece.light < end:
+            top = _test_light(world, bench, top)
+            if top == len(waiting):
+                return len(pieces)
+        elif piece.lit:
+            pieces[count] = piece
+            count += 1
     return count
 
 

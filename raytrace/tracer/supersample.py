@@ -16,6 +16,7 @@ from raytrace.texture.fragments import NO_TEXTURE
 from raytrace.texture.pyramid import CLAMP, texel_at
 from raytrace.tracer.exact import Batch, new_batch
 from raytrace.tracer.rays import MOST_TERMS, Sample, trace
+from raytrace.tracer.shading import all_lights
 from raytrace.tracer.shot import World
 from raytrace.tracer.views import camera_views
 from raytrace.workers import run_in_order
@@ -84,7 +85,7 @@ def _supersample(
                             left + (cell + across) / cells,
                             top + (first + down * cells) / samples,
                         )
-                        sample = Sample(x, y, 0.0)
+                        sample = Sample(x, y, 0.0, all_lights(world))
                         colour = zero
                         for term in range(trace(point_texel, world, view, sample, batch, 0).count):
                             colour += vector(batch.fragments[term].gain) * point_texel(

@@ -43,6 +43,7 @@ from raytrace.tracer.pieces import (
     put_piece,
     subtract,
 )
+from raytrace.tracer.shading import all_lights
 from raytrace.tracer.shot import MAX_BOUNCES, World, corner_of
 
 _ORDER = MOST_FACES + 1
@@ -78,7 +79,9 @@ def find_visible(world: World, bench: Bench, view_count: int, pieces: Records) -
                 top = put_halves(waiting, top, line)
             else:
                 reason = CURVED if end == _ROUND else DENSE
-                count = put_piece(pieces, count, fetch(beam), beam.seen_in, reason, 0, 0)
+                count = put_piece(
+                    pieces, count, fetch(beam), beam.seen_in, reason, all_lights(world), 0
+                )
             if max(end, count) == len(pieces) or top == len(waiting) or view_count == len(views):
                 return OUT_OF_ROOM
     return count
@@ -119,7 +122,9 @@ def _resolve(
         for index in range(left):
             unfilled -= area_of(parts[index])
             face = own.face if turn < found else behind
-            count = put_piece(pieces, count, fetch(parts[index]), beam.seen_in, face, 0, 0)
+            count = put_piece(
+                pieces, count, fetch(parts[index]), beam.seen_in, face, all_lights(world), 0
+            )
     return count
 
 

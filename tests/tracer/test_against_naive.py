@@ -81,6 +81,29 @@ def test_texture_alpha_shows_and_shades_what_is_behind():
     assert worst_psnr(scene) > 47
 
 
+def test_a_lamp_just_above_a_grazing_floor():
+    scene = random_scene(np.random.default_rng(0))
+    lamp = rt.PointLight(position=(0, -0.4, -1), intensity=(1, 1, 1))
+    assert worst_psnr(scene.replace(objects=scene.objects[:1], lights=[lamp])) > 57
+
+
+def test_many_lights_are_each_counted_once():
+    rng = np.random.default_rng(14)
+    ball = rt.Sphere(center=(0.5, 0, 1), radius=0.4, material=plain(rng))
+    mirror = rt.Quad(
+        corner=(-2, -1, -1), u=(3, 0, -1), v=(0, 3, 0.3), material=plain(rng, "mirror")
+    )
+    scene = random_scene(rng, [ball, mirror])
+    lamps = [
+        rt.PointLight(position=place, intensity=(4, 4, 4))
+        for place in rng.normal((0, 4, 2), 1.5, (6, 3))
+    ]
+    scene = scene.replace(lights=[*scene.lights, *lamps])
+    assert worst_psnr(scene, 24) > 50
+    unlit = rt.render(scene.replace(lights=[])).alpha
+    assert rt.render(scene).alpha == pytest.approx(unlit, abs=1e-5)
+
+
 @pytest.mark.parametrize("inner", [5, 20])
 def test_a_spot_lights_cone_is_antialiased(inner):
     spot = {"position": (0, 3, 0), "direction": (0, -1, 0.2), "intensity": (30, 30, 30)}

@@ -87,6 +87,26 @@ def test_a_highlight_is_not_tinted_by_the_surface():
         )
 
 
+@pytest.mark.parametrize("radius", [0.15, 0.45, 1, 2.05])
+def test_a_small_sphere_keeps_its_area(radius):
+    frame = rt.render(front(rt.Sphere(center=(4, 4.3, 0), radius=radius)))
+    assert frame.alpha.sum() == pytest.approx(np.pi * radius**2, abs=0.03, rel=0.02)
+
+
+def test_a_highlight_smaller_than_a_pixel_is_antialiased():
+    shiny = rt.Material(type="diffuse", specular=0.05, shininess=200)
+    scene = front(rt.Sphere(center=(4.2, 4.1, -9), radius=7, material=shiny), lights=[HEAD_ON])
+    truth = rt.render(scene, method="supersample", samples=4096).rgb
+    assert rt.render(scene).rgb == pytest.approx(truth, abs=0.02)
+
+
+def test_a_whole_tile_of_uneven_light_fits_its_batches():
+    steep = np.array([(0, 0, 0, 1), (5000, 0, 0, 1), (0, 0, 0, 1)], np.float32)
+    frame = rt.render(front(surface(type="unlit", color=(1, 1, 1), colors=steep)), size=(80, 80))
+    assert frame.stats["fragments"] > 300_000
+    assert frame.rgb[40, :, 0] == pytest.approx((np.arange(80) + 0.5) * 5000 / 160, rel=1e-5)
+
+
 def surface(**fields):
     corners = np.array([(0, 0, 0), (16, 0, 0), (0, 16, 0.0)])
     colors = fields.pop("colors", None)

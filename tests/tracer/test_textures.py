@@ -116,6 +116,19 @@ def test_linear_magnification_interpolates():
     assert row == pytest.approx(np.clip((np.arange(32) + 0.5) / 8 - 0.5, 0, 3), abs=1e-5)
 
 
+@pytest.mark.parametrize("filter", FILTERS)
+@pytest.mark.parametrize("scale", [0.1, 0.4, 1.1])
+def test_a_constant_texture_stays_constant_when_turned_and_enlarged(filter, scale):
+    step = 64 / 8 / scale
+    wall = rt.Plane(
+        corner=(0, 0, 0),
+        u=(step, step, 0),
+        v=(-step, step, 0),
+        material=textured(np.full((64, 64), 0.7)),
+    )
+    assert rt.render(front(wall), size=(90, 90), filter=filter).rgb == pytest.approx(0.7, abs=1e-5)
+
+
 def test_negative_texels_stay_negative():
     assert rt.render(front(panel(material=textured([[-2.0]])))).rgb == pytest.approx(-2)
 

@@ -59,6 +59,7 @@ from raytrace.texture.pyramid import CLAMP, into_first_period
 
 MOST_PATCHES = 2048  # float32 places a side well enough in a footprint of this size
 LEAST_AREA = 0.02  # in texels; float32 is too coarse for a thinner footprint
+LEAST_RAMPED = 2.0  # and ramps could miss every texel's centre in one smaller than this
 MOST_EXACT = 24  # patches; past this, `scan` gains more by skipping sides than it loses on branches
 RAMP_CORNERS, RAMP_SIDES = 0.003, 0.001  # the variance that ramps add, for a roughness of 1
 WIDEST_TEXEL = 0.7  # in pixels; a wider one has no one place at which to weigh it
@@ -175,7 +176,7 @@ def plan_group(
         box = (most_of(x) - least_of(x)) * (most_of(y) - least_of(y))
         ramps = share > (1 - 1e-6) * box  # only a whole cell has its sides in opposite pairs
         ramps &= ramp_error < maximum(error, budget.allowed**2)
-        ramps &= in_tile & (patches <= MOST_PATCHES)
+        ramps &= (pixel * share > LEAST_RAMPED) & in_tile & (patches <= MOST_PATCHES)
         ramps &= texel < (WIDEST_TEXEL if budget.sloped else np.inf)
         plain_way = where(one_texel, ONE_TEXEL, where(ramps, RAMPS, plain_way))
         error = where(plain_way == RAMPS, maximum(error, ramp_error), error)

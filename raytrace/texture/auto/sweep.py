@@ -51,9 +51,8 @@ def sweep_group(pyramid: Record, plans: Record, count: int, sloped: bool, out: S
             continue
         walk = _walk_of(pyramid, plans, k)
         if way == RAMPS and not sloped:
-            put_moments(out, k, _by_ramps(walk, plans, k, False)[0], zero, zero)
-            continue
-        if way == RAMPS:
+            mean, along_u, along_v = _by_ramps(walk, plans, k, False)[0], zero, zero
+        elif way == RAMPS:
             mean, along_u, along_v = _by_ramps(walk, plans, k, True)
         elif way == AREAS:
             mean, along_u, along_v = _exactly(walk, plans, k, False)
@@ -61,6 +60,7 @@ def sweep_group(pyramid: Record, plans: Record, count: int, sloped: bool, out: S
             mean, along_u, along_v = _exactly(walk, plans, k, True)
         along_x = plans.dxdu[k] * along_u + plans.dxdv[k] * along_v
         put_moments(out, k, mean, along_x, plans.dydu[k] * along_u + plans.dydv[k] * along_v)
+        left |= np.isnan(mean[0]) << k  # it found no weight at all
     return left
 
 

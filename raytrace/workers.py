@@ -1,11 +1,10 @@
 """Run independent pieces of work on threads, and hand back the results in order."""
 
 import os
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from numbers import Integral
-from typing import TypeVar
+from threading import Condition, Thread
+from typing import Generic, TypeVar
 
 from raytrace.errors import InputError
 
@@ -30,27 +29,78 @@ def thread_count(threads: int | None) -> int:
 def run_in_order(
     work: Callable[[Job], Result], jobs: Sequence[Job], threads: int | None, progress: bool = False
 ) -> Iterator[Result]:
-    """Yield `work(job)` for each job. With `progress`, draw a bar if stderr is a terminal."""
-    results = _results(work, jobs, min(thread_count(threads), len(jobs)))
+    """Yield `work(job)` for each job. With `progress`, draw a bar if stderr is a terminal.
+
+    The calling thread is one of the workers, which saves waking it for every result. With
+    `progress` someone is watching, so it stays free to draw the bar and to answer Ctrl-C.
+    """
+    threads = min(thread_count(threads), len(jobs))
     if not progress:
-        return results
+        return _Run(work, jobs, threads).results(threads - 1) if threads > 1 else map(work, jobs)
     from tqdm import tqdm
 
+    results = _Run(work, jobs, threads).results(threads)
     return iter(tqdm(results, total=len(jobs), unit="tile", leave=False, disable=None))
 
 
-def _results(work: Callable[[Job], Result], jobs: Sequence[Job], threads: int) -> Iterator[Result]:
-    if threads <= 1:
-        yield from map(work, jobs)
-        return
-    pool = ThreadPoolExecutor(threads)
-    pending: deque[Future[Result]] = deque()
-    try:
-        for job in jobs:
-            pending.append(pool.submit(work, job))
-            if len(pending) >= JOBS_AHEAD * threads:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+class _Run(Generic[Job, Result]):
+    """Jobs that threads take in turn, and the results that have not been handed back yet."""
+
+    def __init__(self, work: Callable[[Job], Result], jobs: Sequence[Job], threads: int) -> None:
+        self.work, self.jobs, self.threads = work, jobs, threads
+        self.done: dict[int, Result] = {}
+        self.taken = self.handed = 0
+        self.failure: BaseException | None = None
+        self.stopped = False
+        self.changed = Condition()
+
+    def results(self, helpers: int) -> Iterator[Result]:
+        try:
+            for _ in range(helpers):
+                Thread(target=self._help).start()
+            for index in range(len(self.jobs)):
+                while (job := self._await(index, helpers < self.threads)) is not None:
+                    self.done[job] = self.work(self.jobs[job])
+                yield self.done.pop(index)
+        finally:
+            with self.changed:
+                self.stopped = True
+                self.changed.notify_all()
+
+    def _await(self, index: int, willing: bool) -> int | None:
+        """Wait until this result is there, or give a job to do in the meantime."""
+        with self.changed:
+            self.handed = index
+            self.changed.notify_all()
+            while index not in self.done:
+                if self.failure:
+                    raise self.failure
+                if willing and self._has_job():
+                    return self._take()
+                self.changed.wait()
+        return None
+
+    def _help(self) -> None:
+        try:
+            while True:
+                with self.changed:
+                    self.changed.notify_all()
+                    self.changed.wait_for(lambda: self._is_over() or self._has_job())
+                    if self._is_over():
+                        return
+                    job = self._take()
+                self.done[job] = self.work(self.jobs[job])
+        except BaseException as error:  # raised again in the calling thread
+            with self.changed:
+                self.failure = self.failure or error
+                self.changed.notify_all()
+
+    def _is_over(self) -> bool:
+        return self.stopped or self.taken == len(self.jobs)
+
+    def _has_job(self) -> bool:
+        return self.taken < min(len(self.jobs), self.handed + JOBS_AHEAD * self.threads)
+
+    def _take(self) -> int:
+        self.taken += 1
+        return self.taken - 1

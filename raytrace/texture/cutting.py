@@ -13,9 +13,11 @@ from raytrace.texture.detail import coarsest_level
 from raytrace.texture.fragments import project
 from raytrace.texture.pyramid import AFTER, AVERAGED, BEFORE, CLAMP, INSIDE
 
-FAR_REPEATS = 64  # an axis is averaged once a pixel spans this many repeats along it,
+FAR_REPEATS = 64.0  # an axis is averaged once a pixel spans this many repeats along it,
 FAR_TEXELS = 16_384  # and this many texels
+FEW_REPEATS = 8.0  # a tolerance may lower the first of those, as far as this
 SPECK = 1e-7  # a part of less than this share of a pixel is not cut again
+MOTE = 0.02  # nor is one of less than this, once the texture's mean will do at its centroid
 FINEST_TOLERANCE = 1e-4  # for the Jacobian's curvature, which no method integrates exactly
 
 
@@ -73,8 +75,11 @@ def plan_part(
     halfway = pack((0, 0, footprint.near * (1 - spread / 2), 0)) - depth
     shrink = (footprint.w / footprint.near) ** 2  # to a pixel's extent at the part's near end
     extent_u, extent_v = abs(slopes[0]) + abs(slopes[1]), abs(slopes[2]) + abs(slopes[3])
-    zone_u = _zone(whole.wrap_u, whole.width[0], footprint.centre_u, extent_u * shrink)
-    zone_v = _zone(whole.wrap_v, whole.height[0], footprint.centre_v, extent_v * shrink)
+    far = FAR_REPEATS
+    if allowed > 0:  # a repeat that is only partly covered is wrong by about this share of it
+        far = min(max(0.3 * whole.contrast[0] / allowed, FEW_REPEATS), FAR_REPEATS)
+    zone_u = _zone(whole.wrap_u, whole.width[0], footprint.centre_u, extent_u * shrink, far)
+    zone_v = _zone(whole.wrap_v, whole.height[0], footprint.centre_v, extent_v * shrink, far)
 
     # Cut at the edges of a clamped image.
     left, top, right, bottom = footprint.box
@@ -97,7 +102,11 @@ def plan_part(
 
     # Halve the part in depth while a linear weight is too far from the true one.
     too_bent = is_too_bent(spread, area, pyramid.contrast[level], allowed, sloped)
-    if (too_bent or spread > 0.5) and area > SPECK and pyramid.top > 0:
+    if (
+        (too_bent or spread > 0.5)
+        and area > (MOTE if level == pyramid.top else SPECK)
+        and pyramid.top > 0
+    ):
         return Plan(True, halfway, zone_u, zone_v, ceiling)
     if level > 0 and (mapping.bounds[0] > -np.inf or mapping.bounds[1] > -np.inf):
         level, line, must_cut = _keep_in_bounds(pyramid, level, mapping, x, y)
@@ -119,10 +128,10 @@ def needs_slopes(change: Any, contrast: Any, allowed: float) -> Any:
 
 
 @inline
-def _zone(wrap: int, size: float, centre: float, extent: float) -> int:
+def _zone(wrap: int, size: float, centre: float, extent: float, far: float) -> int:
     if wrap == CLAMP:
         return BEFORE if centre < 0 else AFTER if centre > 1 else INSIDE
-    return AVERAGED if extent > FAR_REPEATS and extent * size > FAR_TEXELS else INSIDE
+    return AVERAGED if extent > far and extent * size > FAR_TEXELS else INSIDE
 
 
 @inline

@@ -5,7 +5,8 @@ error comes from the texels that the footprint's sides cut. Take a step of ±h a
 s. A side that cuts it is wrong by about h·s² / √12 of integral.
 
     scattered detail   the errors of the length / s texels along a side add in squares
-    stripes            they add outright, for as long as the side stays in one column or row
+    stripes            they add outright. Seen along the stripes a footprint is a trapezium, and
+                       only its two sloping ends are wrong: the less, the longer they are
 
 The estimate is statistical: it holds as a root mean square over many pixels, not for each.
 """
@@ -142,20 +143,16 @@ def coarsest_levels(
     many texels may have up to `leeway` times the squared error, as that is where it saves time.
     """
     ux, vx, uy, vy = absolute(sides[0]), absolute(sides[1]), absolute(sides[2]), absolute(sides[3])
-    per_ux, per_vx = 1 / (ux + 1e-9), 1 / (vx + 1e-9)
-    per_uy, per_vy = 1 / (uy + 1e-9), 1 / (vy + 1e-9)
+    wide, tall = 1 / (maximum(ux, uy) + 1e-9), 1 / (maximum(vx, vy) + 1e-9)
+    soft_u, soft_v = 1 / (minimum(ux, uy) + 1e-9), 1 / (minimum(vx, vy) + 1e-9)
     area = absolute(sides[0] * sides[3] - sides[1] * sides[2])
     perimeter, longest = 1.6 * (ux + vx + uy + vy), maximum(ux + uy, vx + vy)
-    scale, cost = 1 / (area * area), area * (1 / CHEAP)
+    scale, cost = perimeter / (area * area), area * (1 / CHEAP)
     levels = error = where(ux < 0, ux, 0.0)
     for i in range(pyramid.top):
-        upright, lying = pyramid.upright[i], pyramid.lying[i]
-        variance = pyramid.scatter[i] * perimeter
-        variance += vx * vx * minimum(pyramid.upright_slanted[i] * per_ux, upright)
-        variance += vy * vy * minimum(pyramid.upright_slanted[i] * per_uy, upright)
-        variance += ux * ux * minimum(pyramid.lying_slanted[i] * per_vx, lying)
-        variance += uy * uy * minimum(pyramid.lying_slanted[i] * per_vy, lying)
-        variance *= scale
+        variance = pyramid.scatter[i] * scale
+        variance += wide * wide * minimum(pyramid.upright_slanted[i] * soft_u, pyramid.upright[i])
+        variance += tall * tall * minimum(pyramid.lying_slanted[i] * soft_v, pyramid.lying[i])
 
         # Once a footprint is two texels long, a coarser level would save nothing.
         allowed = tolerance * tolerance * maximum(minimum(cost, leeway), 1.0)

@@ -14,7 +14,7 @@ from raytrace.tracer.layers import LAYERS, has_layer, shade_layer
 from raytrace.tracer.pieces import BACKGROUND, OUT_OF_ROOM
 from raytrace.tracer.shot import World
 
-BATCH = 4096  # fragments at a time, to stay in the processor's cache
+BATCH = 6400  # fragments at a time, to stay in the processor's cache
 BAND = 16  # rows of cells cut at a time
 SPARE = 12_000  # fragments that refining one layer must leave room for: two more layers' bands
 

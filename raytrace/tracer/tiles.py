@@ -113,10 +113,8 @@ class TileRenderer:
 
     def _find_pieces(self, views: Records, space: Workspace) -> Records:
         while True:
-            bench, pieces, count = space.bench, space.visible, OUT_OF_ROOM
-            if len(views) < len(bench.views):
-                bench.views[: len(views)] = views
-                count = find_visible(self.world, bench, len(views), pieces)
+            bench, pieces = space.bench, space.visible
+            count = find_visible(self.world, bench, views, pieces)
             if count > 0 and len(self.world.lights):
                 count = cast_shadows(self.world, bench, pieces[:count], space.shaded)
                 pieces = space.shaded

@@ -51,10 +51,14 @@ _ROUND = -3  # beside CROWDED: the beam meets a sphere
 
 
 @kernel
-def find_visible(world: World, bench: Bench, view_count: int, pieces: Records) -> int:
-    """Fill `pieces` from the first `view_count` of the bench's views. Give their number."""
+def find_visible(world: World, bench: Bench, cameras: Records, pieces: Records) -> int:
+    """Fill `pieces` from the camera's views, which become the bench's first. Give the count."""
     views, waiting, count = bench.views, bench.waiting, 0
-    for root in range(view_count):
+    view_count = len(cameras)
+    if view_count >= len(views):
+        return OUT_OF_ROOM
+    for root in range(len(cameras)):
+        views[root] = cameras[root]
         box = vector(views[root].box)
         whole = rectangle(box[0], box[1], box[2], box[3])
         top = put_piece(waiting, 0, whole, root, 0, 0, 0)

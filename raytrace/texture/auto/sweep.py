@@ -92,7 +92,7 @@ def _walk_of(pyramid: Record, plans: Record, k: int) -> _Walk:
     grid, j = grid_of(pyramid, int(plans.level[k])), min(k, GROUP - 2)
     gap = (plans.top[j + 1] - plans.top[j]) * grid.width + plans.left[j + 1] - plans.left[j]
     left, top, upright = int(plans.left[k]), int(plans.top[k]), plans.upright[k] > 0
-    return _Walk(grid, left, top, upright, int(plans.start[k]), int(plans.drift[k]), 2 * int(gap))
+    return _Walk(grid, left, top, upright, int(plans.start[k]), int(plans.drift[k]), 3 * int(gap))
 
 
 @inline

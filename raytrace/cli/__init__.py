@@ -5,6 +5,7 @@ its options, and `run(args)` does the work and may return an exit code. A comman
 library inside `run`, so that `--help` is instant.
 """
 
+import gc
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -29,6 +30,7 @@ BAD_INPUT = 2
 
 def main() -> NoReturn:
     """Run the command that `sys.argv` names, and end the process."""
+    gc.set_threshold(50_000)  # importing and compiling make many objects, and little garbage
     with exit_on_signals():
         sys.exit(run(sys.argv[1:]))
 

@@ -7,7 +7,7 @@ from `lanes.local_array`.
 
 import logging
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar, cast
 
 from numba import njit
@@ -15,6 +15,7 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from raytrace.compiler.cache import enable_cache
+from raytrace.compiler.linking import HelperCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -25,6 +26,7 @@ OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
+_helper = partial(register_jitable, pipeline_class=HelperCompiler, **OPTIONS)
 
 
 def kernel(func: F) -> F:
@@ -36,12 +38,12 @@ def kernel(func: F) -> F:
 
 def inline(func: F) -> F:
     """Compile a small function into each kernel that calls it."""
-    return cast(F, register_jitable(forceinline=True, **OPTIONS)(func))
+    return cast(F, _helper(forceinline=True)(func))
 
 
 def routine(func: F) -> F:
     """Compile a larger function that only kernels call."""
-    return cast(F, register_jitable(forceinline=False, **OPTIONS)(func))
+    return cast(F, _helper(forceinline=False)(func))
 
 
 @cache

@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.runtime import rtsys
 
 PACKAGE = Path(__file__).resolve().parent.parent
 IMPORT = re.compile(r"^from (raytrace[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -41,7 +42,15 @@ def enable_cache(dispatcher: Any) -> None:
         with suppress(OSError):
             save(*compiled)
 
+    def load_without_the_compiler(signature: Any, context: Any) -> Any:
+        # Numba would first import all that it needs to compile, which takes half a second.
+        rtsys.initialize(context)
+        with suppress(OSError):
+            return dispatcher._cache._load_overload(signature, context)
+        return None
+
     dispatcher._cache.save_overload = save_if_there_is_room
+    dispatcher._cache.load_overload = load_without_the_compiler
 
 
 @cache

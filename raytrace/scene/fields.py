@@ -42,10 +42,10 @@ def choose(value: Any, words: tuple[str, ...]) -> str:
     raise FieldError((), f"unknown value {show(value)}; {suggest(value, words)}")
 
 
-def word_of(literal: Any) -> BeforeValidator:
+def word_of(literal: Any, optional: bool = False) -> BeforeValidator:
     """Accept the words of a `Literal` type, in any letter case."""
     words = get_args(literal)
-    return BeforeValidator(lambda value: value if value is None else choose(value, words))
+    return BeforeValidator(lambda word: None if optional and word is None else choose(word, words))
 
 
 def row_of(length: int, what: str = "numbers") -> BeforeValidator:

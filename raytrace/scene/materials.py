@@ -24,9 +24,9 @@ class TextureSource(Table):
     """A texture that is read from `file`, or drawn from `pattern`, when it is first needed."""
 
     file: Annotated[Path | None, BeforeValidator(_optional_path)] = None
-    pattern: Annotated[Pattern | None, word_of(Pattern)] = None
+    pattern: Annotated[Pattern | None, word_of(Pattern, optional=True)] = None
     wrap: Annotated[Wrap, word_of(Wrap)] = "repeat"
-    colorspace: Annotated[Colorspace | None, word_of(Colorspace)] = None
+    colorspace: Annotated[Colorspace | None, word_of(Colorspace, optional=True)] = None
     magnify: Annotated[Magnify, word_of(Magnify)] = "nearest"
 
     @model_validator(mode="after")

@@ -92,7 +92,7 @@ def _draw_crops(
 ) -> None:
     with figure(path, len(SETTINGS), len(scenes), (3.1, 1.2)) as panels:
         for row, axes in zip(rows, panels.T.flat, strict=True):
-            score = "exact" if row["psnr_db"] > 120 else f"{row['psnr_db']:.1f} dB"
+            score = "over 120 dB" if row["psnr_db"] > 120 else f"{row['psnr_db']:.1f} dB"
             show_image(axes, crops[row["scene"], row["method"]], f"{row['method']}: {score}")
 
 
@@ -108,6 +108,6 @@ def _draw_scores(path: Path, rows: list[Row], scenes: list[str]) -> None:
                 axes.semilogx(
                     row["time_ms"], min(row["psnr_db"], EXACT), label=row["method"], **style
                 )
-            axes.set(title=scene, xlabel="time (ms)", ylabel=f"PSNR (dB; {EXACT} stands for exact)")
+            axes.set(title=scene, xlabel="time (ms)", ylabel=f"PSNR (dB; {EXACT} stands for more)")
             axes.label_outer()
         panels[-1].legend(loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1)

@@ -27,7 +27,6 @@ DASHES = (
     (0, (1, 3)),
 )
 MARKERS = ("o", "s", "^", "D", "v", "x", "P", "*")
-HATCHES = ("", "///", "...", "xxx", "\\\\\\", "---", "ooo", "+++")  # for bars and areas
 
 STYLE = {
     "axes.prop_cycle": cycler(color=COLOURS, linestyle=DASHES, marker=MARKERS),

@@ -3,9 +3,8 @@
 import numpy as np
 
 from raytrace.arrays import Floats, Ints
-from raytrace.compiler.jit import inline, kernel
-
-_MIXERS = np.random.default_rng(0).integers(1 << 62, size=5, dtype=np.uint64) * 2 + 1
+from raytrace.compiler.jit import kernel
+from raytrace.scene.welding import distinct_rows, root_of
 
 
 def chart_bounds(positions: Floats, uv: Floats, faces: Ints) -> Floats:
@@ -13,9 +12,7 @@ def chart_bounds(positions: Floats, uv: Floats, faces: Ints) -> Floats:
 
     A chart is a set of faces joined by corners that agree in both position and uv.
     """
-    words = (np.hstack([positions, uv]) + 0.0).view(np.uint64)
-    keys = ((words ^ words >> 31) * _MIXERS).sum(axis=1)
-    _, first, same = np.unique(keys, return_index=True, return_inverse=True)
+    first, same = distinct_rows(positions, uv)
     boxes = np.tile(uv, 2)
     _merge(np.array(faces, np.int64), first[same], boxes)
     return atlas_bounds(boxes)
@@ -32,19 +29,11 @@ def _merge(faces: Ints, parents: Ints, boxes: Floats) -> None:
     """Join each face's corners in a union-find forest, and give each vertex its tree's box."""
     for face in range(len(faces)):
         for corner in (1, 2):
-            a, b = _root(parents, faces[face, 0]), _root(parents, faces[face, corner])
+            a, b = root_of(parents, faces[face, 0]), root_of(parents, faces[face, corner])
             parents[b] = a
             for axis in (0, 1):
                 boxes[a, axis] = min(boxes[a, axis], boxes[b, axis])
                 boxes[a, axis + 2] = max(boxes[a, axis + 2], boxes[b, axis + 2])
     for vertex in range(len(parents)):
         for side in range(4):
-            boxes[vertex, side] = boxes[_root(parents, vertex), side]
-
-
-@inline
-def _root(parents: Ints, vertex: int) -> int:
-    while parents[vertex] != vertex:
-        parents[vertex] = parents[parents[vertex]]
-        vertex = parents[vertex]
-    return vertex
+            boxes[vertex, side] = boxes[root_of(parents, vertex), side]

@@ -12,7 +12,7 @@ import numpy as np
 from raytrace.arrays import Floats, Ints
 from raytrace.compiler.jit import inline, kernel
 from raytrace.scene.model import Part
-from raytrace.scene.welding import distinct_rows
+from raytrace.scene.welding import distinct_rows, root_of
 
 FLAT_COSINE = math.cos(math.radians(0.05))  # nearer its face's normal than this, a normal is flat
 
@@ -129,16 +129,8 @@ def _next_corner(corner: int) -> int:
 
 @inline
 def _join(parents: Ints, a: int, b: int) -> None:
-    a, b = _root(parents, a), _root(parents, b)
+    a, b = root_of(parents, a), root_of(parents, b)
     parents[max(a, b)] = min(a, b)
-
-
-@inline
-def _root(parents: Ints, node: int) -> int:
-    while parents[node] != node:
-        parents[node] = parents[parents[node]]
-        node = parents[node]
-    return node
 
 
 def _dots(a: Floats, b: Floats) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raytrace.arrays import Ints
-from raytrace.compiler.jit import kernel
+from raytrace.compiler.jit import inline, kernel
 from raytrace.scene.model import Part
 
 
@@ -44,6 +44,15 @@ def used_rows(faces: Ints, count: int) -> tuple[Ints, Ints]:
     used = np.zeros(count, bool)
     used[faces] = True
     return np.flatnonzero(used), faces if used.all() else (np.cumsum(used) - 1)[faces]
+
+
+@inline
+def root_of(parents: Ints, node: int) -> int:
+    """A node's root in a union-find forest, halving the path to it on the way."""
+    while parents[node] != node:
+        parents[node] = parents[parents[node]]
+        node = parents[node]
+    return node
 
 
 @kernel

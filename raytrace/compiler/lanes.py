@@ -1,8 +1,9 @@
 """Vector registers for kernels.
 
 A `Lanes` value holds a few floats. It has + − × ÷, comparisons and `value[i]`; a scalar operand
-stands for itself in every lane. Comparisons give masks, which have & and |. Lane counts in calls
-must be constants. Nothing here checks bounds, and nothing here can be called from Python.
+stands for itself in every lane. Comparisons give masks, which have &, | and ~. Lane counts in
+calls must be constants. Whole numbers have only + − ×. Nothing here checks bounds, and nothing here
+can be called from Python.
 """
 
 from collections.abc import Callable, Iterable
@@ -66,16 +67,21 @@ def splat(_: Any, value: Any, count: Any) -> Any:
     return result(value, count), emit
 
 
+def _conversion(given: Any, wanted: Any) -> str:
+    """The name of the instruction that turns one type of number into another."""
+    if isinstance(wanted, types.Integer):
+        return "sext" if isinstance(given, types.Integer) else "fptosi"
+    if isinstance(given, types.Integer):
+        return "sitofp" if given.signed else "uitofp"
+    return "fpext" if wanted == types.float64 else "fptrunc"
+
+
 def _converter(dtype: Any) -> Callable[..., Any]:
     def convert(_: Any, lanes: Any) -> Any:
         result = LanesType(dtype, lanes.count)
 
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            if lanes == result:
-                return arguments[0]
-            change = builder.fpext if dtype == types.float64 else builder.fptrunc
-            if isinstance(lanes.dtype, types.Integer):
-                change = builder.sitofp if lanes.dtype.signed else builder.uitofp
+            change = getattr(builder, _conversion(lanes.dtype, dtype))
             return change(arguments[0], context.get_value_type(result))
 
         return result(lanes), emit
@@ -85,6 +91,8 @@ def _converter(dtype: Any) -> Callable[..., Any]:
 
 single = _converter(types.float32)
 double = _converter(types.float64)
+int32 = _converter(types.int32)  # these two need finite numbers that fit
+int64 = _converter(types.int64)
 
 
 def shuffler(order: Iterable[int]) -> Callable[..., Any]:
@@ -237,6 +245,23 @@ absolute = _unary("fabs")
 floor = _unary("floor")
 ceil = _unary("ceil")
 sqrt = _unary("sqrt")
+
+
+@primitive
+def clamped(_: Any, lanes: Any) -> Any:
+    """clamped(lanes): each brought into 0 to 1. A NaN becomes one or the other.
+
+    Positive floats are in the order of their bits, and processors compare integers faster.
+    """
+    whole = ir.VectorType(ir.IntType(lanes.dtype.bitwidth), lanes.count)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        floats = arguments[0].type
+        value, one = (builder.bitcast(x, whole) for x in (arguments[0], floats(1.0)))
+        value = _call(builder, "smin", _call(builder, "smax", value, whole(0)), one)
+        return builder.bitcast(value, floats)
+
+    return lanes(lanes), emit
 
 
 @primitive

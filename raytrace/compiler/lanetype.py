@@ -75,20 +75,28 @@ def _define(operation: Any, emit: Callable[..., Any], compares: bool = False) ->
         lower_builtin(operation, *pair)(lower)
 
 
-def _arithmetic(instruction: str) -> Callable[..., Any]:
-    return lambda builder, *values: getattr(builder, instruction)(*values, flags=FLAGS)
+def _arithmetic(of_floats: str, of_integers: str = "") -> Callable[..., Any]:
+    def emit(builder: Any, *values: Any) -> Any:
+        if isinstance(values[0].type.element, ir.IntType):
+            return getattr(builder, of_integers)(*values)
+        return getattr(builder, of_floats)(*values, flags=FLAGS)
+
+    return emit
 
 
 def _comparison(sign: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.fcmp_ordered(sign, a, b)
 
 
-for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
-    _define(getattr(operator, _name), _arithmetic(_instruction))
-    _define(getattr(operator, "i" + _name), _arithmetic(_instruction))
+for _name in "add", "sub", "mul":
+    for _prefix in "", "i":
+        _define(getattr(operator, _prefix + _name), _arithmetic("f" + _name, _name))
+for _operation in operator.truediv, operator.itruediv:
+    _define(_operation, _arithmetic("fdiv"))
 for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
     _define(getattr(operator, _name), _comparison(_sign), compares=True)
 _define(operator.neg, _arithmetic("fneg"))
+_define(operator.invert, lambda builder, mask: builder.not_(mask))
 for _operation in operator.and_, operator.iand:
     _define(_operation, lambda builder, a, b: builder.and_(a, b))
 for _operation in operator.or_, operator.ior:

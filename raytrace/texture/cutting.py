@@ -115,14 +115,15 @@ def plan_part(
 
 
 @inline
-def is_too_bent(spread: Any, share: Any, contrast: Any, allowed: float, sloped: bool) -> Any:
+def is_too_bent(spread: Any, share: Any, contrast: Any, allowed: Any, sloped: bool) -> Any:
     """Whether a linear weight would serve this share of a pixel badly. It takes lanes too."""
     bend = spread * (0.15 * spread + (0.04 if sloped else 0.0)) * contrast
-    return bend * bend * share > max(allowed / 2, FINEST_TOLERANCE) ** 2
+    error = bend * bend * share
+    return (error > 0.25 * allowed * allowed) & (error > FINEST_TOLERANCE**2)
 
 
 @inline
-def needs_slopes(change: Any, contrast: Any, allowed: float) -> Any:
+def needs_slopes(change: Any, contrast: Any, allowed: Any) -> Any:
     """Whether a weight that changes by this share across a texel must be integrated within it."""
     return 0.1 * change * contrast >= allowed
 

@@ -11,6 +11,8 @@ s. A side that cuts it is wrong by about h·s² / √12 of integral.
 The estimate is statistical: it holds as a root mean square over many pixels, not for each.
 """
 
+from typing import Any
+
 import numpy as np
 
 from raytrace.arrays import Floats, Record, Singles
@@ -135,7 +137,7 @@ def _first_of_pair(coarse: int, size: int) -> int:
 
 @inline
 def coarsest_levels(
-    pyramid: Record, sides: tuple[Lanes, Lanes, Lanes, Lanes], tolerance: float, leeway: Lanes
+    pyramid: Record, sides: tuple[Lanes, Lanes, Lanes, Lanes], tolerance: Any, leeway: Lanes
 ) -> tuple[Lanes, Lanes]:
     """In each lane, the last level within `tolerance`, and the squared error expected there.
 
@@ -143,12 +145,14 @@ def coarsest_levels(
     many texels may have up to `leeway` times the squared error, as that is where it saves time.
     """
     ux, vx, uy, vy = absolute(sides[0]), absolute(sides[1]), absolute(sides[2]), absolute(sides[3])
+    longest = maximum(ux + uy, vx + vy)
+    levels = error = where(ux < 0, ux, 0.0)
+    if bits(longest >= 4) == 0:
+        return levels, error
     wide, tall = 1 / (maximum(ux, uy) + 1e-9), 1 / (maximum(vx, vy) + 1e-9)
     soft_u, soft_v = 1 / (minimum(ux, uy) + 1e-9), 1 / (minimum(vx, vy) + 1e-9)
     area = absolute(sides[0] * sides[3] - sides[1] * sides[2])
-    perimeter, longest = 1.6 * (ux + vx + uy + vy), maximum(ux + uy, vx + vy)
-    scale, cost = perimeter / (area * area), area * (1 / CHEAP)
-    levels = error = where(ux < 0, ux, 0.0)
+    scale, cost = 1.6 * (ux + vx + uy + vy) / (area * area), area * (1 / CHEAP)
     for i in range(pyramid.top):
         variance = pyramid.scatter[i] * scale
         variance += wide * wide * minimum(pyramid.upright_slanted[i] * soft_u, pyramid.upright[i])

@@ -10,6 +10,7 @@ from raytrace.geometry.polygon import bounds, measure
 
 NARROW = 0.4  # in texels; an outline narrower than this along an axis is stretched
 HAIRLINE = 5e-4  # and one thinner than this across a diagonal is thickened
+ENLARGED = 1 - 1e-6  # a pixel whose squared extent in texels is under this magnifies them
 
 
 class Outline(NamedTuple):
@@ -72,7 +73,7 @@ def _thickened(u: Lanes, v: Lanes) -> Outline:
 def is_magnified(slopes: Lanes) -> bool:
     """Whether a pixel with this Jacobian is less than a texel across, along u or along v."""
     squares = slopes * slopes
-    return min(squares[0] + squares[1], squares[2] + squares[3]) < 1 - 1e-9
+    return min(squares[0] + squares[1], squares[2] + squares[3]) < ENLARGED
 
 
 @routine

@@ -1,10 +1,8 @@
-"""Eight footprints at once, one to a lane.
+"""Sixteen fragments of one texture, one to a lane.
 
-Corners and sides take 32 lanes: eight first corners, eight second ones, and so on, with a
-triangle's first corner again as its fourth.
+Corners take 64 lanes: sixteen first corners, sixteen second ones, and so on, with a triangle's
+first corner again as its fourth. They are measured from the centroid, so float32 holds them well.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,33 +11,83 @@ from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import (
     Lanes,
     load,
-    local_array,
     maximum,
     minimum,
     shuffler,
+    single,
     splat,
-    where,
+    store,
 )
-from raytrace.geometry.vectors import value_at, vector
-from raytrace.texture.outline import NARROW
 
-GROUP = 8
+SIZE = 16
+LANE_NUMBERS = tuple(map(float, range(SIZE)))
+
+GROUP = np.dtype(
+    [
+        ("x", "f4", (SIZE, 4)),
+        ("y", "f4", (SIZE, 4)),
+        ("centre_x", "f8", (SIZE,)),
+        ("centre_y", "f8", (SIZE,)),
+        ("area", "f4", (SIZE,)),
+        ("corners", "f4", (SIZE,)),
+        ("matrix", "f8", (3, 3, SIZE)),  # these three are copied from each lane's mapping,
+        ("bounds", "f4", (4, SIZE)),
+        ("brightness", "f4", (SIZE,)),
+        ("mapping", "i8", (SIZE,)),  # and stay for the next group if it has the same
+    ]
+)
+_NUMBERS = GROUP.itemsize // 4
+
+by_corner = shuffler(4 * (lane % SIZE) + lane // SIZE for lane in range(4 * SIZE))
+each_corner = shuffler(lane % SIZE for lane in range(4 * SIZE))
+_first, _second, _third, _fourth = (shuffler(range(SIZE * k, SIZE * (k + 1))) for k in range(4))
 
 
-class Footprints(NamedTuple):
-    u: Lanes  # the corners
-    v: Lanes
-    centre_u: Lanes  # where the centroids on the screen land
-    centre_v: Lanes
-    dudx: Lanes  # the Jacobian there
-    dudy: Lanes
-    dvdx: Lanes
-    dvdy: Lanes
+@inline
+def clear_group(group: Record) -> None:
+    """Do this before the first `fill_group`. Lanes that it leaves out are still computed with."""
+    for at in range(0, _NUMBERS, SIZE):
+        store(group.x, at, single(splat(0.0, SIZE)))
+    for lane in range(SIZE):
+        group.mapping[lane] = -1
 
 
-next_corner = shuffler((lane + 8) % 32 for lane in range(32))
-each_corner = shuffler(lane % 8 for lane in range(32))
-_first, _second, _third, _fourth = (shuffler(range(8 * k, 8 * k + 8)) for k in range(4))
+@inline
+def fill_group(group: Record, mappings: Records, fragments: Records) -> int:
+    """Take fragments from the front while they have one texture, and give their number."""
+    front = fragments[0].mapping
+    for lane in range(min(SIZE, len(fragments))):
+        fragment = fragments[lane]
+        if (
+            fragment.mapping != front
+            and mappings[fragment.mapping].texture != mappings[front].texture
+        ):
+            return lane
+        if group.mapping[lane] != fragment.mapping:
+            group.mapping[lane] = fragment.mapping
+            _copy_mapping(mappings[fragment.mapping], group, lane)
+        x, y = fragment.centre_x, fragment.centre_y
+        store(group.x, 4 * lane, single(load(fragment.x, 0, 4) - x))
+        store(group.y, 4 * lane, single(load(fragment.y, 0, 4) - y))
+        group.centre_x[lane], group.centre_y[lane] = x, y
+        group.area[lane], group.corners[lane] = fragment.area, fragment.count
+    return min(SIZE, len(fragments))
+
+
+@inline
+def _copy_mapping(mapping: Record, group: Record, lane: int) -> None:
+    for row in range(3):
+        for column in range(3):
+            group.matrix[row, column, lane] = mapping.matrix[row, column]
+    for side in range(4):
+        group.bounds[side, lane] = mapping.bounds[side]
+    group.brightness[lane] = mapping.brightness
+
+
+@inline
+def lanes_of(field: Record, index: int = 0) -> Lanes:
+    """One number for each fragment, from a field that may hold several."""
+    return load(field, SIZE * index, SIZE)
 
 
 @inline
@@ -54,73 +102,3 @@ def most_of(corners: Lanes) -> Lanes:
     return maximum(
         maximum(_first(corners), _second(corners)), maximum(_third(corners), _fourth(corners))
     )
-
-
-@inline
-def sum_of(corners: Lanes) -> Lanes:
-    return (_first(corners) + _second(corners)) + (_third(corners) + _fourth(corners))
-
-
-@inline
-def transposed(fragments: Records) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]:
-    """The first four corners, the centroids, the areas and the numbers of corners."""
-    x, y = local_array(32, np.float64), local_array(32, np.float64)
-    rest = local_array(32, np.float64)
-    for lane in range(GROUP):
-        fragment = fragments[min(lane, len(fragments) - 1)]
-        for corner in range(4):
-            x[8 * corner + lane], y[8 * corner + lane] = fragment.x[corner], fragment.y[corner]
-        rest[lane], rest[8 + lane] = fragment.centre_x, fragment.centre_y
-        rest[16 + lane], rest[24 + lane] = fragment.area, fragment.count
-    more = load(rest, 0, 32)
-    return load(x, 0, 32), load(y, 0, 32), _first(more), _second(more), _third(more), _fourth(more)
-
-
-@inline
-def of_level(values: Record, levels: Lanes, last: int) -> Lanes:
-    """`values[levels]`."""
-    chosen = splat(values[0], 8)
-    for level in range(1, last + 1):
-        chosen = where(levels == level, values[level], chosen)
-    return chosen
-
-
-@inline
-def carried(mapping: Record, x: Lanes, y: Lanes, centre_x: Lanes, centre_y: Lanes) -> Footprints:
-    """The footprints in the image's unit square."""
-    across, down = vector(mapping.matrix, 0), vector(mapping.matrix, 1)
-    depth = vector(mapping.matrix, 2)
-    per_w, scale = 1 / value_at(depth, x, y), 1 / value_at(depth, centre_x, centre_y)
-    u, v = value_at(across, centre_x, centre_y) * scale, value_at(down, centre_x, centre_y) * scale
-    dudx, dudy = (across[0] - u * depth[0]) * scale, (across[1] - u * depth[1]) * scale
-    dvdx, dvdy = (down[0] - v * depth[0]) * scale, (down[1] - v * depth[1]) * scale
-    corner_u, corner_v = value_at(across, x, y) * per_w, value_at(down, x, y) * per_w
-    return Footprints(corner_u, corner_v, u, v, dudx, dudy, dvdx, dvdy)
-
-
-@inline
-def scaled(at: Footprints, width: Lanes, height: Lanes) -> Footprints:
-    u, v = at.u * each_corner(width), at.v * each_corner(height)
-    dudx, dudy, dvdx, dvdy = at.dudx * width, at.dudy * width, at.dvdx * height, at.dvdy * height
-    return Footprints(u, v, at.centre_u * width, at.centre_v * height, dudx, dudy, dvdx, dvdy)
-
-
-@inline
-def measured_from(at: Footprints, left: Lanes, top: Lanes) -> Footprints:
-    u, v = at.u - each_corner(left), at.v - each_corner(top)
-    centre_u, centre_v = at.centre_u - left, at.centre_v - top
-    return Footprints(u, v, centre_u, centre_v, at.dudx, at.dudy, at.dvdx, at.dvdy)
-
-
-@inline
-def stretch_of(corners: Lanes) -> tuple[Lanes, Lanes]:
-    """The gain and offset that take a narrow footprint to half a texel, as in `outline`."""
-    least, most = least_of(corners), most_of(corners)
-    narrow, gain = most - least < NARROW, 0.5 / maximum(most - least, 1e-12)
-    offset = where(most > 1, 1 - gain, 0.25 - least * gain)
-    return where(narrow, gain, 1.0), where(narrow, offset, 0.0)
-
-
-@inline
-def within(corners: Lanes, low: Lanes, high: Lanes) -> Lanes:
-    return (least_of(corners) >= low) & (most_of(corners) <= high)

@@ -24,11 +24,10 @@ from raytrace.arrays import Record, Singles
 from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import (
     Lanes,
+    clamped,
     double,
     join,
     load,
-    maximum,
-    minimum,
     pack,
     pointer,
     prefetch,
@@ -38,6 +37,7 @@ from raytrace.compiler.lanes import (
 from raytrace.texture.pyramid import REPEAT, fold
 
 Patch = tuple[Lanes, Lanes, Lanes, Lanes]  # rows of four RGBA texels
+Stroke = tuple[Lanes, Lanes, Lanes, Lanes]
 
 _COLUMNS = (0.0, 1.0, 2.0, 3.0) * 4
 _ROWS = tuple(float(lane // 4) for lane in range(16))
@@ -64,17 +64,25 @@ def lane_places() -> tuple[Lanes, Lanes]:
 
 
 @inline
-def clamped(x: Lanes) -> Lanes:
-    return minimum(maximum(x, 0.0), 1.0)
-
-
-@inline
 def cover_side(
     x0: Lanes, y0: Lanes, x1: Lanes, y1: Lanes, dxdy: float, dydx: float
 ) -> tuple[Lanes, Lanes, Lanes]:
     """A side's share of ∬1, 2∬x and 2∬y in each texel. All is measured from the texel's corner."""
+    x0, ya, x1, yb = cut_to_row(x0, y0, x1, y1, dxdy)
+    return cover_stroke(x0, ya, x1, yb, dydx)
+
+
+@inline
+def cut_to_row(x0: Lanes, y0: Lanes, x1: Lanes, y1: Lanes, dxdy: Lanes) -> Stroke:
+    """The part of a side that has y between 0 and 1."""
     ya, yb = clamped(y0), clamped(y1)
-    x0, x1 = x0 + (ya - y0) * dxdy, x1 + (yb - y1) * dxdy
+    return x0 + (ya - y0) * dxdy, ya, x1 + (yb - y1) * dxdy, yb
+
+
+@inline
+def cover_stroke(
+    x0: Lanes, ya: Lanes, x1: Lanes, yb: Lanes, dydx: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
     xa, xb = clamped(x0), clamped(x1)
     yp, yq = ya + (xa - x0) * dydx, yb + (xb - x1) * dydx
 

@@ -8,6 +8,7 @@ from raytrace.compiler.lanes import (
     Lanes,
     absolute,
     bits,
+    clamped,
     highest,
     join,
     local_array,
@@ -22,7 +23,6 @@ from raytrace.compiler.lanes import (
     where,
 )
 from raytrace.texture.auto.patches import (
-    clamped,
     cover_side,
     grid_of,
     lane_places,

@@ -1,0 +1,101 @@
+"""Exact coverage of four footprints at once, by the strokes of `patches`.
+
+Lane 4·i + k is side i of footprint k. The sides are cut to a step's row together, and then pressed
+into each of its four texels in turn.
+"""
+
+from raytrace.arrays import Record, Singles
+from raytrace.compiler.jit import inline
+from raytrace.compiler.lanes import Lanes, absolute, join, load, maximum, minimum, shuffler, where
+from raytrace.texture.auto.group import SIZE
+from raytrace.texture.auto.patches import Stroke, cover_stroke, cut_to_row
+from raytrace.texture.auto.plans import LEG
+from raytrace.texture.auto.sums import Moments, added, by_channel, no_sums, normalised, quarter_sums
+from raytrace.texture.auto.walk import (
+    for_each_texel,
+    lay_out,
+    start_walk,
+    take_step,
+    texel_numbers,
+)
+
+_next_side = shuffler((lane + 4) % 16 for lane in range(16))
+
+
+@inline
+def by_areas(pyramid: Record, plans: Record, first: int, with_moments: bool) -> Moments:
+    """Without moments, the Jacobian's linear weight is taken at each texel's centre."""
+    walk, u0, v0 = start_walk(plans, first), _corners(plans.u, first), _corners(plans.v, first)
+    u1, v1 = _next_side(u0), _next_side(v0)
+    du, dv = u1 - u0, v1 - v0
+    dudv = where(absolute(dv) > 1e-12, du / dv, 0.0)
+    dvdu = where(absolute(du) > 1e-12, dv / du, 0.0)
+    slope = where(dv > 0, absolute(dvdu), -absolute(dvdu))
+    centre_u = for_each_texel(plans.centre_u, first) - texel_numbers()
+    centre_v = for_each_texel(plans.centre_v, first)
+    tilt_u = 3 * for_each_texel(plans.tilt_u, first)
+    tilt_v = 3 * for_each_texel(plans.tilt_v, first)
+    middle = 1 + tilt_u * (0.5 - centre_u) + tilt_v * (0.5 - centre_v)
+
+    plain = by_u = by_v = no_sums()
+    for done in range(0, walk.length, LEG):
+        for step in range(lay_out(pyramid, plans, first, done, walk.length)):
+            u, v, texels = take_step(plans, walk, step)
+            strokes = cut_to_row(u0 - u, v0 - v, u1 - u, v1 - v, dudv)
+            if with_moments:
+                weight, first_u, first_v = _moments(strokes, dvdu)
+                by_u = added(by_u, texels, first_u + weight * (u - centre_u))
+                by_v = added(by_v, texels, first_v + weight * (v - centre_v))
+            else:
+                weight = _areas(strokes, slope) * (middle + tilt_u * u + tilt_v * v)
+            plain = added(plain, texels, weight)
+    moments = normalised(plain, by_u, by_v, with_moments)
+    return _on_the_screen(plans, first, moments) if with_moments else moments
+
+
+@inline
+def _corners(field: Singles, first: int) -> Lanes:
+    a, b = load(field, first, 4), load(field, SIZE + first, 4)
+    c, d = load(field, 2 * SIZE + first, 4), load(field, 3 * SIZE + first, 4)
+    return join(join(a, b), join(c, d))
+
+
+@inline
+def _moments(strokes: Stroke, dvdu: Lanes) -> Moments:
+    """The signed ∬1, ∬u and ∬v in each texel, from its own corner."""
+    x0, ya, x1, yb = strokes
+    a, b = cover_stroke(x0, ya, x1, yb, dvdu), cover_stroke(x0 - 1, ya, x1 - 1, yb, dvdu)
+    c = cover_stroke(x0 - 2, ya, x1 - 2, yb, dvdu)
+    d = cover_stroke(x0 - 3, ya, x1 - 3, yb, dvdu)
+    first_u, first_v = quarter_sums(a[1], b[1], c[1], d[1]), quarter_sums(a[2], b[2], c[2], d[2])
+    return quarter_sums(a[0], b[0], c[0], d[0]), 0.5 * first_u, 0.5 * first_v
+
+
+@inline
+def _areas(strokes: Stroke, slope: Lanes) -> Lanes:
+    """The first of `_moments`, in fewer steps. `slope` is |dv/du| with the sign of dv."""
+    x0, ya, x1, yb = strokes
+    side = minimum(x0, x1), maximum(x0, x1), yb - ya, slope
+    return quarter_sums(_area(side, 0.0), _area(side, 1.0), _area(side, 2.0), _area(side, 3.0))
+
+
+@inline
+def _area(side: tuple[Lanes, Lanes, Lanes, Lanes], column: float) -> Lanes:
+    """∫ u dv along a side that is pressed into a column."""
+    low, high, rise, slope = side
+    a = minimum(maximum(low, column), column + 1)
+    b = minimum(maximum(high, column), column + 1)
+    return rise * a + slope * ((b - a) * (high - 0.5 * (a + b)))
+
+
+@inline
+def _on_the_screen(plans: Record, first: int, moments: Moments) -> Moments:
+    mean, along_u, along_v = moments
+    mean += 3 * _weighed(plans.tilt_u, plans.tilt_v, first, along_u, along_v)
+    along_x = _weighed(plans.dxdu, plans.dxdv, first, along_u, along_v)
+    return mean, along_x, _weighed(plans.dydu, plans.dydv, first, along_u, along_v)
+
+
+@inline
+def _weighed(per_u: Singles, per_v: Singles, first: int, along_u: Lanes, along_v: Lanes) -> Lanes:
+    return by_channel(load(per_u, first, 4)) * along_u + by_channel(load(per_v, first, 4)) * along_v

@@ -1,0 +1,114 @@
+"""Approximate coverage, for whole cells whose footprints are large beside the tolerance.
+
+A side covers a texel by a linear ramp in the distance of its centre. That is exact for a side along
+a row or column, and close for others. At a corner, two sides' ramps multiply.
+
+With t the offset on the texture, a point is at J⁻¹·t / z on the screen, where z = 1 − tilt·t. Each
+texel is weighed at its centre by the true Jacobian, 1 / z³.
+"""
+
+import numpy as np
+
+from raytrace.arrays import Record
+from raytrace.compiler.jit import inline
+from raytrace.compiler.lanes import Lanes, absolute, clamped, join, maximum, minimum, store
+from raytrace.texture.auto.axes import Inverse, Screen, Span
+from raytrace.texture.auto.group import least_of, most_of
+from raytrace.texture.auto.plans import LEG
+from raytrace.texture.auto.sums import Moments, added, by_channel, no_sums, normalised
+from raytrace.texture.auto.walk import (
+    for_each_texel,
+    lay_out,
+    start_walk,
+    take_step,
+    texel_numbers,
+)
+
+LEAST_AREA = 2.0  # in texels; ramps could miss every texel's centre in a smaller footprint
+WIDEST_TEXEL = 0.7  # in pixels; a wider one has no one place at which to weigh it
+CORNERS, SIDES = 0.003, 0.001  # the variance that these add, for a roughness of 1
+
+
+@inline
+def ramp_gain(u: Span, v: Span, inverse: Inverse) -> Lanes:
+    """The variance that ramps add to a pixel, for a roughness of 1."""
+    slant = 2 * (_slant(u.per_x, v.per_x) + _slant(u.per_y, v.per_y))
+    return (CORNERS + SIDES * slant) / (inverse.pixel * inverse.pixel)
+
+
+@inline
+def _slant(du: Lanes, dv: Lanes) -> Lanes:
+    """A side's length × slope²."""
+    shorter = minimum(absolute(du), absolute(dv))
+    return shorter * shorter / maximum(absolute(du), absolute(dv))
+
+
+@inline
+def suits_ramps(
+    screen: Screen, share: Lanes, u: Span, v: Span, inverse: Inverse, room: Lanes, sloped: bool
+) -> Lanes:
+    """Whether each fragment is a whole cell, whose ramps reach nothing that they should not."""
+    box = (most_of(screen.x) - least_of(screen.x)) * (most_of(screen.y) - least_of(screen.y))
+    texel_x = absolute(inverse.dxdu) + absolute(inverse.dxdv)
+    texel_y = absolute(inverse.dydu) + absolute(inverse.dydv)
+    reach = texel_x * (absolute(u.per_x) + absolute(v.per_x))
+    reach += texel_y * (absolute(u.per_y) + absolute(v.per_y))
+    suits = (share > (1 - 1e-5) * box) & (inverse.pixel * share > LEAST_AREA) & (room >= reach)
+    return suits & (maximum(texel_x, texel_y) < (WIDEST_TEXEL if sloped else np.inf))
+
+
+@inline
+def note_ramps(screen: Screen, inverse: Inverse, plans: Record) -> None:
+    steep_x, half_x, rim_x = _ramp(inverse.dxdu, inverse.dxdv, most_of(screen.x))
+    steep_y, half_y, rim_y = _ramp(inverse.dydu, inverse.dydv, most_of(screen.y))
+    store(plans.steep_x, 0, join(steep_x, steep_y))
+    store(plans.half_x, 0, join(half_x, half_y))
+    store(plans.rim_x, 0, join(rim_x, rim_y))
+
+
+@inline
+def _ramp(per_u: Lanes, per_v: Lanes, half: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """steep, half and rim: between two opposite sides, cover = rim + z·(half − steep·|x|)."""
+    texel = maximum(absolute(per_u), absolute(per_v))
+    steep = 1 / minimum(texel, 2 * half)
+    return steep, steep * half, steep * 0.5 * texel
+
+
+@inline
+def by_ramps(pyramid: Record, plans: Record, first: int, sloped: bool) -> Moments:
+    """The moments of four footprints."""
+    walk = start_walk(plans, first)
+    steep_x, steep_y = for_each_texel(plans.steep_x, first), for_each_texel(plans.steep_y, first)
+    half_x, half_y = for_each_texel(plans.half_x, first), for_each_texel(plans.half_y, first)
+    rim_x, rim_y = for_each_texel(plans.rim_x, first), for_each_texel(plans.rim_y, first)
+    dxdu, dxdv = (
+        steep_x * for_each_texel(plans.dxdu, first),
+        steep_x * for_each_texel(plans.dxdv, first),
+    )
+    dydu, dydv = (
+        steep_y * for_each_texel(plans.dydu, first),
+        steep_y * for_each_texel(plans.dydv, first),
+    )
+    tilt_u, tilt_v = for_each_texel(plans.tilt_u, first), for_each_texel(plans.tilt_v, first)
+    u0 = texel_numbers() + 0.5 - for_each_texel(plans.centre_u, first)
+    v0 = 0.5 - for_each_texel(plans.centre_v, first)
+    x0, y0, z0 = dxdu * u0 + dxdv * v0, dydu * u0 + dydv * v0, 1 - tilt_u * u0 - tilt_v * v0
+
+    plain = by_x = by_y = no_sums()
+    for done in range(0, walk.length, LEG):
+        for step in range(lay_out(pyramid, plans, first, done, walk.length)):
+            u, v, texels = take_step(plans, walk, step)
+            x, y = x0 + (dxdu * u + dxdv * v), y0 + (dydu * u + dydv * v)
+            z = z0 - (tilt_u * u + tilt_v * v)
+            cover = clamped(rim_x - absolute(x) + half_x * z)
+            cover *= clamped(rim_y - absolute(y) + half_y * z)
+            w = 1 / z
+            weight = (cover * w) * (w * w)
+            plain = added(plain, texels, weight)
+            if sloped:
+                weight *= w
+                by_x, by_y = added(by_x, texels, weight * x), added(by_y, texels, weight * y)
+    mean, along_x, along_y = normalised(plain, by_x, by_y, sloped)
+    if not sloped:
+        return mean, along_x, along_y
+    return mean, along_x / by_channel(steep_x), along_y / by_channel(steep_y)

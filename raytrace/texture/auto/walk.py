@@ -1,0 +1,187 @@
+"""Read the texels under four footprints at once.
+
+A footprint is walked row by row. In each row it takes the same number of steps, of four texels,
+from a start that follows its slant:
+
+          [ /‾‾][‾‾/ ]
+         [ /  ][  / ]       4 rows of 2 steps
+        [ /  ][  / ]
+       [ /__][__/ ]
+
+Four neighbours walk together, so that a vector holds a step of each: lane 4·i + k is texel i of
+footprint k. They share one loop, as long as the largest needs, with no branch to mispredict.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from raytrace.arrays import Record
+from raytrace.compiler.jit import inline, routine
+from raytrace.compiler.lanes import (
+    Lanes,
+    absolute,
+    bits,
+    ceil,
+    floor,
+    highest,
+    int32,
+    int64,
+    join,
+    load,
+    local_array,
+    maximum,
+    minimum,
+    pack,
+    pointer,
+    prefetch,
+    shuffler,
+    single,
+    store,
+    trailing_zeros,
+    where,
+)
+from raytrace.texture.auto.axes import Span
+from raytrace.texture.auto.group import SIZE, each_corner, least_of, most_of
+from raytrace.texture.auto.plans import LEG
+from raytrace.texture.pyramid import fold, into_first_period
+
+NOWHERE = -256.0  # the row of a footprint that has finished: it covers none of that
+TEXEL = 16  # bytes
+
+Four = tuple[Lanes, Lanes, Lanes, Lanes]
+
+_QUARTERS = tuple(float(lane // 4) for lane in range(16))
+four_times = shuffler([0, 1, 2, 3] * 4)
+
+
+class Route(NamedTuple):
+    """Row j of a footprint has `across` steps from texel floor(start + j·slope)."""
+
+    length: Lanes  # the steps in all its rows
+    across: Lanes
+    start: Lanes
+    slope: Lanes
+
+
+class Walk(NamedTuple):
+    first: int  # the lane of the first of the four in their group
+    length: int
+    ahead: int  # how much further on in memory the next four lie, in floats
+
+
+@inline
+def route_of(u: Span, v: Span, by_centres: Lanes) -> Route:
+    """Follow the pixel's taller side, unless the bounding box takes no more steps.
+
+    `by_centres` leaves out the texels whose centres are half a texel or more outside.
+    """
+    by_x = absolute(v.per_x) > absolute(v.per_y)
+    slope = where(by_x, u.per_x, u.per_y) / where(by_x, v.per_x, v.per_y)
+    upright = u.corners - each_corner(slope) * v.corners
+    trim = where(by_centres, 0.5 * minimum(absolute(slope), 1.0), 0.0)
+    start = least_of(upright) + minimum(slope, 0.0) + trim
+    across = ceil((most_of(upright) + maximum(slope, 0.0) - trim - start + 1) * 0.25)
+    boxed = ceil(u.count * 0.25)
+    follows = across < boxed
+    across = where(follows, across, boxed)
+    return Route(v.count * across, across, where(follows, start, 0.0), where(follows, slope, 0.0))
+
+
+@inline
+def note_routes(route: Route, walked: Lanes, plans: Record) -> None:
+    """A lane that is not `walked` stays on its first texel while its neighbours walk."""
+    store(plans.length, 0, where(walked, route.length, 0.0))
+    store(plans.across, 0, where(walked, route.across, 1.0))
+    store(plans.start, 0, where(walked, route.start, 0.0))
+    store(plans.slope, 0, where(walked, route.slope, 0.0))
+
+
+@inline
+def for_each_texel(field: Record, first: int) -> Lanes:
+    """Four footprints' values, in the lanes of their texels."""
+    return four_times(load(field, first, 4))
+
+
+@inline
+def start_walk(plans: Record, first: int) -> Walk:
+    k = min(first, SIZE - 8)
+    gap = (plans.top[k + 4] - plans.top[k]) * plans.width[k] + (plans.left[k + 4] - plans.left[k])
+    return Walk(first, int(highest(load(plans.length, first, 4))), 4 * int(gap))
+
+
+@routine
+def lay_out(pyramid: Record, plans: Record, first: int, done: int, end: int) -> int:
+    """Work out where the next leg's steps lie, four of each footprint at a time. Count them."""
+    length, across = for_each_texel(plans.length, first), for_each_texel(plans.across, first)
+    start, slope = for_each_texel(plans.start, first), for_each_texel(plans.slope, first)
+    width, height = for_each_texel(plans.width, first), for_each_texel(plans.height, first)
+    left, top = for_each_texel(plans.left, first), for_each_texel(plans.top, first)
+    address, steps = for_each_texel(plans.address, first), texel_numbers() + done
+    count, copied = min(end - done, LEG), 0
+    for at in range(0, 4 * count, 16):
+        step = minimum(steps, maximum(length - 1, 0.0))
+        v = floor((step + 0.5) * (1 / across))
+        u = floor(start + slope * v) + 4 * (step - v * across)
+        store(plans.step_u, at, u)
+        store(plans.step_v, at, where(steps < length, v, NOWHERE))
+        column, row, cut = left + u, top + v, 0
+        if bits(minimum(minimum(column, width - 4 - column), minimum(row, height - 1 - row)) < 0):
+            column = into_first_period(column, width, pyramid.wrap_u)
+            row = fold(row, height, pyramid.wrap_v)
+            cut = bits(minimum(column, width - 4 - column) < 0)
+        store(plans.step_address, at, address_of(address, width, column, row))
+        if cut:
+            copied = _copy_steps(pyramid, plans, at, cut, (address, width, column, row), copied)
+        steps += 4
+    return count
+
+
+@inline
+def _copy_steps(pyramid: Record, plans: Record, at: int, cut: int, steps: Four, copied: int) -> int:
+    """Gather the texels of each step that has a bit in `cut`, and send the walk there instead."""
+    address, width, column, row = steps
+    texels = local_array(64, np.int64)
+    for i in range(4):
+        folded = fold(column + i, width, pyramid.wrap_u)
+        store(texels, 16 * i, address_of(address, width, folded, row))
+    while cut:
+        lane, cut = trailing_zeros(cut), cut & cut - 1
+        a, b = texel_from(texels[lane]), texel_from(texels[16 + lane])
+        c, d = texel_from(texels[32 + lane]), texel_from(texels[48 + lane])
+        store(plans.copies, 16 * copied, join(join(a, b), join(c, d)))
+        plans.step_address[at + lane] = plans.copies[copied].ctypes.data
+        copied += 1
+    return copied
+
+
+@inline
+def take_step(plans: Record, walk: Walk, step: int) -> tuple[Lanes, Lanes, Four]:
+    """Where each footprint's step starts, along u and v, and its four RGBA texels."""
+    u, v = for_each_texel(plans.step_u, 4 * step), for_each_texel(plans.step_v, 4 * step)
+    a, b = _run(plans, walk, 4 * step), _run(plans, walk, 4 * step + 1)
+    c, d = _run(plans, walk, 4 * step + 2), _run(plans, walk, 4 * step + 3)
+    return u, v, (a, b, c, d)
+
+
+@inline
+def _run(plans: Record, walk: Walk, at: int) -> Lanes:
+    texels = pointer(load(plans.step_address, at, 1)[0], np.float32)
+    prefetch(texels, walk.ahead)
+    return load(texels, 0, 16)
+
+
+@inline
+def texel_numbers() -> Lanes:
+    """Each lane's place in its step."""
+    return single(pack(_QUARTERS))
+
+
+@inline
+def address_of(level: Lanes, width: Lanes, column: Lanes, row: Lanes) -> Lanes:
+    return level + TEXEL * int64(int32(row) * int32(width) + int32(column))
+
+
+@inline
+def texel_from(address: int) -> Lanes:
+    return load(pointer(address, np.float32), 0, 4)

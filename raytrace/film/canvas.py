@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.arrays import Floats, Singles
-from raytrace.compiler.jit import kernel
-from raytrace.compiler.lanes import load, maximum, pack, shuffler, single, store, where
+from raytrace.compiler.jit import inline, kernel
+from raytrace.compiler.lanes import Lanes, load, maximum, pack, shuffler, single, store, where
 
 _rgb, _alpha = shuffler(range(3)), shuffler([3])
 
@@ -33,13 +33,22 @@ def new_block(tile: Tile, taps: int) -> Floats:
     return np.zeros((tile.height + taps - 1, tile.width + taps - 1, 4))
 
 
-class Canvas:
-    """An image that tiles' blocks are added to."""
+class Finish(NamedTuple):
+    """What is done to a pixel once every tile has added to it."""
 
-    def __init__(self, size: tuple[int, int], taps: int) -> None:
-        self.size, self.taps = size, taps
-        self.rgb = np.zeros((size[1], size[0], 3), np.float32)
-        self.alpha = np.zeros((size[1], size[0]), np.float32)
+    red: float  # the background shows through what is not covered
+    green: float
+    blue: float
+    darkest: float  # the Gaussian's fitted weights dip below 0, and could leave a negative colour
+
+
+class Canvas:
+    """An image that tiles' blocks are added to. It is complete when all of them have been."""
+
+    def __init__(self, size: tuple[int, int], taps: int, finish: Finish | None = None) -> None:
+        self.size, self.taps, self.finish = size, taps, finish
+        self.rgb = np.empty((size[1], size[0], 3), np.float32)
+        self.alpha = np.empty((size[1], size[0]), np.float32)
 
     def tiles(self, side: int) -> list[Tile]:
         """Tiles of up to `side` squares each way, that cover all that the filter reaches."""
@@ -48,50 +57,62 @@ class Canvas:
 
     def add_middle(self, tile: Tile, block: Floats) -> None:
         """Add the pixels that no other tile feeds. Any thread may, at any time."""
-        rim = self.taps - 1
-        _add(block, tile.left - rim, tile.top - rim, rim, True, self.rgb, self.alpha)
+        self._add(tile, block, True)
 
     def add_rim(self, tile: Tile, block: Floats) -> None:
-        """Add the others. Do so in a fixed order, and the image's bytes are fixed too."""
-        if rim := self.taps - 1:
-            _add(block, tile.left - rim, tile.top - rim, rim, False, self.rgb, self.alpha)
+        """Add the others, in the order of `tiles`. That also fixes the image's bytes."""
+        if self.taps > 1:
+            self._add(tile, block, False)
 
-    def finish(self, background: tuple[float, float, float], darkest: float = -np.inf) -> None:
-        """Show a background through what is not covered, and raise colours to `darkest`.
+    def divide_by(self, weights: "Canvas", finish: Finish) -> None:
+        """Normalise an image that has no `finish` of its own, and then give it this one."""
+        for image, total in (self.rgb, weights.rgb), (self.alpha, weights.alpha):
+            np.divide(image, total, out=image, where=total > 0)
+        _finish(tuple(finish), self.rgb, self.alpha)
 
-        The Gaussian's fitted weights dip a little below 0, which could leave a negative colour.
-        """
-        _finish(self.rgb, self.alpha, background, darkest)
+    def _add(self, tile: Tile, block: Floats, middle: bool) -> None:
+        rim, finish = self.taps - 1, self.finish and tuple(self.finish)
+        _add(block, tile.left - rim, tile.top - rim, rim, middle, finish, self.rgb, self.alpha)
 
 
 @kernel
 def _add(
-    block: Floats, left: int, top: int, rim: int, middle: bool, rgb: Singles, alpha: Singles
+    block: Floats,
+    left: int,
+    top: int,
+    rim: int,
+    middle: bool,
+    finish: tuple[float, ...] | None,
+    rgb: Singles,
+    alpha: Singles,
 ) -> None:
+    """A pixel is set by the first tile that feeds it, and finished by the last."""
     height, width = alpha.shape
     rows, columns, _ = block.shape
     for j in range(max(-top, 0), min(rows, height - top)):
         for i in range(max(-left, 0), min(columns, width - left)):
-            if middle == ((rim <= j < rows - rim) & (rim <= i < columns - rim)):
-                colour, at = (
-                    single(load(block, 4 * (j * columns + i), 4)),
-                    (top + j) * width + left + i,
-                )
-                if middle:
-                    store(rgb, 3 * at, _rgb(colour))
-                    store(alpha, at, _alpha(colour))
-                else:
-                    store(rgb, 3 * at, load(rgb, 3 * at, 3) + _rgb(colour))
-                    store(alpha, at, load(alpha, at, 1) + _alpha(colour))
+            first, last = (j >= rim) & (i >= rim), (j < rows - rim) & (i < columns - rim)
+            if middle != (first & last):
+                continue
+            at, sums = (top + j) * width + left + i, single(load(block, 4 * (j * columns + i), 4))
+            colour, covered = _rgb(sums), _alpha(sums)
+            if not first:
+                colour, covered = load(rgb, 3 * at, 3) + colour, load(alpha, at, 1) + covered
+            if finish is not None and last:
+                colour, covered = _finished(colour, covered, single(pack(finish)))
+            store(rgb, 3 * at, colour)
+            store(alpha, at, covered)
 
 
 @kernel
-def _finish(
-    rgb: Singles, alpha: Singles, background: tuple[float, float, float], darkest: float
-) -> None:
-    behind = _rgb(single(pack((background[0], background[1], background[2], 0.0))))
+def _finish(finish: tuple[float, ...], rgb: Singles, alpha: Singles) -> None:
     for at in range(alpha.size):
-        covered = load(alpha, at, 1)
-        covered = where(covered > 1 - 1e-6, 1.0, maximum(covered, 0.0))
+        colour, covered = _finished(load(rgb, 3 * at, 3), load(alpha, at, 1), single(pack(finish)))
+        store(rgb, 3 * at, colour)
         store(alpha, at, covered)
-        store(rgb, 3 * at, maximum(darkest, load(rgb, 3 * at, 3) + (1 - covered)[0] * behind))
+
+
+@inline
+def _finished(colour: Lanes, covered: Lanes, finish: Lanes) -> tuple[Lanes, Lanes]:
+    covered = where(covered > 1 - 1e-6, 1.0, maximum(covered, 0.0))
+    return maximum(finish[3], colour + (1 - covered)[0] * _rgb(finish)), covered

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from raytrace.arrays import Floats
-from raytrace.film.canvas import Canvas, Tile
+from raytrace.film.canvas import Canvas, Finish, Tile
 from raytrace.film.filters import FINEST_FIT, gaussian_cells, gaussian_error, make_stencil
 from raytrace.scene.cameras import Projection
 from raytrace.scene.settings import Settings
@@ -29,11 +29,11 @@ class Exposure:
     pyramids: Sequence[Pyramid]
     projection: Projection
     settings: Settings
+    finish: Finish
     threads: int
     progress: bool
 
     def develop(self) -> tuple[Canvas, Tally]:
-        """The image with no background behind it."""
         settings, (width, height) = self.settings, self.settings.size
         precise = settings.method in ("quadtree", "reference", "supersample")
         cells = gaussian_cells(settings.sigma, 0 if precise else settings.tolerance)
@@ -64,7 +64,7 @@ class Exposure:
         method = prepare_method(
             settings.method, filter, sigma, settings.tolerance, self.pyramids, leeway
         )
-        canvas, tally = Canvas(settings.size, stencil.taps), Tally()
+        canvas, tally = Canvas(settings.size, stencil.taps, self.finish), Tally()
         tiles = canvas.tiles(min(TILE, 6 * TILE // stencil.cells))
         views_of = camera_views(self.projection, tiles, stencil.margin)
         renderer = TileRenderer(self.world, views_of, settings.edges, stencil, method)
@@ -82,13 +82,13 @@ class Exposure:
     def _supersample(self, cells: int) -> tuple[Canvas, Tally]:
         settings = self.settings
         stencil = make_stencil(settings.filter, settings.sigma, cells)
-        canvas = Canvas(settings.size, stencil.taps)
-        render_supersampled(
+        canvas = render_supersampled(
             self.world,
             self.projection,
             stencil,
             settings.samples,
-            canvas,
+            settings.size,
+            self.finish,
             self.threads,
             self.progress,
         )

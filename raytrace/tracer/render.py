@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from raytrace.errors import InputError
 from raytrace.files.stage import load_stage
+from raytrace.film.canvas import Finish
 from raytrace.film.frame import Frame, checked_passes
 from raytrace.scene.scene import Scene
 from raytrace.scene.world import compile_geometry
@@ -65,10 +66,12 @@ def render(
     geometry = load_stage(scene).derive(compile_geometry)
     projection = scene.camera.projection(settings.size)
     world = make_world(geometry, scene, settings, projection, alpha)
-    exposure = Exposure(world, geometry.pyramids, projection, settings, threads, progress)
-    canvas, tally = exposure.develop()
     bare = alpha or settings.environment is not None
-    canvas.finish(BLACK if bare else settings.background, -math.inf if geometry.signed else 0.0)
+    finish = Finish(
+        *(BLACK if bare else settings.background), -math.inf if geometry.signed else 0.0
+    )
+    exposure = Exposure(world, geometry.pyramids, projection, settings, finish, threads, progress)
+    canvas, tally = exposure.develop()
 
     recorded = {}
     if passes:

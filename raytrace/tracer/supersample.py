@@ -7,7 +7,7 @@ import numpy as np
 from raytrace.arrays import Floats, Record, Records
 from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import Lanes, pack
-from raytrace.film.canvas import Canvas, Tile, new_block
+from raytrace.film.canvas import Canvas, Finish, Tile, new_block
 from raytrace.film.deposit import deposit
 from raytrace.film.filters import Stencil
 from raytrace.geometry.vectors import vector
@@ -27,21 +27,19 @@ def render_supersampled(
     projection: Projection,
     stencil: Stencil,
     samples: int,
-    canvas: Canvas,
+    size: tuple[int, int],
+    finish: Finish,
     threads: int,
     progress: bool,
-) -> None:
-    """Fill a canvas. Each pixel is divided by the sum of its rays' weights."""
-
-    tiles, totals = canvas.tiles(32), Canvas(canvas.size, canvas.taps)
+) -> Canvas:
+    """Each pixel is divided by the sum of its rays' weights."""
+    canvas, totals = Canvas(size, stencil.taps), Canvas(size, stencil.taps)
+    tiles = canvas.tiles(32)
     views_of = camera_views(projection, tiles, stencil.margin)
 
     def work(tile: Tile) -> Floats:
         batch, blocks = new_batch(MOST_TERMS), np.stack([new_block(tile, stencil.taps)] * 2)
-        views, seed = (
-            views_of(tile),
-            tile.top << 40 | tile.left << 20,
-        )
+        views, seed = views_of(tile), tile.top << 40 | tile.left << 20
         _supersample(world, views, samples, seed, stencil.weights, batch, *blocks)
         return blocks
 
@@ -49,8 +47,8 @@ def render_supersampled(
         for target, block in zip((canvas, totals), blocks, strict=True):
             target.add_middle(tile, block)
             target.add_rim(tile, block)
-    for image, total in (canvas.rgb, totals.rgb), (canvas.alpha, totals.alpha):
-        np.divide(image, total, out=image, where=total > 0)
+    canvas.divide_by(totals, finish)
+    return canvas
 
 
 @kernel

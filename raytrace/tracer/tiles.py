@@ -83,17 +83,18 @@ class TileRenderer:
     def _render(self, tile: Tile, space: Workspace) -> tuple[Floats, Tally]:
         block, tally, batch = new_block(tile, self.stencil.taps), Tally(), space.batch
         pieces = self._find_pieces(self.views_of(tile), space)
-        by_rays = np.zeros((tile.height + 1, tile.width + 1), bool)
+        by_rays: set[int] = set()
         batch.place[:] = 0
         while batch.place[0] < len(pieces):
             count, deferred = self._fill_batch(tile, pieces, space)
             self._expose(count, space, block, tally)
             if deferred:
                 waiting = batch.deferred[:deferred]
-                by_rays[waiting["centre_y"].astype(int), waiting["centre_x"].astype(int)] = True
+                rows, columns = waiting["centre_y"].astype(int), waiting["centre_x"].astype(int)
+                by_rays.update((rows * (tile.width + 1) + columns).tolist())
                 for count in self._trace(pieces, waiting, space):
                     self._expose(count, space, block, tally)
-        tally.approximate = int(np.count_nonzero(by_rays))
+        tally.approximate = len(by_rays)
         return block, tally
 
     def _fill_batch(self, tile: Tile, pieces: Records, space: Workspace) -> tuple[int, int]:

@@ -194,7 +194,8 @@ def local_array(_: Any, size: Any, dtype: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         element = context.get_data_type(result.dtype)
-        data = cgutils.alloca_once(builder, element, size=size.literal_value)
+        with builder.goto_entry_block():  # numba's own way clears a record byte by byte
+            data = builder.alloca(element, size=size.literal_value)
         data.align = 64
         step = context.get_constant(types.intp, context.get_abi_sizeof(element))
         length = context.get_constant(types.intp, size.literal_value)

@@ -12,9 +12,14 @@ REPEATS = ("repeat", "repeat")
 
 
 def integrate(method, polygons, matrix, bounds=UNBOUNDED):
-    """The (n, 3, 4) moments of polygons. The matrix takes the screen to the image's unit square."""
-    mappings, fragments = np.zeros(1, MAPPING), np.zeros(len(polygons), FRAGMENT)
-    mappings["matrix"][0, :, :3], mappings["bounds"], mappings["brightness"] = matrix, bounds, 1
+    """The (n, 3, 4) moments of polygons.
+
+    The matrix takes the screen to the image's unit square. Each polygon may have its own.
+    """
+    matrices = np.reshape(matrix, (-1, 3, 3))
+    mappings, fragments = np.zeros(len(matrices), MAPPING), np.zeros(len(polygons), FRAGMENT)
+    mappings["matrix"][..., :3], mappings["bounds"], mappings["brightness"] = matrices, bounds, 1
+    fragments["mapping"] = np.arange(len(matrices))
     for fragment, corners in zip(fragments, polygons, strict=True):
         polygon = shapely.Polygon(corners)
         fragment["x"], fragment["y"] = np.vstack([corners, [corners[0]] * 8])[:8].T

@@ -1,29 +1,33 @@
 import numpy as np
 import pytest
-import shapely
 
-from raytrace.texture.auto.integrate import integrate_auto
-from raytrace.texture.fragments import FRAGMENT, MAPPING, UNBOUNDED
-from raytrace.texture.pyramid import Pyramid, pyramid_table
+from raytrace.texture.fragments import UNBOUNDED
+from raytrace.texture.methods import prepare_method
+from raytrace.texture.pyramid import Pyramid
 from tests import naive
+from tests.texture import integrators
+from tests.texture.integrators import PIXEL, REPEATS, affine
 
-PIXEL = np.array([[0, 0], [1, 0], [1, 1], [0, 1.0]])
+WRAPS = ["repeat", "clamp", "mirror"]
 
 
-def integrate(
-    texels, corners, matrix, wrap=("repeat", "repeat"), tolerance=0.0, sloped=True, bounds=UNBOUNDED
+def integrate_all(
+    texels, polygons, matrices, wrap=REPEATS, tolerance=0.0, sloped=True, bounds=UNBOUNDED
 ):
-    """The (3, 4) moments of one fragment. The matrix takes the screen to the unit square."""
-    pyramid = Pyramid(texels.astype(np.float32), wrap)
-    mappings, fragments = np.zeros(1, MAPPING), np.zeros(1, FRAGMENT)
-    mappings["matrix"][0, :, :3], mappings["bounds"], mappings["brightness"] = matrix, bounds, 1
-    polygon = shapely.Polygon(corners)
-    fragments["x"], fragments["y"] = np.vstack([corners, [corners[0]] * 8])[:8].T
-    fragments["count"], fragments["area"] = len(corners), polygon.area
-    fragments["centre_x"], fragments["centre_y"] = polygon.centroid.coords[0]
-    out = np.full((1, 3, 4), np.nan, np.float32)
-    integrate_auto(pyramid_table([pyramid]), mappings, fragments, tolerance, sloped, 0.0, out)
-    return out[0]
+    pyramid = Pyramid(np.float32(texels), wrap)
+    method = prepare_method("auto", "courant" if sloped else "box", 0.5, tolerance, [pyramid])
+    return integrators.integrate(method.integrate, polygons, matrices, bounds)
+
+
+def integrate(texels, corners, *arguments, **options):
+    """The (3, 4) moments of one fragment."""
+    return integrate_all(texels, [corners], *arguments, **options)[0]
+
+
+def turned(rng, scales):
+    """A linear map that stretches by these scales, between two random turns."""
+    first, second = np.linalg.qr(rng.normal(size=(2, 2, 2)))[0]
+    return first * scales @ second
 
 
 @pytest.mark.parametrize("seed", range(150))
@@ -31,11 +35,11 @@ def test_affine_footprints_match_clipping_each_texel(seed):
     rng = np.random.default_rng(seed)
     height, width = rng.integers(1, 24, 2)
     texels = rng.random((height, width, 4))
-    wrap = rng.choice(["repeat", "clamp", "mirror"], 2)
+    wrap = rng.choice(WRAPS, 2)
     corners = 0.5 * naive.convex_polygon(rng, rng.integers(3, 9))
     linear = rng.normal(size=(2, 2)) * 10 ** rng.uniform(-2, 1.6, (2, 1))
     shift = rng.integers(-9, 20, 2) + rng.choice([0, 0.3], 2)
-    matrix = np.diag([1 / width, 1 / height, 1]) @ np.vstack([np.c_[linear, shift], [0, 0, 1]])
+    matrix = affine(linear, shift, texels)
 
     expected = naive.polygon_moments(texels, corners @ linear.T + shift, wrap)
     expected[1:] = np.linalg.solve(linear, expected[1:])
@@ -46,7 +50,7 @@ def test_affine_footprints_match_clipping_each_texel(seed):
     )
 
 
-@pytest.mark.parametrize("wrap", ["repeat", "clamp", "mirror"])
+@pytest.mark.parametrize("wrap", WRAPS)
 @pytest.mark.parametrize("rows_below_horizon", [0, 0.5, 3, 40])
 def test_perspective_weighs_the_screen_evenly(wrap, rows_below_horizon):
     texels = np.random.default_rng(1).random((6, 5, 4))
@@ -80,3 +84,58 @@ def test_a_footprint_with_no_area_takes_the_mean_along_its_line():
     texels[1, 1] = texels[2, 2] = 1
     matrix = [[1, 0, 0], [1, 0, 0], [0, 0, 1]]
     assert integrate(texels, PIXEL, matrix)[0] == pytest.approx(0.5, abs=2e-3)
+
+
+@pytest.mark.parametrize("sloped", [False, True])
+@pytest.mark.parametrize("seed", range(12))
+def test_unlike_footprints_in_one_call_match_clipping_each_texel(seed, sloped):
+    rng = np.random.default_rng(seed)
+    texels, wrap = rng.random((*rng.integers(2, 40, 2), 4)), rng.choice(WRAPS, 2)
+    polygons = [0.5 * naive.convex_polygon(rng, n) for n in rng.choice([3, 4, 4, 5], 37)]
+    maps = [
+        (turned(rng, 10 ** rng.uniform(-0.5, 1.5, 2)), rng.uniform(-9, 40, 2)) for _ in polygons
+    ]
+    matrices = [affine(*parts, texels) for parts in maps]
+    moments = integrate_all(texels, polygons, matrices, wrap, sloped=sloped)
+    for found, corners, (linear, shift) in zip(moments, polygons, maps, strict=True):
+        expected = naive.polygon_moments(texels, corners @ linear.T + shift, wrap)
+        assert found[0] == pytest.approx(expected[0], abs=2e-5)
+        if sloped:
+            assert linear @ found[1:] == pytest.approx(
+                expected[1:], abs=1e-5 * (1 + abs(linear).max())
+            )
+
+
+@pytest.mark.parametrize("tolerance", [0.0, 0.002, 0.05])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_fragment_is_not_changed_by_its_neighbours(seed, tolerance):
+    rng = np.random.default_rng(seed)
+    texels, wrap = rng.random((*rng.integers(30, 150, 2), 4)), rng.choice(WRAPS, 2)
+    sheared = rng.normal(size=(70, 2, 2)) * 10 ** rng.uniform(-1.5, 2.2, (70, 2, 1))
+    matrices = np.array([affine(linear, rng.uniform(0, 300, 2), texels) for linear in sheared])
+    matrices[:, 2, :2] = rng.normal(size=(70, 2)) * 10 ** rng.uniform(-5, -1, (70, 1))
+    together = integrate_all(texels, [PIXEL] * 70, matrices, wrap, tolerance)
+    alone = [integrate(texels, PIXEL, matrix, wrap, tolerance) for matrix in matrices]
+    assert together == pytest.approx(np.array(alone), abs=1e-6)
+
+
+@pytest.mark.parametrize("wrap", ["repeat", "mirror"])
+@pytest.mark.parametrize("sloped", [False, True])
+def test_ramps_are_exact_for_upright_footprints_of_many_steps(wrap, sloped):
+    rng = np.random.default_rng(0)
+    texels = rng.random((61, 43, 4))
+    maps = [(np.diag(rng.uniform((3, 70), (20, 160))), rng.uniform(-99, 99, 2)) for _ in range(6)]
+    matrices = [affine(*parts, texels) for parts in maps]
+    moments = integrate_all(texels, [PIXEL] * 6, matrices, (wrap, wrap), 2e-4, sloped)
+    for found, (linear, shift) in zip(moments, maps, strict=True):
+        expected = naive.polygon_moments(texels, PIXEL @ linear.T + shift, (wrap, wrap))
+        assert found[0] == pytest.approx(expected[0], abs=1e-5)
+
+
+def test_a_mapping_that_is_not_finite_spoils_no_other():
+    texels = np.random.default_rng(0).random((30, 30, 4))
+    matrices = np.array([affine(np.eye(2) * 3.3, (k, 2.5), texels) for k in range(16)])
+    sound = integrate_all(texels, [PIXEL] * 16, matrices)
+    matrices[1, 0, 2], matrices[6, 1, 1], matrices[11, 2] = np.nan, np.inf, 0
+    others = np.delete(np.arange(16), [1, 6, 11])
+    assert np.array_equal(integrate_all(texels, [PIXEL] * 16, matrices)[others], sound[others])

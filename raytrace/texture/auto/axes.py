@@ -50,7 +50,7 @@ class Span(NamedTuple):
 
     first: Lanes
     shift: Lanes
-    count: Lanes  # type: ignore[assignment]
+    count: Lanes
     centre: Lanes
     per_x: Lanes
     per_y: Lanes

@@ -68,7 +68,7 @@ def note_ramps(screen: Screen, inverse: Inverse, plans: Record) -> None:
 
 @inline
 def _ramp(per_u: Lanes, per_v: Lanes, half: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """steep, half and rim: between two opposite sides, cover = rim + z·(half − steep·|x|)."""
+    """steep, half and rim: two opposite sides cover a texel at x by rim + z·(half − steep·|x|)."""
     texel = maximum(absolute(per_u), absolute(per_v))
     steep = 1 / minimum(texel, 2 * half)
     return steep, steep * half, steep * 0.5 * texel
@@ -81,14 +81,10 @@ def by_ramps(pyramid: Record, plans: Record, first: int, sloped: bool) -> Moment
     steep_x, steep_y = for_each_texel(plans.steep_x, first), for_each_texel(plans.steep_y, first)
     half_x, half_y = for_each_texel(plans.half_x, first), for_each_texel(plans.half_y, first)
     rim_x, rim_y = for_each_texel(plans.rim_x, first), for_each_texel(plans.rim_y, first)
-    dxdu, dxdv = (
-        steep_x * for_each_texel(plans.dxdu, first),
-        steep_x * for_each_texel(plans.dxdv, first),
-    )
-    dydu, dydv = (
-        steep_y * for_each_texel(plans.dydu, first),
-        steep_y * for_each_texel(plans.dydv, first),
-    )
+    dxdu = steep_x * for_each_texel(plans.dxdu, first)
+    dxdv = steep_x * for_each_texel(plans.dxdv, first)
+    dydu = steep_y * for_each_texel(plans.dydu, first)
+    dydv = steep_y * for_each_texel(plans.dydv, first)
     tilt_u, tilt_v = for_each_texel(plans.tilt_u, first), for_each_texel(plans.tilt_v, first)
     u0 = texel_numbers() + 0.5 - for_each_texel(plans.centre_u, first)
     v0 = 0.5 - for_each_texel(plans.centre_v, first)

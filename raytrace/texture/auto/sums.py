@@ -16,11 +16,13 @@ _low, _high = shuffler(range(8)), shuffler(range(8, 16))
 _of_0, _of_1, _of_2, _of_3 = (shuffler(lane & 12 | k for lane in range(16)) for k in range(4))
 _evens = shuffler(8 * (lane // 4) + lane % 4 for lane in range(16))
 _odds = shuffler(8 * (lane // 4) + lane % 4 + 4 for lane in range(16))
-_first_weights, _second_weights = (shuffler(k + lane // 4 for lane in range(16)) for k in (0, 4))
+_low_by_channel, _high_by_channel = (shuffler(k + lane // 4 for lane in range(16)) for k in (0, 4))
 
 
 class Sums(NamedTuple):
-    colours: Four  # for each footprint, one sum for each texel of a step
+    """Each holds two texels' worth of lanes, so that all fit in the registers of AVX2."""
+
+    colours: Four  # one for each footprint
     weights: Lanes
 
 
@@ -55,9 +57,8 @@ def quarter_sums(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Lanes:
 def _totals(sums: Sums) -> tuple[Lanes, Lanes]:
     a, b, c, d = sums.colours
     colours = join(join(a, b), join(c, d))
-    return _evens(colours) + _odds(colours), _first_weights(sums.weights) + _second_weights(
-        sums.weights
-    )
+    weights = _low_by_channel(sums.weights) + _high_by_channel(sums.weights)
+    return _evens(colours) + _odds(colours), weights
 
 
 @inline

@@ -10,6 +10,7 @@ from a start that follows its slant:
 
 Four neighbours walk together, so that a vector holds a step of each: lane 4·i + k is texel i of
 footprint k. They share one loop, as long as the largest needs, with no branch to mispredict.
+For that, the steps' addresses are laid out beforehand, a leg at a time.
 """
 
 from typing import NamedTuple
@@ -46,13 +47,13 @@ from raytrace.texture.auto.group import SIZE, each_corner, least_of, most_of
 from raytrace.texture.auto.plans import LEG
 from raytrace.texture.pyramid import fold, into_first_period
 
-NOWHERE = -256.0  # the row of a footprint that has finished: it covers none of that
+NOWHERE = -1e6  # the row that a finished footprint walks on: it covers none of it
 TEXEL = 16  # bytes
 
 Four = tuple[Lanes, Lanes, Lanes, Lanes]
 
 _QUARTERS = tuple(float(lane // 4) for lane in range(16))
-four_times = shuffler([0, 1, 2, 3] * 4)
+_four_times = shuffler([0, 1, 2, 3] * 4)
 
 
 class Route(NamedTuple):
@@ -65,8 +66,7 @@ class Route(NamedTuple):
 
 
 class Walk(NamedTuple):
-    first: int  # the lane of the first of the four in their group
-    length: int
+    length: int  # of the longest of the four routes
     ahead: int  # how much further on in memory the next four lie, in floats
 
 
@@ -100,14 +100,15 @@ def note_routes(route: Route, walked: Lanes, plans: Record) -> None:
 @inline
 def for_each_texel(field: Record, first: int) -> Lanes:
     """Four footprints' values, in the lanes of their texels."""
-    return four_times(load(field, first, 4))
+    return _four_times(load(field, first, 4))
 
 
 @inline
 def start_walk(plans: Record, first: int) -> Walk:
+    """`first` is the lane of the first of the four in their group."""
     k = min(first, SIZE - 8)
     gap = (plans.top[k + 4] - plans.top[k]) * plans.width[k] + (plans.left[k + 4] - plans.left[k])
-    return Walk(first, int(highest(load(plans.length, first, 4))), 4 * int(gap))
+    return Walk(int(highest(load(plans.length, first, 4))), 4 * int(gap))
 
 
 @routine
@@ -179,6 +180,7 @@ def texel_numbers() -> Lanes:
 
 @inline
 def address_of(level: Lanes, width: Lanes, column: Lanes, row: Lanes) -> Lanes:
+    """Where texels lie in memory, in a level that starts at this address."""
     return level + TEXEL * int64(int32(row) * int32(width) + int32(column))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from raytrace.arrays import Singles
 from raytrace.files.frames import check_output
 from raytrace.files.images import read_pixels
-from raytrace.files.images.pixels import has_alpha, to_float
+from raytrace.files.images.pixels import to_rgba
 from raytrace.files.images.writing import output_format
 from raytrace.film.difference import Difference, difference
 from raytrace.film.frame import Frame
@@ -34,12 +34,10 @@ def compare_files(first: Path, second: Path, picture: Path | None = None) -> Dif
 def read_linear(path: Path) -> Singles:
     """An image as (height, width, 4), linear and premultiplied: the frame that was saved in it."""
     pixels = read_pixels(path)
-    stored = to_float(pixels)
-    colour = stored[..., :-1] if has_alpha(pixels) else stored
-    image = np.ones((*pixels.shape[:2], 4), np.float32)
-    image[..., :3] = srgb_to_linear(colour) if pixels.dtype.kind == "u" else colour
-    if has_alpha(pixels):
-        image[..., 3] = stored[..., -1]
-        if path.suffix.lower() != ".npy" or pixels.dtype.kind == "u":  # frames are premultiplied
-            image[..., :3] *= image[..., 3:]
+    image = to_rgba(pixels)
+    if pixels.dtype.kind == "u":
+        image[..., :3] = srgb_to_linear(image[..., :3])
+    premultiplied = path.suffix.lower() == ".npy" and pixels.dtype.kind == "f"  # a saved frame
+    if not premultiplied:
+        image[..., :3] *= image[..., 3:]
     return image

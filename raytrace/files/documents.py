@@ -9,7 +9,7 @@ from typing import Any
 from raytrace.errors import InputError
 from raytrace.files.text import read_text
 from raytrace.limits import MAX_DOCUMENT_DEPTH
-from raytrace.scene.faults import FieldError, blame, show
+from raytrace.scene.faults import FieldError, blame, show, under
 from raytrace.scene.scene import check_version
 
 TOO_DEEP = f"lists and tables are nested past the limit of {MAX_DOCUMENT_DEPTH}"
@@ -30,10 +30,8 @@ def read_document(path: Path) -> dict[str, Any]:
         if not isinstance(document, dict):
             raise InputError(f"expected a table of keys, got {show(document)}")
         _check_depth(document)
-        try:
+        with under("version"):
             check_version(document.get("version", 1))
-        except FieldError as error:
-            raise FieldError(("version",), error.cause) from None
     document.pop("$schema", None)  # where an editor finds the JSON Schema
     return document
 

@@ -12,7 +12,7 @@ from raytrace.files.documents import read_document
 from raytrace.files.paths import file_size, find_file
 from raytrace.files.stage import load_stage
 from raytrace.scene.edits import edited, named_files
-from raytrace.scene.faults import FieldError, blame, show, spell
+from raytrace.scene.faults import blame, show, spell, under
 from raytrace.scene.scene import Scene
 
 SUFFIXES = (".toml", ".json")
@@ -46,7 +46,7 @@ def load_scene(path: str | PathLike[str], *, size: tuple[int, int] | None = None
 def read_scene(path: Path, size: tuple[int, int] | None = None) -> Scene:
     """A checked scene whose files exist and have absolute names, but have not been opened."""
     file_size(path)
-    if is_mesh(path):
+    if path.suffix.lower() in meshes.SUFFIXES:
         from raytrace.files.meshes.standalone import scene_for_mesh
 
         return scene_for_mesh(path.absolute(), size)
@@ -57,10 +57,6 @@ def read_scene(path: Path, size: tuple[int, int] | None = None) -> Scene:
     with blame(path):
         scene = locate_files(_build(document), partial(find_file, path.parent))
     return scene if size is None else scene.replace(render=scene.render.replace(size=size))
-
-
-def is_mesh(path: Path) -> bool:
-    return path.suffix.lower() in meshes.SUFFIXES
 
 
 def locate_files(scene: Scene, find: Callable[[Path], Path]) -> Scene:
@@ -76,10 +72,8 @@ def locate_files(scene: Scene, find: Callable[[Path], Path]) -> Scene:
 
 def check_settings(scene: Scene) -> None:
     """Refuse a `[render]` table that is at odds with itself."""
-    try:
+    with under("render"):
         scene.render.resolved()
-    except FieldError as error:
-        raise FieldError(("render", *error.key), error.cause) from None
 
 
 def _build(document: dict[str, Any]) -> Scene:

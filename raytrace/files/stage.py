@@ -1,8 +1,7 @@
 """From a scene to its stage: names are looked up, files are read and meshes are put in place."""
 
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
@@ -15,6 +14,7 @@ from raytrace.files.meshes import read_model
 from raytrace.files.paths import find_file
 from raytrace.files.textures import load_texture, weigh_textures
 from raytrace.limits import MAX_TRIANGLES
+from raytrace.scene.faults import blame
 from raytrace.scene.materials import Material, TextureSource
 from raytrace.scene.model import Model, Part, Surface
 from raytrace.scene.objects import AnyObject, Mesh
@@ -58,7 +58,7 @@ def input_files(scene: Scene) -> list[Path]:
     sources = Sources()
     textures = [scene.render.environment]
     for index, item in enumerate(scene.objects):
-        with _at(_key(index, item)):
+        with blame(_key(index, item)):
             if material := _material(scene, item):
                 textures.append(material.texture)
             if isinstance(item, Mesh):
@@ -74,7 +74,8 @@ def _build(scene: Scene, sources: Sources) -> Stage:
     models = _models(scene, sources)
     bodies: list[Body] = []
     for index, item in enumerate(scene.objects):
-        with _at(_key(index, item)):
+        key = _key(index, item)
+        with blame(key):
             material = _material(scene, item)
         surface = _surface(scene, material, sources) if material else None
         if not isinstance(item, Mesh):
@@ -82,9 +83,9 @@ def _build(scene: Scene, sources: Sources) -> Stage:
             continue
         model = models[index]
         if surface:
-            parts = (_painted(part, surface, _key(index, item)) for part in model.parts)
+            parts = (_painted(part, surface, key) for part in model.parts)
             model = replace(model, parts=tuple(parts))
-        with _at(_key(index, item) if isinstance(item.file, Model) else str(item.file)):
+        with blame(key if isinstance(item.file, Model) else item.file):
             bodies += [Body(index, part, part.surface) for part in place(model, item)]
     return Stage(tuple(bodies), _texture(scene, scene.render.environment, sources))
 
@@ -94,7 +95,7 @@ def _models(scene: Scene, sources: Sources) -> dict[int, Model]:
     models, triangles = {}, 0
     for index, item in enumerate(scene.objects):
         if isinstance(item, Mesh):
-            with _at(_key(index, item)):
+            with blame(_key(index, item)):
                 models[index] = _model(item, sources)
                 triangles += sum(len(part.faces) for part in models[index].parts)
                 if triangles > MAX_TRIANGLES:
@@ -129,7 +130,7 @@ def _texture(
     source = _look_up(given, scene.textures, "texture")
     if not isinstance(source, TextureSource):
         return source
-    with _at(f"textures.{given}" if isinstance(given, str) else "texture"):
+    with blame(f"textures.{given}" if isinstance(given, str) else "texture"):
         return load_texture(source, sources)
 
 
@@ -155,15 +156,6 @@ def _look_up(given: str | Named, table: Mapping[str, Named], kind: str) -> Named
 
 def _key(index: int, item: AnyObject) -> str:
     return f"objects[{index}]" + (f" ({item.name})" if item.name else "")
-
-
-@contextmanager
-def _at(key: str) -> Iterator[None]:
-    """Say where in the scene an error arose."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None
 
 
 def _weigh(stage: Stage) -> Weights:

@@ -6,11 +6,9 @@ from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
 
-import numpy as np
-from numpy.typing import NDArray
-
 from raytrace.files.cache import Sources, Weights
 from raytrace.files.images import read_pixels
+from raytrace.files.images.pixels import Pixels
 from raytrace.files.paths import find_file
 from raytrace.scene.materials import TextureSource
 from raytrace.scene.model import Surface
@@ -19,7 +17,7 @@ from raytrace.texture.texture import Texture
 
 TEXEL_BYTES = 22  # with its share of the pyramid
 
-_pixels: WeakValueDictionary[Any, NDArray[Any]] = WeakValueDictionary()
+_pixels: WeakValueDictionary[Any, Pixels] = WeakValueDictionary()
 _textures: WeakValueDictionary[Any, Texture] = WeakValueDictionary()
 
 
@@ -32,11 +30,11 @@ def load_texture(source: TextureSource, sources: Sources) -> Texture:
 
 
 @cache
-def _pattern_pixels(name: str) -> NDArray[Any]:
+def _pattern_pixels(name: str) -> Pixels:
     return PATTERNS[name]()[..., None]
 
 
-def file_pixels(path: Path, sources: Sources, orient: bool = True) -> NDArray[Any]:
+def file_pixels(path: Path, sources: Sources, orient: bool = True) -> Pixels:
     """An image file's (height, width, channels) pixels."""
     key = (path.resolve(), sources.watch(path), orient)
     if (pixels := _pixels.get(key)) is None:
@@ -44,7 +42,7 @@ def file_pixels(path: Path, sources: Sources, orient: bool = True) -> NDArray[An
     return pixels
 
 
-def shared_texture(pixels: NDArray[Any], *args: Any, **options: Any) -> Texture:
+def shared_texture(pixels: Pixels, *args: Any, **options: Any) -> Texture:
     """`Texture(pixels, …)`, or the equal one that is in use, with its pyramid."""
     texture = Texture(pixels, *args, **options)
     key = (id(texture.array), texture.wrap, texture.magnify, texture.colorspace)
@@ -52,18 +50,5 @@ def shared_texture(pixels: NDArray[Any], *args: Any, **options: Any) -> Texture:
 
 
 def weigh_textures(surfaces: Iterable[Surface], *others: Texture | None) -> Weights:
-    textures = [t for surface in surfaces for t in (surface.texture, surface.emission_texture)]
+    textures = [t for surface in surfaces for t in surface.textures()]
     return {id(t): TEXEL_BYTES * t.array[..., 0].size for t in (*textures, *others) if t}
-
-
-def full_scale(pixels: NDArray[Any]) -> float:
-    """The stored value that stands for 1."""
-    return np.iinfo(pixels.dtype).max if pixels.dtype.kind == "u" else 1.0
-
-
-def has_alpha(pixels: NDArray[Any]) -> bool:
-    return pixels.shape[2] in (2, 4)
-
-
-def without_alpha(pixels: NDArray[Any]) -> NDArray[Any]:
-    return np.ascontiguousarray(pixels[..., :-1]) if has_alpha(pixels) else pixels

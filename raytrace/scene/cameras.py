@@ -71,7 +71,7 @@ class Camera(_Aimed):
     fov_y: Annotated[float, *number(ge=1e-6, lt=180)] = 45.0
 
     def projection(self, size: tuple[int, int]) -> Projection:
-        return self._project(size, 2 * math.tan(math.radians(self.fov_y) / 2), False)
+        return self._project(size, 2 * math.tan(math.radians(self.fov_y) / 2), orthographic=False)
 
 
 class OrthographicCamera(_Aimed):
@@ -81,7 +81,7 @@ class OrthographicCamera(_Aimed):
     height: Positive
 
     def projection(self, size: tuple[int, int]) -> Projection:
-        return self._project(size, self.height, True)
+        return self._project(size, self.height, orthographic=True)
 
 
 def _flat(value: Any) -> Any:
@@ -104,16 +104,15 @@ class OpenCVCamera(Table):
             cause = "must be [[fx, s, cx], [0, fy, cy], [0, 0, 1]], with fx and fy above 0"
             raise FieldError(("matrix",), cause)
         if len(self.distortion) not in (4, 5, 8):
-            raise FieldError(
-                ("distortion",), f"takes 4, 5 or 8 numbers, got {len(self.distortion)}"
-            )
+            cause = f"takes 4, 5 or 8 numbers, got {len(self.distortion)}"
+            raise FieldError(("distortion",), cause)
         return self
 
     def projection(self, size: tuple[int, int]) -> Projection:
         axes, matrix = rotation(np.array(self.rvec)), np.array(self.matrix)
         matrix[:2, 2] += 0.5
         distortion = (*self.distortion, 0.0, 0.0, 0.0, 0.0)[:8] if any(self.distortion) else ()
-        return Projection(-axes.T @ self.tvec, axes, matrix, False, distortion)
+        return Projection(-axes.T @ self.tvec, axes, matrix, distortion=distortion)
 
 
 def rotation(rvec: Floats) -> Floats:

@@ -83,6 +83,15 @@ def explain(errors: Iterable[Mapping[str, Any]], keys: Iterable[str]) -> FieldEr
 
 
 @contextmanager
+def under(name: str) -> Iterator[None]:
+    """Put `name` at the front of the key of any `FieldError` inside the block."""
+    try:
+        yield
+    except FieldError as error:
+        raise FieldError((name, *error.key), error.cause) from None
+
+
+@contextmanager
 def blame(place: object) -> Iterator[None]:
     """Put `place`, a file or a key, before the message of any bad input inside the block."""
     try:

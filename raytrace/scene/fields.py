@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from raytrace.limits import MAX_MAGNITUDE
-from raytrace.scene.faults import FieldError, explain, show, suggest
+from raytrace.scene.faults import FieldError, explain, show, suggest, under
 
 TINY = 1 / MAX_MAGNITUDE**2  # a vector shorter than this counts as zero
 
@@ -71,10 +71,8 @@ def table_of(union: Any, default: str | None = None) -> BeforeValidator:
             raise ValueError(f"expected a table, got {show(value)}")
         if "type" not in value and default is None:
             raise _missing_type(value, classes)
-        try:
+        with under("type"):
             kind = choose(value.get("type", default), tuple(classes))
-        except FieldError as error:
-            raise FieldError(("type",), error.cause) from None
         for key in value:
             owners = [name for name, table in classes.items() if key in table.model_fields]
             if owners and kind not in owners:

@@ -33,6 +33,9 @@ class Surface:
     ior: float = 1.5
     one_sided: bool = False  # seen only from where its corners run anticlockwise
 
+    def textures(self) -> list[Texture]:
+        return [texture for texture in (self.texture, self.emission_texture) if texture]
+
 
 @dataclass(frozen=True, eq=False)
 class Part:

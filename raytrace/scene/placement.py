@@ -47,14 +47,14 @@ def transformed(part: Part, matrices: Floats) -> Part:
     """
     matrices = matrices.reshape(-1, 4, 4)
     linear, count = matrices[:, :3, :3], len(matrices)
-    others = {name: getattr(part, name) for name in ("uv", "emission_uv", "colors")}
     arrays: dict[str, Any] = {
-        name: np.tile(a, (count, 1)) for name, a in others.items() if a is not None
+        name: np.tile(array, (count, 1))
+        for name, array in part.vertex_arrays().items()
+        if name not in ("positions", "normals")
     }
     with np.errstate(all="ignore"):  # what is not finite is refused later
-        arrays["positions"] = (_times(linear, part.positions) + matrices[:, None, :3, 3]).reshape(
-            -1, 3
-        )
+        positions = _times(linear, part.positions) + matrices[:, None, :3, 3]
+        arrays["positions"] = positions.reshape(-1, 3)
 
         # The cofactors are the inverse transpose times the determinant, and always exist.
         cofactors = np.cross(linear[:, [1, 2, 0]], linear[:, [2, 0, 1]])
@@ -72,8 +72,9 @@ def check_vertices(part: Part) -> None:
     sizes = np.abs(part.positions)
     if not sizes.max(initial=0) <= MAX_MAGNITUDE:
         x, y, z = part.positions[np.argmin((sizes <= MAX_MAGNITUDE).all(axis=1))]
-        cause = f"past the limit of {MAX_MAGNITUDE:g}" if np.isfinite([x, y, z]).all() else None
-        raise InputError(f"the vertex at ({x:g}, {y:g}, {z:g}) is {cause or 'NaN or infinite'}")
+        finite = np.isfinite([x, y, z]).all()
+        cause = f"past the limit of {MAX_MAGNITUDE:g}" if finite else "NaN or infinite"
+        raise InputError(f"the vertex at ({x:g}, {y:g}, {z:g}) is {cause}")
 
 
 def _times(linear: Floats, rows: Floats) -> Floats:

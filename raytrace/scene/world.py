@@ -72,11 +72,10 @@ class Geometry(NamedTuple):
 
 
 def compile_geometry(stage: Stage) -> Geometry:
-    numbers: dict[Texture | None, int] = {}
-    for body in stage.bodies:
-        numbers |= dict.fromkeys([body.surface.texture, body.surface.emission_texture], 0)
-    textures = [texture for texture in numbers | {stage.environment: 0} if texture is not None]
-    numbers = {None: NO_TEXTURE} | {texture: index for index, texture in enumerate(textures)}
+    used = [t for body in stage.bodies for t in body.surface.textures()]
+    textures = [texture for texture in dict.fromkeys([*used, stage.environment]) if texture]
+    numbers: dict[Texture | None, int] = {None: NO_TEXTURE}
+    numbers |= {texture: index for index, texture in enumerate(textures)}
     pyramids = [pyramid_of(texture) for texture in textures]
 
     sizes = [_sizes(body) for body in stage.bodies]
@@ -100,6 +99,7 @@ def compile_geometry(stage: Stage) -> Geometry:
 
 
 def _sizes(body: Body) -> tuple[int, int]:
+    """How many faces and vertices a body takes."""
     shape = body.shape
     return (len(shape.faces), len(shape.positions)) if isinstance(shape, Part) else (1, 3)
 
@@ -175,13 +175,14 @@ def _has_holes(texture: Texture) -> bool:
 
 
 def _boxes(faces: Records) -> Floats:
+    """The lowest and highest corner of the box round each face, as (n, 2, 4)."""
     u, v = faces["u"], faces["v"]
     opposite = np.where((faces["shape"] == QUAD)[:, None], u + v, 0)
     boxes = np.empty((len(faces), 2, 4))
     for side, extreme in enumerate((np.minimum, np.maximum)):
         boxes[:, side] = extreme(extreme(u, v), extreme(opposite, 0))
-    round_ = faces["shape"] == SPHERE
-    boxes[round_, 0] = -u[round_]
+    spheres = faces["shape"] == SPHERE
+    boxes[spheres, 0] = -u[spheres]
     boxes += faces["corner"][:, None]
     boxes[..., 3] = 0
     return boxes

@@ -67,6 +67,10 @@ def has_alpha(pixels: Pixels) -> bool:
     return pixels.shape[2] in (2, 4)
 
 
+def without_alpha(pixels: Pixels) -> Pixels:
+    return np.ascontiguousarray(pixels[..., :-1]) if has_alpha(pixels) else pixels
+
+
 def full_scale(dtype: DTypeLike) -> int:
     """The stored value that stands for 1."""
     return 256 ** np.dtype(dtype).itemsize - 1 if np.dtype(dtype).kind == "u" else 1
@@ -74,6 +78,16 @@ def full_scale(dtype: DTypeLike) -> int:
 
 def to_float(pixels: Pixels) -> Singles:
     return np.divide(pixels, full_scale(pixels.dtype), dtype=np.float32)
+
+
+def to_rgba(pixels: Pixels) -> Singles:
+    """Four channels of floats: grey is repeated, and a missing alpha is 1."""
+    image = np.ones((*pixels.shape[:2], 4), np.float32)
+    if has_alpha(pixels):
+        image[..., 3] = to_float(pixels[..., -1])
+        pixels = pixels[..., :-1]
+    image[..., :3] = to_float(pixels)
+    return image
 
 
 def quantise(values: Singles, dtype: DTypeLike) -> Pixels:

@@ -30,7 +30,9 @@ def decode(file: BinaryIO) -> Decoded:
     pixels = np.empty((int(lines), int(length), 3), np.float32)
     imagecodecs.rgbe_decode(file.read(), header=False, rle=True, out=pixels)
 
+    # The top row and the left column come first where the signs are −Y and +X.
     y_sign, x_sign = line_sign, pixel_sign
     if line_axis == b"X":
-        pixels, x_sign, y_sign = pixels.swapaxes(0, 1), line_sign, pixel_sign
-    return Decoded(pixels[:: 1 if y_sign == b"-" else -1, :: 1 if x_sign == b"+" else -1])
+        pixels, y_sign, x_sign = pixels.swapaxes(0, 1), pixel_sign, line_sign
+    down, right = 1 if y_sign == b"-" else -1, 1 if x_sign == b"+" else -1
+    return Decoded(pixels[::down, ::right])

@@ -11,7 +11,7 @@ import numpy as np
 from raytrace.arrays import Singles
 from raytrace.errors import InputError, RaytraceWarning
 from raytrace.files.images.detect import HEAD_BYTES, detect
-from raytrace.files.images.pixels import Decoded, Pixels, has_alpha, standardise, to_float
+from raytrace.files.images.pixels import Decoded, Pixels, has_alpha, standardise, to_rgba
 from raytrace.files.images.repair import replace_non_finite, turn_upright, unpremultiply
 
 
@@ -41,13 +41,7 @@ def read_image(path: str | PathLike[str]) -> Singles:
     RaytraceWarning
         If NaN or infinite values were replaced, or if one of several images had to be picked.
     """
-    pixels = read_pixels(Path(path))
-    image = np.ones((*pixels.shape[:2], 4), np.float32)
-    if has_alpha(pixels):
-        image[..., 3] = to_float(pixels[..., -1])
-        pixels = pixels[..., :-1]
-    image[..., :3] = to_float(pixels)
-    return image
+    return to_rgba(read_pixels(Path(path)))
 
 
 def read_pixels(source: Path | bytes, name: str | None = None, *, orient: bool = True) -> Pixels:

@@ -125,10 +125,8 @@ def _colour(page: Page, samples: Pixels) -> Pixels:
     """Grey or RGB from the samples of any colour model. JPEG's decoder has converted YCbCr."""
     model = _model(page)
     if model == "PALETTE":
-        indices = samples[..., 0]
-        return _palette(page.colormap)[
-            indices.astype(np.uint8) if indices.dtype == bool else indices
-        ]
+        indices = samples.astype(np.uint8) if samples.dtype == bool else samples
+        return _palette(page.colormap)[indices[..., 0]]
     values = _full_range(samples, page.bitspersample)
     if model == "MINISWHITE":
         return full_scale(values.dtype) - values

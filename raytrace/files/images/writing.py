@@ -20,6 +20,7 @@ from raytrace.files.images.pixels import (
     to_float,
 )
 from raytrace.limits import MAX_SIDE
+from raytrace.scene.faults import blame
 
 
 class Format(NamedTuple):
@@ -55,10 +56,8 @@ def write_pixels(path: str | PathLike[str], array: ArrayLike) -> None:
     rounded to its greatest depth. Alpha that is opaque throughout does not stop a JPEG.
     """
     path, pixels = Path(path), np.asarray(array)
-    try:
+    with blame(path):
         check_layout(pixels.shape, pixels.dtype)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     pixels = standardise(pixels)
     alpha = has_alpha(pixels) and bool(to_float(pixels[..., -1]).min() < 1)
     format = output_format(path, alpha=alpha, size=(pixels.shape[1], pixels.shape[0]))

@@ -1,5 +1,6 @@
 """Mesh files: OBJ, glTF and GLB, PLY and STL."""
 
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from raytrace.files.meshes.reading import Reading, checked_part
 from raytrace.files.paths import find_file, read_bytes
 from raytrace.files.textures import weigh_textures
 from raytrace.limits import MAX_MESH_BYTES
+from raytrace.scene.faults import blame
 from raytrace.scene.model import Model
 
 _READERS = {".obj": "obj", ".gltf": "gltf", ".glb": "gltf", ".ply": "ply", ".stl": "stl"}
@@ -33,7 +35,7 @@ def _read(given: Path, materials: bool, sources: Sources) -> Model:
     sources.watch(path)
     data = read_bytes(path, MAX_MESH_BYTES)
     reading = Reading(path, materials, sources)
-    try:
+    with blame(path):
         reader = import_module(f"{__name__}.{_format(path, data)}")
         with np.errstate(all="ignore"):  # what is not finite is dealt with just below
             model = reader.read(data, reading)
@@ -42,10 +44,8 @@ def _read(given: Path, materials: bool, sources: Sources) -> Model:
             raise InputError(
                 "the mesh is empty: it has no faces, and points and lines are not drawn"
             )
-    except InputError as error:
-        raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
     reading.warn()
-    return Model(parts, model.cameras, model.lights, model.faceted)
+    return replace(model, parts=parts)
 
 
 def _format(path: Path, data: bytes) -> str:

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from raytrace.arrays import Floats, Ints, Singles
 from raytrace.errors import InputError
 from raytrace.files.meshes import words
-from raytrace.files.meshes.mtl import dressed, read_materials
+from raytrace.files.meshes.mtl import dressed
+from raytrace.files.meshes.mtl_statements import read_materials
 from raytrace.files.meshes.polygons import triangulate
 from raytrace.files.meshes.reading import Reading, check_triangle_count, missing, vertex_colours
 from raytrace.files.text import decode, plain_bytes
@@ -29,12 +30,18 @@ _CONTINUATION = re.compile(rb"\\\n(?=[ \t]*[-+.\d])")
 
 
 class _Lines:
-    """A block of text, with its lines sorted by their first two characters."""
+    """A block of text, with its lines sorted by their first two characters.
+
+    `kinds` holds those for each line, in lower case and without white space: "v", "vt", "us".
+    `characters` is the text with them blanked out, which leaves a vertex or a face its numbers.
+    """
 
     def __init__(self, text: bytes, first_number: int) -> None:
         self.text, self.first_number = text, first_number
         self.ends = words.places_of("\n", text) + 1
         self.lengths = np.diff(self.ends, prepend=0)
+
+        # A line's head is the start of its first word, or its newline if it has no word.
         starts = np.append(words.word_starts(text), len(text))
         heads = np.minimum(starts[np.searchsorted(starts, self.ends - self.lengths)], self.ends - 1)
         self.characters = np.frombuffer(text + b" ", np.uint8).copy()
@@ -56,7 +63,7 @@ class _Lines:
         text = _COMMENT.sub(b"", self.characters[:-1][chosen].tobytes())
         try:
             return parser(text)
-        except InputError:
+        except InputError:  # go line by line, to say which is at fault
             for index, line in zip(self.of_kind(kind), text.splitlines(True), strict=False):
                 try:
                     parser(line)
@@ -160,7 +167,7 @@ def _face_corners(text: bytes) -> tuple[Ints, Ints]:
     indices = words.numbers(text.replace(b"/", b" "), np.int64)
     if len(indices) != widths.sum() or (widths > 3).any():
         raise InputError("a face's corners must be written v, v/vt, v//vn or v/vt/vn")
-    corners = _padded(indices, widths, 3, 0)
+    corners = _padded(indices, widths, 3)
     if not corners[:, 0].all():
         raise InputError("a face uses vertex 0, but they are counted from 1")
     return corners, sizes
@@ -171,17 +178,17 @@ def _vertex_rows(text: bytes, least: int) -> Floats:
     values, widths = words.numbers(text), words.words_per_line(text)
     if len(values) != widths.sum() or (widths < least).any():
         raise InputError(f"expected at least {least} numbers, got {widths.min()}")
-    rows = _padded(values, widths, 6 if (widths >= 6).any() else 3, 0.0)
+    rows = _padded(values, widths, 6 if (widths >= 6).any() else 3)
     rows[widths < 6, 3:] = np.nan
     return rows
 
 
-def _padded(values: NDArray[Any], widths: Ints, width: int, fill: float) -> NDArray[Any]:
-    """Rows of differing widths, which lie end to end in `values`, cut or filled to one width."""
+def _padded(values: NDArray[Any], widths: Ints, width: int) -> NDArray[Any]:
+    """Rows of any widths, which lie end to end in `values`, cut or filled with 0 to one width."""
     if (widths == width).all():
         return values.reshape(-1, width)
     places = (widths.cumsum() - widths)[:, None] + np.arange(width)
-    return np.where(np.arange(width) < widths[:, None], values.take(places, mode="clip"), fill)
+    return np.where(np.arange(width) < widths[:, None], values.take(places, mode="clip"), 0)
 
 
 def _whole_mesh(contents: _Contents, reading: Reading) -> tuple[Part, Ints]:
@@ -226,6 +233,6 @@ def _split(whole: Part, owners: Ints, contents: _Contents, reading: Reading) -> 
             faces.setdefault(name, []).append(whole.faces[start:end])
     materials = read_materials(contents.libraries, list(faces), reading)
     return [
-        dressed(trimmed(replace(whole, faces=np.concatenate(own))), materials.get(name), reading)
+        dressed(trimmed(replace(whole, faces=np.concatenate(own))), materials.get(name))
         for name, own in faces.items()
     ]

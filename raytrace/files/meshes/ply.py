@@ -1,5 +1,6 @@
 """PLY, ASCII and binary: polygons or strips, with normals, colours and MeshLab's textures."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -47,12 +48,7 @@ def read(data: bytes, reading: Reading) -> Model:
         return Model((part,))
     numbers = _columns(faces, "texnumber")
     choices = np.zeros(len(owners)) if numbers is None else numbers[owners, 0]
-    choices = np.where(np.isin(choices, range(len(images))), choices, -1)
-    parts = []
-    for choice in np.unique(choices):
-        own = trimmed(replace(part, faces=part.faces[choices == choice]))
-        parts.append(_textured(own, images[int(choice)], reading) if choice >= 0 else own)
-    return Model(tuple(parts))
+    return Model(tuple(_split(part, images, choices, reading)))
 
 
 def _columns(table: Table, *spellings: str) -> Floats | None:
@@ -79,10 +75,8 @@ def _index_lists(table: Table) -> tuple[Ints, Ints]:
         if name in table and (sizes := table[name].sizes) is not None:
             values = table[name].values
             indices = values.astype(np.int64)
-            if (indices != values).any():
-                raise InputError(
-                    f"{name} must be whole numbers, got {values[indices != values][0]}"
-                )
+            if len(broken := values[indices != values]):
+                raise InputError(f"{name} must be whole numbers, got {broken[0]}")
             return indices, sizes
     return np.zeros(0, np.int64), np.zeros(0, np.int64)
 
@@ -113,6 +107,14 @@ def _with_face_data(part: Part, faces: Table, sizes: Ints, triangles: Ints, owne
     firsts, indices = distinct_rows(part.faces.ravel(), *by_corner.values())
     part = part.reindexed(part.faces.ravel()[firsts], indices)
     return replace(part, **{name: array[firsts] for name, array in by_corner.items()})
+
+
+def _split(part: Part, images: list[str], choices: Floats, reading: Reading) -> Iterator[Part]:
+    """A part for each image that the triangles choose, and one for those that choose none."""
+    choices = np.where(np.isin(choices, range(len(images))), choices, -1)
+    for choice in np.unique(choices):
+        own = trimmed(replace(part, faces=part.faces[choices == choice]))
+        yield _textured(own, images[int(choice)], reading) if choice >= 0 else own
 
 
 def _textured(part: Part, image: str, reading: Reading) -> Part:

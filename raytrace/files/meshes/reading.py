@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from raytrace.arrays import Ints, Singles
 from raytrace.errors import InputError, RaytraceWarning
 from raytrace.files.cache import Sources
+from raytrace.files.images.pixels import Pixels
 from raytrace.files.paths import find_file, is_url
 from raytrace.files.textures import file_pixels
 from raytrace.limits import MAX_MAGNITUDE, MAX_TRIANGLES
@@ -53,9 +54,7 @@ class Reading:
                 return path
         return None
 
-    def pixels(
-        self, name: str, folder: Path | None = None, orient: bool = True
-    ) -> NDArray[Any] | None:
+    def pixels(self, name: str, folder: Path | None = None, orient: bool = True) -> Pixels | None:
         """A texture file's pixels. If it is missing or unreadable, that is noted."""
         path = self.find(name, folder)
         if path is None:
@@ -77,9 +76,8 @@ class Reading:
 
 def missing(name: str) -> str:
     """What to say of a side file that was not found."""
-    return (
-        f"{name} is a URL, and only local files are read" if is_url(name) else f"{name} is missing"
-    )
+    cause = "is a URL, and only local files are read" if is_url(name) else "is missing"
+    return f"{name} {cause}"
 
 
 def check_triangle_count(count: int) -> None:
@@ -107,7 +105,10 @@ def checked_part(part: Part, reading: Reading) -> Part:
 
 
 def vertex_colours(stored: NDArray[Any], full: float | None = None) -> Singles:
-    """Linear RGBA from 3 or 4 columns of sRGB that span 0 to `full`: by default 1, or 255."""
+    """Linear RGBA from 3 or 4 columns of sRGB that span 0 to `full`.
+
+    Without `full`, they span 0 to 1, unless a value above 2 shows that they run to 255.
+    """
     full = full or (255 if (stored[:, :3] > 2).any() else 1)
     colours = np.ones((len(stored), 4), np.float32)
     colours[:, : stored.shape[1]] = np.clip(stored / full, 0, 1)

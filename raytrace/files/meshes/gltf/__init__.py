@@ -30,6 +30,7 @@ _READABLE = {
     "KHR_node_visibility",
 }
 _LOOKS_ONLY = ("KHR_materials_", "KHR_texture_", "EXT_texture_")  # at worst, these are warned of
+_AT_REST = {"TRANSLATION": [0, 0, 0], "ROTATION": [0, 0, 0, 1], "SCALE": [1, 1, 1]}
 
 
 def read(data: bytes, reading: Reading) -> Model:
@@ -115,11 +116,7 @@ def _copies(storage: Storage, node: schema.Node) -> Floats:
         return np.eye(4)[None]
     count = len(storage.accessor(next(iter(instancing.attributes.values()))))
     columns = []
-    for name, rest in {
-        "TRANSLATION": [0, 0, 0],
-        "ROTATION": [0, 0, 0, 1],
-        "SCALE": [1, 1, 1],
-    }.items():
+    for name, rest in _AT_REST.items():
         values = storage.attributes(instancing.attributes)(name)
         columns.append(np.tile(rest, (count, 1)) if values is None else values)
         if columns[-1].shape != (count, len(rest)):

@@ -5,15 +5,15 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from raytrace.arrays import Floats
 from raytrace.errors import InputError
 from raytrace.files.images import read_pixels
+from raytrace.files.images.pixels import Pixels, full_scale, has_alpha, without_alpha
 from raytrace.files.meshes.gltf import schema
 from raytrace.files.meshes.gltf.schema import item
 from raytrace.files.meshes.gltf.storage import Storage, embedded_bytes
-from raytrace.files.textures import full_scale, has_alpha, shared_texture, without_alpha
+from raytrace.files.textures import shared_texture
 from raytrace.scene.model import RGB, Surface
 from raytrace.texture.texture import Texture, Wrap
 
@@ -21,6 +21,7 @@ _WRAPS: dict[int | None, Wrap] = {33071: "clamp", 33648: "mirror"}
 _NEAREST = 9728
 _IMAGE_EXTENSIONS = ("EXT_texture_webp", "EXT_texture_avif", "KHR_texture_basisu")
 _PREFIX = "KHR_materials_"
+_GLOSSY = _PREFIX + "pbrSpecularGlossiness"
 _DRAWN = {"unlit", "emissive_strength", "pbrSpecularGlossiness", "ior", "transmission", "volume"}
 
 REFLECTANCE = 0.04  # of glTF's non-metals, seen head on
@@ -33,8 +34,8 @@ class Mapping(NamedTuple):
     attribute: str
     matrix: Floats
 
-    def uv(self, stored: NDArray[Any]) -> Floats:
-        s, t = stored.T.astype(float)
+    def uv(self, stored: Floats) -> Floats:
+        s, t = stored.T
         return np.column_stack([a * s + b * t + c for a, b, c in self.matrix])
 
 
@@ -54,8 +55,8 @@ class Materials:
     def __init__(self, storage: Storage) -> None:
         self._storage, self._document, self._reading = storage, storage.document, storage.reading
         self._looks: dict[int, Look] = {}
-        self._images: dict[int, NDArray[Any] | None] = {}
-        self._cut_images: dict[tuple[int, float | None], NDArray[Any]] = {}
+        self._images: dict[int, Pixels | None] = {}
+        self._cut_images: dict[tuple[int, float | None], Pixels] = {}
 
     def look(self, index: int | None) -> Look:
         if index is None:
@@ -67,9 +68,7 @@ class Materials:
     def _look(self, material: schema.Material) -> Look:
         pbr = material.pbr_metallic_roughness
         factor, use = pbr.base_color_factor, pbr.base_color_texture
-        if glossy := material.extension(
-            _PREFIX + "pbrSpecularGlossiness", schema.MaterialExtension
-        ):
+        if glossy := material.extension(_GLOSSY, schema.MaterialExtension):
             factor, use = glossy.diffuse_factor, glossy.diffuse_texture
         if not self._reading.materials:
             return Look(Surface(), _mapping(use))
@@ -121,7 +120,7 @@ class Materials:
         magnify = "nearest" if sampler.mag_filter == _NEAREST else "linear"
         return shared_texture(self._cut_images[source, cutoff], wrap, magnify=magnify)
 
-    def _image(self, index: int) -> NDArray[Any] | None:
+    def _image(self, index: int) -> Pixels | None:
         """An image as it is stored: glTF has no use for EXIF orientation."""
         image = item(self._document.images, index, "images")
         if image.buffer_view is not None:
@@ -148,11 +147,11 @@ def _mapping(use: schema.TextureUse | None) -> Mapping:
     return Mapping(f"TEXCOORD_{number}", np.array(matrix))
 
 
-def _cut(pixels: NDArray[Any], cutoff: float | None) -> NDArray[Any]:
+def _cut(pixels: Pixels, cutoff: float | None) -> Pixels:
     """The pixels with their alpha made 0 or 1 at `cutoff`, and dropped if it is 1 throughout."""
     if not has_alpha(pixels):
         return pixels
-    full = full_scale(pixels)
+    full = full_scale(pixels.dtype)
     solid = pixels[..., -1] >= full * (1.0 if cutoff is None else cutoff)
     if solid.all():
         return without_alpha(pixels)
@@ -182,8 +181,7 @@ def _not_drawn(material: schema.Material) -> set[str]:
         "normal maps": material.normal_texture,
         "occlusion maps": material.occlusion_texture,
         "roughness maps": pbr.metallic_roughness_texture,
-        "metalness": pbr.metallic_factor
-        and _PREFIX + "pbrSpecularGlossiness" not in material.extensions,
+        "metalness": pbr.metallic_factor and _GLOSSY not in material.extensions,
     }
     others = {name for name in material.extensions if name.removeprefix(_PREFIX) not in _DRAWN}
     return others | {name for name, value in present.items() if value}
@@ -191,9 +189,8 @@ def _not_drawn(material: schema.Material) -> set[str]:
 
 def _extension(material: schema.Material, name: str) -> schema.MaterialExtension:
     """One of the KHR_materials extensions, or its defaults."""
-    return (
-        material.extension(_PREFIX + name, schema.MaterialExtension) or schema.MaterialExtension()
-    )
+    found = material.extension(_PREFIX + name, schema.MaterialExtension)
+    return found or schema.MaterialExtension()
 
 
 def _colour(factor: Any) -> RGB:

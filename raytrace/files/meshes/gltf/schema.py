@@ -1,5 +1,6 @@
 """The parts of a glTF 2.0 document that are read. Other keys are passed over."""
 
+import math
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, TypeAlias, TypeVar
 
@@ -8,6 +9,7 @@ from pydantic.alias_generators import to_camel
 
 from raytrace.errors import InputError
 from raytrace.limits import MAX_MAGNITUDE
+from raytrace.scene.faults import spell
 
 Item = TypeVar("Item")
 Count: TypeAlias = Annotated[int, Field(ge=0, lt=1 << 40)]
@@ -37,11 +39,9 @@ def parse(kind: type[Parsed], value: Any, *where: str) -> Parsed:
         return kind.model_validate(value)
     except ValidationError as error:
         first = error.errors()[0]
-        steps = (
-            f"[{key}]" if isinstance(key, int) else f".{key}" for key in (*where, *first["loc"])
-        )
+        key = spell((*where, *first["loc"])) or "the document"
         cause = "Input should be an object" if first["type"] == "model_type" else first["msg"]
-        raise InputError(f"{''.join(steps)[1:] or 'the document'}: {cause.lower()}") from None
+        raise InputError(f"{key}: {cause.lower()}") from None
 
 
 def item(items: Sequence[Item], index: int, name: str) -> Item:
@@ -179,7 +179,7 @@ class Camera(Entry):
 
 class Cone(Entry):
     inner_cone_angle: Number = 0
-    outer_cone_angle: Number = 0.7853981633974483
+    outer_cone_angle: Number = math.pi / 4
 
 
 class Light(Entry):

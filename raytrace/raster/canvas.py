@@ -44,7 +44,8 @@ class Image(NamedTuple):
 
 
 def new_canvas() -> Canvas:
-    shape, through = (TILE_HEIGHT, TILE_WIDTH), np.empty(TILE_SAMPLES + 16, np.float32)
+    shape = TILE_HEIGHT, TILE_WIDTH
+    through = np.empty(TILE_SAMPLES + 16, np.float32)  # a cell may be read past the end
     return Canvas(np.empty((*shape, 4), np.float32), through, np.empty(shape, np.uint8))
 
 
@@ -83,10 +84,8 @@ def develop(canvas: Canvas, tile: Record, image: Image) -> int:
     for y in range(tile.height):
         start = (tile.top + y) * image.alpha.shape[1] + tile.left
         for x in range(0, tile.width, 4):
-            colours, count = (
-                load(canvas.colours, 4 * (y * TILE_WIDTH + x), 16),
-                min(tile.width - x, 4),
-            )
+            colours = load(canvas.colours, 4 * (y * TILE_WIDTH + x), 16)
+            count = min(tile.width - x, 4)
             alphas = _spread_alphas(colours)
             alphas = where(alphas < WHOLE, alphas, 1)
             rgb = _colours(colours + background * (1 - alphas))

@@ -84,14 +84,14 @@ def _four_points(points: Floats, faces: Lanes, lane: int) -> Lanes:
 
 
 @inline
-def _row(matrix: Floats, row: int, point: Matrix) -> Lanes:
+def _row(matrix: Floats, row: int, point: tuple[Lanes, ...]) -> Lanes:
     along = point[3] * matrix[row, 3] + point[0] * matrix[row, 0]
     return along + point[1] * matrix[row, 1] + point[2] * matrix[row, 2]
 
 
 @inline
 def fan_of(polygon: Floats) -> tuple[Corners, Corners, Corners]:
-    """The first eight triangles of the fan that covers a clipped polygon."""
+    """Eight triangles of a clipped polygon's fan. Lanes past its last corner hold anything."""
     hub = Corners(splat(polygon[0], 8), splat(polygon[1], 8), splat(polygon[3], 8))
     a, b = load(polygon, 4, 32), load(polygon, 8, 32)
     return (

@@ -97,12 +97,12 @@ def _columns(octant: Octant, pieces: Records, index: int) -> tuple[int, int]:
 
 @inline
 def _settle(
-    piece: Record, step: Record, slope: float, row: int, ramps: Three, linear: bool, canvas: Singles
+    piece: Record, step: Record, slope: float, row: int, ramps: Three, linear: bool, pixels: Singles
 ) -> None:
     """Rebuild a pixel from a piece with its true coverage, and the rest of what it holds."""
     place = piece.y * TILE_WIDTH + piece.x
     own, share = vector(piece.colour), count_bits(piece.mask) / 16
-    rest = (vector(canvas, place) - own * share) / (1 - share)
+    rest = (vector(pixels, place) - own * share) / (1 - share)
     corner = corner_share(step, slope, row)
     coverage = step.coverage + corner
     colour: Lanes = own * coverage
@@ -115,4 +115,4 @@ def _settle(
         if bits(absolute(on_edge - rest) * nearness > absolute(per_x) + absolute(per_y)) == 0:
             return  # the colour runs on across the edge, and the samples have its mean
         colour = vector(step.product) / nearness + on_edge * corner + (own - on_edge) * share
-    store(canvas, 4 * place, single(colour + rest * (1 - coverage)))
+    store(pixels, 4 * place, single(colour + rest * (1 - coverage)))

@@ -68,9 +68,9 @@ def is_span(facet: Facet, piece: Record) -> bool:
 
 @routine
 def shade_spans(
-    scheme: int, ramps: Three, clips: Three, count: int, space: SpanSpace, canvas: Singles
+    scheme: int, ramps: Three, clips: Three, count: int, space: SpanSpace, pixels: Singles
 ) -> None:
-    """Shade the first `count` of `space.rows` onto the canvas."""
+    """Shade the first `count` of `space.rows` into a canvas's colours."""
     rows, planes, corners = space.rows[:count], space.planes, _corners(clips)
     a, b, c = ramps
     scale = 1 / (a[3] * (rows[0, 1] + 0.5) + b[3] * (rows[0, 0] + 0.5) + c[3])
@@ -82,7 +82,7 @@ def shade_spans(
         red, green, blue, nearness = planes[0, y], planes[1, y], planes[2, y], planes[3, y]
         for x in range(np.uint64(rows[i, 1]), np.uint64(rows[i, 1] + rows[i, 2])):
             colour: Lanes = single(pack((red[x], green[x], blue[x], nearness[x])))
-            store(canvas, 4 * (y * TILE_WIDTH + np.int64(x)), colour / nearness[x])
+            store(pixels, 4 * (y * TILE_WIDTH + np.int64(x)), colour / nearness[x])
 
 
 @inline

@@ -11,11 +11,6 @@ from raytrace.compiler.lanes import primitive
 from raytrace.compiler.lanetype import LanesType, broadcast
 
 
-def _call(builder: Any, name: str, *operands: Any) -> None:
-    kind = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
-    builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
-
-
 def _integer_comparison(sign: str) -> Callable[..., Any]:
     def compare(_: Any, lanes: Any, number: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -53,7 +48,9 @@ def store_masked(_: Any, target: Any, index: Any, lanes: Any, mask: Any) -> Any:
         data = context.make_array(target)(context, builder, array).data
         place = builder.bitcast(builder.gep(data, [start]), values.type.as_pointer())
         name = f"llvm.masked.store.v{lanes.count}{values.type.element.intrinsic_name}.p0"
-        _call(builder, name, values, place, ir.IntType(32)(1), chosen)
+        operands = values, place, ir.IntType(32)(1), chosen  # the third is the alignment
+        kind = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
 
     if target.dtype != lanes.dtype:
         return None

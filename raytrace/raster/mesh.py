@@ -1,7 +1,6 @@
 """A whole stage as one list of triangles, in the arrays that the kernels read."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -9,7 +8,7 @@ from numpy.typing import NDArray
 
 from raytrace.arrays import Floats, Records, Singles
 from raytrace.raster.boxes import CLUSTER, BoxTree, build_tree, spatial_order
-from raytrace.raster.shapes import flat_part, sphere_part, sphere_sides
+from raytrace.raster.shapes import flat_part, globe_radius, sphere_part, sphere_sides
 from raytrace.raster.surfaces import pack_surfaces
 from raytrace.scene.cameras import Projection
 from raytrace.scene.model import Part
@@ -18,7 +17,7 @@ from raytrace.scene.stage import Body, Stage
 
 Indices: TypeAlias = NDArray[np.int32]
 
-KINDS = np.dtype([("present", "u1"), ("opaque", "u1"), ("two_sided", "u1")])  # a bit for each face
+FLAGS = np.dtype([("present", "u1"), ("opaque", "u1"), ("two_sided", "u1")])  # a bit for each face
 
 
 class Triangles(NamedTuple):
@@ -30,7 +29,7 @@ class Triangles(NamedTuple):
     colours: Singles  # (n, 4), for bodies with vertex colours
     uv: Floats  # (n, 4): for the texture, and for the emission texture
     surfaces: Records  # a SURFACE for each body
-    kinds: Records  # KINDS for each cluster
+    flags: Records  # FLAGS for each cluster
 
 
 class Tessellation:
@@ -40,17 +39,20 @@ class Tessellation:
         self._parts = [_fixed_part(body) for body in stage.bodies]
         self._spheres = [part for part in self._parts if isinstance(part, Sphere)]
         self._surfaces, self.textures = pack_surfaces(stage.bodies)
-        self._last: tuple[list[int], Triangles, BoxTree] | None = None
+        self._last: tuple[list[tuple[int, float]], Triangles, BoxTree] | None = None
 
     def for_view(self, projection: Projection) -> tuple[Triangles, BoxTree]:
-        sides = sphere_sides(self._spheres, projection)
-        last = self._last
-        if last is None or last[0] != sides:
-            globes = map(sphere_part, self._spheres, sides)
+        spheres, last = self._spheres, self._last
+        sizes = [
+            (sides, globe_radius(sphere, sides, projection))
+            for sphere, sides in zip(spheres, sphere_sides(spheres, projection), strict=True)
+        ]
+        if last is None or last[0] != sizes:
+            globes = (sphere_part(ball, *size) for ball, size in zip(spheres, sizes, strict=True))
             parts = [next(globes) if isinstance(part, Sphere) else part for part in self._parts]
             triangles = _joined(parts, self._surfaces)
             tree = build_tree(triangles.points, triangles.faces[:, :3])
-            last = self._last = sides, triangles, tree
+            last = self._last = sizes, triangles, tree
         return last[1], last[2]
 
 
@@ -69,12 +71,7 @@ def _sorted(part: Part) -> Part:
     order = np.argsort(first_use)
     place = np.empty_like(order)
     place[order] = np.arange(len(order))
-    arrays = {
-        name: getattr(part, name)
-        for name in ("positions", "normals", "uv", "emission_uv", "colors")
-    }
-    moved = {name: array[order] for name, array in arrays.items() if array is not None}
-    return replace(part, faces=place[faces], **moved)
+    return part.reindexed(order, place[faces])
 
 
 def _joined(parts: Sequence[Part], surfaces: Records) -> Triangles:
@@ -98,15 +95,11 @@ def _joined(parts: Sequence[Part], surfaces: Records) -> Triangles:
         if part.emission_uv is not None:
             uv[vertices, 2:] = part.emission_uv
     faces[present:] = faces[present - 1 : present]
-    return Triangles(
-        faces, points, normals, colours, uv, surfaces, _kinds(faces[:present, 3], surfaces)
-    )
+    flags = _flags(faces[:present, 3], surfaces)
+    return Triangles(faces, points, normals, colours, uv, surfaces, flags)
 
 
-def _kinds(bodies: Indices, surfaces: Records) -> Records:
-    flags = (
-        np.ones(len(bodies), bool),
-        ~surfaces["translucent"][bodies],
-        ~surfaces["one_sided"][bodies],
-    )
-    return np.packbits(np.stack(flags, axis=1), axis=0, bitorder="little").view(KINDS)[:, 0].copy()
+def _flags(bodies: Indices, surfaces: Records) -> Records:
+    opaque, two_sided = ~surfaces["translucent"][bodies], ~surfaces["one_sided"][bodies]
+    columns = np.stack([np.ones(len(bodies), bool), opaque, two_sided], axis=1)
+    return np.packbits(columns, axis=0, bitorder="little").view(FLAGS)[:, 0].copy()

@@ -15,21 +15,19 @@ _said: WeakKeyDictionary[Stage, set[str]] = WeakKeyDictionary()
 
 def say_what_is_left_out(scene: Scene, stage: Stage) -> None:
     """Warn once for a stage, however many frames are drawn of it."""
-    faults = []
+    omissions = []
     if effects := _effects(scene, stage):
-        faults.append(f"draws no {' or '.join(effects)}")
+        omissions.append(f"draws no {' or '.join(effects)}")
     keys = [
         f"render.{key}"
         for key in ("filter", "method", "edges")
         if getattr(scene.render, key) != Settings.model_fields[key].default
     ]
     if keys:
-        faults.append(f"does not read {' or '.join(keys)}")
-    message, said = (
-        f"the rasterizer {', and '.join(faults)}; render does",
-        _said.setdefault(stage, set()),
-    )
-    if faults and message not in said:
+        omissions.append(f"does not read {' or '.join(keys)}")
+    message = f"the rasterizer {', and '.join(omissions)}; render does"
+    said = _said.setdefault(stage, set())
+    if omissions and message not in said:
         said.add(message)
         warnings.warn(message, RaytraceWarning, stacklevel=4)
 

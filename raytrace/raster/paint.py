@@ -55,7 +55,7 @@ def paint_tiles(
 ) -> int:
     """Paint tiles, and return how many of their pixels are shared out by counting samples.
 
-    `texels` has the textures' means, in the order in which `textures` lists them.
+    `texels` has the textures' means, as `TextureFilter.over_pieces` gives them.
     """
     counted = 0
     for index in range(len(tiles)):
@@ -93,12 +93,7 @@ def _paint_groups(
         surface = mesh.surfaces[np.uint32(facet.face[3])]
         normals = corner_normals(mesh, facet, surface, vector(style.lighting.eye))
         tints, glosses = light_corners(mesh, facet, surface, style.lighting, normals)
-        glow = vector(surface.emission)
-        colours = (
-            tints[0] + glosses[0] + glow,
-            tints[1] + glosses[1] + glow,
-            tints[2] + glosses[2] + glow,
-        )
+        colours = _untextured(surface, tints, glosses)
         ramps = ramps_of(facet, colours)
 
         on_top = group.layer == 0 and not surface.translucent
@@ -127,6 +122,12 @@ def _fetch_ahead(mesh: Triangles, groups: Records, number: int) -> None:
 
 
 @inline
+def _untextured(surface: Record, tints: Three, glosses: Three) -> Three:
+    glow = vector(surface.emission)
+    return tints[0] + glosses[0] + glow, tints[1] + glosses[1] + glow, tints[2] + glosses[2] + glow
+
+
+@inline
 def _paint_ramps(
     facet: Facet,
     colours: Three,
@@ -140,10 +141,8 @@ def _paint_ramps(
     # A sample that rounding left just outside a sliver must not take a colour from far outside it.
     second = colours[1] if facet.finite[1] else colours[0]
     third = colours[2] if facet.finite[2] else colours[0]
-    least, most = (
-        minimum(minimum(colours[0], second), third),
-        maximum(maximum(colours[0], second), third),
-    )
+    least = minimum(minimum(colours[0], second), third)
+    most = maximum(maximum(colours[0], second), third)
     spans, rows = 0, easel.spans.rows
     while link >= 0:
         piece = pieces[link]
@@ -184,9 +183,8 @@ def _paint_pixels(
             weights = weights_at(facet, x + dx, piece.y + dy)
             if divided:
                 normal = unit(mix(normals, weights)) if surface.smooth else normals[0]
-                tint, gloss = light_point(
-                    surface, style.lighting, mix(facet.points, weights), normal
-                )
+                point = mix(facet.points, weights)
+                tint, gloss = light_point(surface, style.lighting, point, normal)
             else:
                 tint, gloss = mix(tints, weights), mix(glosses, weights)
             colour, used = _textured(surface, tint, gloss, texels, used)

@@ -41,6 +41,7 @@ def record_passes(
     texel = 0
     for index in range(len(tiles)):
         tile = tiles[index]
+        ahead = vector(tile.planes, 4)  # depth is the distance from this plane
         for group in found.groups[found.starts[index] : found.starts[index + 1]]:
             facet = facet_of(mesh, matrix_of(tile), group.triangle)
             surface = mesh.surfaces[facet.face[3]]
@@ -55,15 +56,10 @@ def record_passes(
                     texel += (surface.textures[0] >= 0) + (surface.textures[1] >= 0)
                     pixel = tile.top + piece.y, tile.left + x
                     if passes.id[pixel] < 0 and not _is_hole(mesh, facet, surface, weights, cover):
-                        normal, uv = (
-                            unit(mix(normals, weights)),
-                            mix(at_corners(mesh.uv, facet.face), weights),
-                        )
-                        ahead = vector(tile.planes, 4)
                         passes.depth[pixel] = dot(mix(facet.points, weights), ahead) + ahead[3]
                         passes.id[pixel] = surface.object
-                        _put(passes.normal[pixel], normal)
-                        _put(passes.uv[pixel], uv)
+                        _put(passes.normal[pixel], unit(mix(normals, weights)))
+                        _put(passes.uv[pixel], mix(at_corners(mesh.uv, facet.face), weights))
 
 
 @inline

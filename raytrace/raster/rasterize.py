@@ -88,7 +88,7 @@ def rasterize(
     stats = {
         "seconds": time.perf_counter() - start,
         "pixels": size[0] * size[1],
-        "triangles": int(np.bitwise_count(drawing.mesh.kinds["present"]).sum()),
+        "triangles": int(np.bitwise_count(drawing.mesh.flags["present"]).sum()),
         "approximate_pixels": counted,
     }
     extras = {name: getattr(drawing.passes, name) for name in wanted}

@@ -51,10 +51,22 @@ def _sides_needed(sphere: Sphere, projection: Projection) -> int:
     return next((sides for sides in SPHERE_SIDES if sides >= needed), SPHERE_SIDES[-1])
 
 
-def sphere_part(sphere: Sphere, sides: int) -> Part:
-    """A globe, a little enlarged so that its outline has the sphere's area."""
-    normals, faces, uv = _globe(sides)
+def globe_radius(sphere: Sphere, sides: int, projection: Projection) -> float:
+    """How far the vertices lie from the centre, so that the outline has the sphere's area.
+
+    The globe then weaves in and out of the sphere. For an eye that near the surface, it is moved
+    wholly to the far side instead, or the eye might find itself on the wrong one.
+    """
     radius = sphere.radius * (1 + (math.tau / sides) ** 2 / 12)
+    inset = math.cos(math.pi / sides) ** 2  # no face is nearer the centre, as a share of the radius
+    distance = math.dist(sphere.center, projection.eye)
+    if projection.orthographic or not radius * inset <= distance <= radius:
+        return radius
+    return sphere.radius if distance > sphere.radius else sphere.radius / inset
+
+
+def sphere_part(sphere: Sphere, sides: int, radius: float) -> Part:
+    normals, faces, uv = _globe(sides)
     return Part(normals * radius + sphere.center, faces, normals, uv)
 
 

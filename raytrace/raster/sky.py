@@ -20,10 +20,9 @@ def add_sky(
 ) -> None:
     """Add the sky to some tiles of a premultiplied image."""
     for tile in tiles[np.isfinite(tiles["columns"]).all(axis=(1, 2))]:
-        window = np.s_[
-            tile["top"] : tile["top"] + tile["height"], tile["left"] : tile["left"] + tile["width"]
-        ]
-        ys, xs = np.divmod(np.flatnonzero(alpha[window] < 1), tile["width"])
+        left, top, width, height = tile["left"], tile["top"], tile["width"], tile["height"]
+        window = np.s_[top : top + height, left : left + width]
+        ys, xs = np.divmod(np.flatnonzero(alpha[window] < 1), width)
         rays = np.zeros((3, 4))
         if projection.orthographic:
             rays[2, :3] = projection.axes[2]

@@ -86,12 +86,8 @@ def _list_fragments(
             if not is_textured(surface):
                 continue
             facet = facet_of(mesh, matrix_of(tiles[index]), group.triangle)
-            uv, depth = at_corners(mesh.uv, facet.face), _line(facet, facet.finite)
-            for k in range(2):
-                if surface.textures[k] >= 0:
-                    u, v = _line(facet, channel(uv, 2 * k)), _line(facet, channel(uv, 2 * k + 1))
-                    describe_mapping(mappings[mapped], surface.textures[k], u, depth - v, depth)
-                    mapped += 1
+            depth = _line(facet, facet.finite)
+            mapped += _list_mappings(mesh, facet, surface, depth, mappings[mapped:])
             link = group.first
             while link >= 0:
                 piece = found.pieces[link]
@@ -102,6 +98,20 @@ def _list_fragments(
                         describe_fragment(fragments[count], polygon, mapping)
                         count += 1
     return found.starts[len(tiles)], count
+
+
+@inline
+def _list_mappings(
+    mesh: Triangles, facet: Facet, surface: Record, depth: Line, mappings: Records
+) -> int:
+    """Describe a mapping for each texture that the surface has, and return their number."""
+    uv, count = at_corners(mesh.uv, facet.face), 0
+    for k in range(2):
+        if surface.textures[k] >= 0:
+            u, v = _line(facet, channel(uv, 2 * k)), _line(facet, channel(uv, 2 * k + 1))
+            describe_mapping(mappings[count], surface.textures[k], u, depth - v, depth)
+            count += 1
+    return count
 
 
 @inline

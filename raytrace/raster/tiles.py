@@ -23,7 +23,7 @@ TILE = np.dtype(
     [
         ("matrix", "f8", (4, 4)),  # NaN where the lens shows nothing
         ("columns", "f8", (4, 4)),  # its transpose
-        ("planes", "f8", (5, 4)),  # what the tile sees is inside all of these
+        ("planes", "f8", (5, 4)),  # its four sides and the eye's plane; what it sees is inside all
         ("left", "i8"),
         ("top", "i8"),
         ("width", "i8"),
@@ -34,8 +34,8 @@ TILE = np.dtype(
 
 def cut_into_tiles(projection: Projection, size: tuple[int, int]) -> Records:
     """`TILE` records, row by row."""
-    inner = tuple(projection.matrix.ravel())
-    boxes, homographies = _layout(size, inner, projection.distortion)
+    intrinsics = tuple(projection.matrix.ravel())
+    boxes, homographies = _layout(size, intrinsics, projection.distortion)
     view = np.hstack([projection.axes, -projection.axes @ projection.eye[:, None]])
     one = np.array([0.0, 0.0, 0.0, 1.0])
 
@@ -53,10 +53,10 @@ def cut_into_tiles(projection: Projection, size: tuple[int, int]) -> Records:
 
 @lru_cache(maxsize=4)
 def _layout(
-    size: tuple[int, int], inner: tuple[float, ...], distortion: tuple[float, ...]
+    size: tuple[int, int], intrinsics: tuple[float, ...], distortion: tuple[float, ...]
 ) -> tuple[Floats, Floats]:
     """Each tile's left, top, width and height, and its homography from (x/z, y/z)."""
-    matrix = np.reshape(inner, (3, 3))
+    matrix = np.reshape(intrinsics, (3, 3))
     if not distortion:
         boxes = _boxes(size, TILE_WIDTH, TILE_HEIGHT)
         homographies = np.tile(matrix, (len(boxes), 1, 1))
@@ -72,9 +72,8 @@ def _layout(
 
 def _boxes(size: tuple[int, int], width: int, height: int) -> Floats:
     top, left = np.mgrid[0 : size[1] : height, 0 : size[0] : width].reshape(2, -1).astype(float)
-    return np.stack(
-        [left, top, (size[0] - left).clip(0, width), (size[1] - top).clip(0, height)], 1
-    )
+    widths, heights = np.minimum(size[0] - left, width), np.minimum(size[1] - top, height)
+    return np.stack([left, top, widths, heights], axis=1)
 
 
 def _fit_lens(

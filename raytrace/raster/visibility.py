@@ -90,8 +90,8 @@ def _draw_layer(
         while clusters:
             cluster = first + trailing_zeros(clusters)
             clusters &= clusters - 1
-            kinds = mesh.kinds[cluster]
-            chosen = kinds.opaque if layer == MAX_LAYERS - 1 else kinds.present
+            flags = mesh.flags[cluster]
+            chosen = flags.opaque if layer == MAX_LAYERS - 1 else flags.present
             _draw_cluster(mesh, cluster, chosen, tile, orthographic, samples, buffer, target)
 
 
@@ -106,7 +106,7 @@ def _draw_cluster(
     buffer: DepthBuffer,
     target: Target,
 ) -> None:
-    first, two_sided = cluster * CLUSTER, mesh.kinds[cluster].two_sided
+    first, two_sided = cluster * CLUSTER, mesh.flags[cluster].two_sided
     faces = load(mesh.faces, 4 * first, 32)
     p, p_guarded = project_eight(tile.matrix, mesh.points, faces, 0, orthographic)
     q, q_guarded = project_eight(tile.matrix, mesh.points, faces, 1, orthographic)

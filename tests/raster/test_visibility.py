@@ -82,10 +82,8 @@ def test_a_mesh_round_the_camera_has_no_cracks(edges):
     mesh = soup(grid_triangles(ball))
     for target in np.random.default_rng(0).normal(size=(6, 3)):
         camera = raytrace.Camera(position=(0.1, 0.6, 0.2), look_at=target, fov_y=150)
-        assert (
-            raytrace.rasterize(in_perspective(mesh).replace(camera=camera), edges=edges).alpha.min()
-            == 1
-        )
+        scene = in_perspective(mesh).replace(camera=camera)
+        assert raytrace.rasterize(scene, edges=edges).alpha.min() == 1
 
 
 @pytest.mark.parametrize("edges", EDGES)
@@ -119,6 +117,16 @@ def test_a_huge_triangle_through_the_cameras_plane(scale):
     expected = cast(scene, corners, [np.eye(3)])[0]
     assert expected.any(axis=2).mean() > 0.1
     assert share_wrong(raytrace.rasterize(scene, edges="none").rgb, expected) == 0
+
+
+@pytest.mark.parametrize(
+    ("up", "height", "cover"), [((0, 1, 0), 2, 0.5), ((1, 0.006, 0.006), -2, 1)]
+)
+def test_an_eye_near_a_huge_sphere_stays_on_its_own_side(up, height, cover):
+    up, radius = np.divide(up, np.linalg.norm(up)), 6.4e6  # over a vertex, or under a face's middle
+    earth = raytrace.Sphere(center=-up * (radius + height), radius=radius)
+    scene = in_perspective(earth)
+    assert raytrace.rasterize(scene).alpha.mean() == pytest.approx(cover, abs=0.01)
 
 
 def test_an_orthographic_camera_cuts_an_endless_plane_at_its_own():

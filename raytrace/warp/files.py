@@ -12,6 +12,7 @@ from raytrace.files.images.pixels import Pixels, has_alpha, quantise, to_float
 from raytrace.files.images.writing import output_format
 from raytrace.texture.colour import linear_to_srgb, srgb_to_linear
 from raytrace.warp.options import Colorspace, checked_border_value
+from raytrace.warp.values import as_stored
 from raytrace.warp.warps import warp_perspective
 
 
@@ -35,7 +36,7 @@ def warp_file(
     whole_numbers = pixels.dtype.kind == "u"
     border = checked_border_value(border_value, pixels.shape[2], pixels.dtype)
     if colorspace is None and whole_numbers and not format.bits:
-        border = _linear(border.astype(pixels.dtype))
+        border = _linear(as_stored(border, pixels.dtype))
         pixels = _linear(pixels)
     warped = warp_perspective(
         pixels,

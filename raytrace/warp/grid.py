@@ -23,6 +23,11 @@ from raytrace.warp.source import LARGEST_WINDOW, Source, Window
 
 # At worst, an edge from black to white halves a footprint whose weight changes by 3·spread.
 ERROR_PER_SPREAD = 3 / 8
+THINNEST = 0.01  # in texels: across a thinner footprint, the opposite sides cancel into rounding
+
+# Rows are summed in float32, which holds the sum of this many whole texels exactly,
+WIDEST = 1 << 16
+WIDEST_DECODED = 1 << 11  # and adds to the sum of this many others within 1/64 of a level
 
 
 def average_grid(
@@ -32,20 +37,21 @@ def average_grid(
 
     The matrix leads from the tile to the image. If it `clips`, `border` is the colour outside.
     """
-    if source.coding.dtype != np.uint8 or source.has_pyramids:
+    coding = source.coding
+    if coding.dtype != np.uint8 or source.has_pyramids:
         return None
     suits, *bounds = _survey(matrix, *size, source.tolerance)
     window = Window(*bounds)
-    if not suits or window.width * window.height > LARGEST_WINDOW:
+    widest = WIDEST_DECODED if coding.srgb or coding.straight_alpha else WIDEST
+    if not suits or window.width > widest or window.width * window.height > LARGEST_WINDOW:
         return None
     image = -window.left, -window.top, source.width - window.left, source.height - window.top
-    means = np.empty((len(source.coding.lanes), size[1], size[0], 4), np.float32)
-    for group, lanes in enumerate(source.coding.lanes):
+    means = np.empty((len(coding.lanes), size[1], size[0], 4), np.float32)
+    lines = np.empty((size[0] + 1, 8))
+    for group, lanes in enumerate(coding.lanes):
         texels = source.window_texels(window, lanes)
         _sum_rows(texels, image if clips else (0, 0, *window[2:]), border[4 * group :])
-        _walk_grid(
-            texels, matrix, window.left, window.top, np.empty((size[0] + 1, 8)), means[group]
-        )
+        _walk_grid(texels, matrix, window.left, window.top, lines, means[group])
     return means[0] if len(means) == 1 else np.concatenate(list(means), axis=-1)
 
 
@@ -61,24 +67,23 @@ def _place(matrix: Floats, x: float, y: float) -> tuple[float, float, float]:
 def _survey(
     matrix: Floats, width: int, height: int, tolerance: float
 ) -> tuple[bool, int, int, int, int]:
-    """Whether no corner of a tile is enlarged or steeply in perspective, and the tile's window."""
+    """Whether no corner of a tile is enlarged, thin or steeply in perspective; and its window."""
     left = top = np.inf
     right = bottom = -np.inf
     (a, b, _), (d, e, _), (g, h, _) = matrix[0], matrix[1], matrix[2]
     for x, y in (0, 0), (1, 0), (0, 1), (1, 1):
         u, v, w = _place(matrix, x * width, y * height)
-        narrowest = min(np.hypot(a - u * g, b - u * h), np.hypot(d - v * g, e - v * h)) / w
-        if not (narrowest > 1 - 1e-9 and ERROR_PER_SPREAD * (abs(g) + abs(h)) <= tolerance * w):
+        dudx, dudy, dvdx, dvdy = (a - u * g) / w, (b - u * h) / w, (d - v * g) / w, (e - v * h) / w
+        across, down = np.hypot(dudx, dudy), np.hypot(dvdx, dvdy)
+        shrunk = min(across, down) > 1 - 1e-9
+        thick = abs(dudx * dvdy - dudy * dvdx) > THINNEST * max(across, down)
+        even = ERROR_PER_SPREAD * (abs(g) + abs(h)) <= tolerance * w
+        if not (w > 0 and shrunk and thick and even):
             return False, 0, 0, 0, 0
         left, top, right, bottom = min(left, u), min(top, v), max(right, u), max(bottom, v)
     column, row = int(np.floor(left)) - 2, int(np.floor(top)) - 1
-    return (
-        max(-left, -top, right, bottom) < 1e9,
-        column,
-        row,
-        int(right - column) + 2,
-        int(bottom - row) + 2,
-    )
+    near = max(-left, -top, right, bottom) < 1e9
+    return near, column, row, int(right - column) + 2, int(bottom - row) + 2
 
 
 @kernel

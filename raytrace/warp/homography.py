@@ -76,9 +76,8 @@ class Homography:
         mappings["matrix"][0, :, :3] = to_window / [[window.width], [window.height], [1]]
 
         fragments = np.empty((width + 2) * (height + 2) * self.fragments_per_pixel + 16, FRAGMENT)
-        count, whole = _cut(
-            self.edges @ from_tile, width, height, stencil.cells, stencil.halved, fragments
-        )
+        edges = self.edges @ from_tile
+        count, whole = _cut(edges, width, height, stencil.cells, stencil.halved, fragments)
 
         def add_up(moments: Singles) -> Floats:
             block = np.zeros((height + extra, width + extra, 4))

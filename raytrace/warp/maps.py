@@ -45,9 +45,8 @@ class Maps:
         """Maps have none."""
 
     def pieces(self, tile: Tile, window: Window) -> Pieces:
-        return point_pieces(
-            self.points(tile), self.cells, window, self.image if self.clips else None
-        )
+        image = self.image if self.clips else None
+        return point_pieces(self.points(tile), self.cells, window, image)
 
 
 @kernel
@@ -60,10 +59,8 @@ def _bound(points: Floats, reach: float, side: int, bounds: Floats) -> None:
             for i in range(column * side, min((column + 1) * side, points.shape[1])):
                 u, v, dudx, dudy, dvdx, dvdy = points[j, i]
                 if not np.isnan(u):
-                    reach_u, reach_v = (
-                        reach * (abs(dudx) + abs(dudy)),
-                        reach * (abs(dvdx) + abs(dvdy)),
-                    )
+                    reach_u = reach * (abs(dudx) + abs(dudy))
+                    reach_v = reach * (abs(dvdx) + abs(dvdy))
                     left, right = min(left, u - reach_u), max(right, u + reach_u)
                     top, bottom = min(top, v - reach_v), max(bottom, v + reach_v)
         box = bounds[column]

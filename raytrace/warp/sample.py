@@ -27,11 +27,8 @@ def sample(
     cells = cells_of(stencil_for(filter, tolerance))
     source = Source(texture, texture.wrap, texture.magnify == "linear", tolerance)
     points = _points(source, uv=uv, duv_dx=duv_dx, duv_dy=duv_dy)
-    flat, step, channels = (
-        points.reshape(-1, 6),
-        TILE_FRAGMENTS // len(cells),
-        source.coding.channels,
-    )
+    flat, channels = points.reshape(-1, 6), source.coding.channels
+    step = TILE_FRAGMENTS // len(cells)
     means = np.empty((len(flat), channels))
     source.use_pyramids()
 

@@ -141,16 +141,6 @@ class Source:
                     groups[-1][filtered(layer) > FAINT] += infinity
         return np.concatenate(groups, axis=-1, dtype=np.float32)
 
-    def _folded(self, axis: int, indices: Ints) -> Ints:
-        """The texels that show at these places along x (axis 0) or y (axis 1)."""
-        size = self.height if axis else self.width
-        if self.wrap[axis] == "clamp":
-            return np.minimum(np.maximum(indices, 0), size - 1)
-        if self.wrap[axis] == "repeat":
-            return indices % size
-        within = indices % (2 * size)
-        return np.minimum(within, 2 * size - 1 - within)
-
     def window_texels(self, window: Window, lanes: Ints) -> Singles:
         """Four channels of a window, in a buffer that this thread's next call will reuse."""
         size = 4 * window.width * window.height
@@ -178,6 +168,16 @@ class Source:
         rows = self._folded(1, np.arange(window.top, window.top + window.height))
         decode(self.coding, self.array, rows, columns, lanes, texels)
         return texels
+
+    def _folded(self, axis: int, indices: Ints) -> Ints:
+        """The texels that show at these places along x (axis 0) or y (axis 1)."""
+        size = self.height if axis else self.width
+        if self.wrap[axis] == "clamp":
+            return np.minimum(np.maximum(indices, 0), size - 1)
+        if self.wrap[axis] == "repeat":
+            return indices % size
+        within = indices % (2 * size)
+        return np.minimum(within, 2 * size - 1 - within)
 
     def _layers(self, texels: Singles) -> list[Singles]:
         """The arrays of a `_Group`. The first is `texels`, with 0 for what is not finite."""

@@ -11,7 +11,7 @@ from raytrace.film.filters import Stencil
 from raytrace.warp.grid import average_grid
 from raytrace.warp.interpolation import interpolate
 from raytrace.warp.source import FAINT, Pieces, Source, Window
-from raytrace.warp.values import as_stored, decode, encode, readable
+from raytrace.warp.values import Coding, as_stored, decode, encode, readable
 from raytrace.workers import run_in_order
 
 TILE_FRAGMENTS = 1 << 14  # a tile has at most about this many fragments,
@@ -50,14 +50,14 @@ class Geometry(Protocol):
 
 
 def fill_tiles(
-    source: Source, geometry: Geometry, border_value: Floats, threads: int | None
+    source: Source, geometry: Geometry, border_value: Floats, threads: int
 ) -> NDArray[Any]:
     """The warped image, as (height, width, channels) of the source's dtype."""
     width, height = geometry.size
     out = np.empty((height, width, source.coding.channels), source.array.dtype)
-    border = _decoded(source, border_value)
     with np.errstate(over="ignore"):
         stored_border = as_stored(border_value.copy(), out.dtype)
+    border = _decoded(source.coding, stored_border)
 
     def fill(job: tuple[Tile, Window | None]) -> None:
         tile, window = job
@@ -78,7 +78,7 @@ def fill_tiles(
                 empty = coverage[..., 0] == 0
                 pixels[empty & ~done] = stored_border
                 done |= empty
-        _place(encode(source.coding, means), done, pixels)
+        _fill_rest(encode(source.coding, means), done, pixels)
 
     for _ in run_in_order(fill, _plan(source, geometry), threads):
         pass
@@ -91,9 +91,8 @@ def _plan(source: Source, geometry: Geometry) -> list[tuple[Tile, Window | None]
     side = largest = int(np.sqrt(TILE_FRAGMENTS / geometry.fragments_per_pixel))
     windows, areas = _windows(source, geometry, side)
     while side >= 2 * SMALLEST_SIDE and areas.size and TILE_TEXELS < np.median(areas) < np.inf:
-        side = max(
-            min(int(side * np.sqrt(TILE_TEXELS / np.median(areas))), side * 3 // 4), SMALLEST_SIDE
-        )
+        fitting = int(side * np.sqrt(TILE_TEXELS / np.median(areas)))
+        side = max(min(fitting, side * 3 // 4), SMALLEST_SIDE)
         windows, areas = _windows(source, geometry, side)
     if areas.size and not source.prefers_windows(areas, width * height):
         source.use_pyramids()
@@ -125,7 +124,7 @@ def _interpolate(
 ) -> NDArray[np.bool_]:
     """Fill the pixels that need no integral, and say which they are."""
     done, coding = np.zeros((tile.height, tile.width), bool), source.coding
-    if geometry.stencil.taps == 1:
+    if geometry.stencil.taps == 1:  # the box filter
         blends = source.interpolates and not (coding.srgb or coding.straight_alpha)
         bias = 0.5 if coding.dtype.kind == "u" else -0.0
         interpolate(source.array, geometry.points(tile), blends, bias, pixels, done)
@@ -140,8 +139,8 @@ def _by_grid(source: Source, geometry: Geometry, tile: Tile, border: Singles) ->
 
 
 @kernel
-def _place(values: NDArray[Any], done: NDArray[np.bool_], pixels: NDArray[Any]) -> None:
-    """Fill the pixels that are not yet done."""
+def _fill_rest(values: NDArray[Any], done: NDArray[np.bool_], pixels: NDArray[Any]) -> None:
+    """Copy values into the pixels that are not yet done."""
     for j in range(pixels.shape[0]):
         for i in range(pixels.shape[1]):
             if not done[j, i]:
@@ -149,13 +148,12 @@ def _place(values: NDArray[Any], done: NDArray[np.bool_], pixels: NDArray[Any]) 
                     pixels[j, i, c] = values[j, i, c]
 
 
-def _decoded(source: Source, border_value: Floats) -> Singles:
-    """The border's colour, as `Source.average` would give it."""
-    coding, first = source.coding, np.zeros(1, np.int64)
-    texel = as_stored(border_value.copy(), coding.dtype)[None, None]
+def _decoded(coding: Coding, stored: NDArray[Any]) -> Singles:
+    """One stored colour, as `Source.average` would give it."""
+    image, first = readable(stored[None, None]), np.zeros(1, np.int64)
     decoded = np.empty((len(coding.lanes), 1, 1, 4), np.float32)
     for lanes, texels in zip(coding.lanes, decoded, strict=True):
-        decode(coding, readable(texel), first, first, lanes, texels)
+        decode(coding, image, first, first, lanes, texels)
     return decoded.ravel()
 
 

@@ -53,3 +53,27 @@ def test_a_walk_matches_the_integrator(seed, walked):
 def test_what_a_walk_would_get_wrong_is_left_to_the_integrator(backward, walked):
     warp_perspective(np.ones((50, 50), np.uint8), backward, (8, 8), inverse=True, border="wrap")
     assert walked == [False]
+
+
+@pytest.mark.parametrize(
+    ("faint", "options"), [((1, 255), {"colorspace": "srgb"}), ((100, 3), {"straight_alpha": True})]
+)
+def test_a_long_bright_row_does_not_swamp_what_follows_it(faint, options):
+    image = np.full((4, 12_800, 2), 255, np.uint8)
+    image[:, -200:] = faint
+    backward = [[100, 0, 49.5], [0, 1, 0], [0, 0, 1]]
+    shrunk = warp_perspective(image, backward, (128, 4), inverse=True, **options)
+    assert (shrunk[:, -1] == faint).all()
+
+
+def test_a_row_too_long_to_sum_in_float32_keeps_a_constant():
+    image, backward = np.full((1000, 1000), 251, np.uint8), np.diag([100_000, 1, 1])
+    shrunk = warp_perspective(image, backward, (4, 1), inverse=True, border="replicate")
+    assert (shrunk == 251).all()
+
+
+@pytest.mark.parametrize("thickness", [1e-11, 1e-13])
+def test_a_nearly_singular_matrix_keeps_a_constant(thickness):
+    backward = [[2.1, 2.1, 5], [2.1, 2.1 + thickness, 5], [0, 0, 1]]
+    image = np.full((600, 600), 200, np.uint8)
+    assert (warp_perspective(image, backward, (100, 100), inverse=True) == 200).all()

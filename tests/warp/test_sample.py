@@ -12,10 +12,8 @@ SQUARE = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
 def test_the_box_is_the_mean_over_a_parallelogram(seed):
     rng = np.random.default_rng(seed)
     height, width, channels = rng.integers(1, 12, 3)
-    image, wrap = (
-        rng.random((height, width, channels)),
-        rng.choice(["repeat", "clamp", "mirror"], 2),
-    )
+    image = rng.random((height, width, channels))
+    wrap = rng.choice(["repeat", "clamp", "mirror"], 2)
     uv, *sides = rng.normal(size=(3, 2)) * [[1], [0.5], [0.1]]
     corners = ((uv + SQUARE @ sides) * (1, -1) + (0, 1)) * (width, height)
     actual = Texture(image, tuple(wrap)).sample(uv, *sides, tolerance=0)

@@ -128,7 +128,7 @@ def test_an_image_on_one_side_of_w_0_is_in_front(border):
 
 
 def test_an_image_across_w_0_shows_where_w_is_positive():
-    image, matrix = np.ones((64, 60)), np.linalg.inv(GROUND - [[0], [0], [0]])
+    image, matrix = np.ones((64, 60)), np.linalg.inv(GROUND)
     matrix = np.array([[1, 0, 0], [0, 1, 20], [0, 0, 1]]) @ matrix  # the horizon is at y = 23.3
     image[:32] = 2  # w < 0 on these rows
     front, back = (warp_perspective(image, sign * matrix, (24, 50)) for sign in (1, -1))

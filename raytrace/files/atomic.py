@@ -8,6 +8,7 @@ Nothing is synced to the disk, so a power cut is not covered.
 import os
 import re
 import shutil
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -101,4 +102,4 @@ def _check_target(path: Path, target: Path) -> None:
 
 
 def _short_name(target: Path) -> str:
-    return os.fsencode(target.name)[:_NAME_BYTES].decode(errors="ignore")
+    return os.fsencode(target.name)[:_NAME_BYTES].decode(sys.getfilesystemencoding(), "ignore")

@@ -77,15 +77,16 @@ def _linear_pixels(frame: Frame) -> Singles:
 def _display_pixels(frame: Frame, bits: int) -> Pixels:
     """Whole numbers: sRGB colour, and straight alpha if the frame is transparent."""
     height, width = frame.alpha.shape
-    pixels = np.empty((height, width, 4 if frame.transparent else 3), f"uint{bits}")
+    dtype = np.uint8 if bits == 8 else np.uint16
+    pixels = np.empty((height, width, 4 if frame.transparent else 3), dtype)
     step = max(_BAND_PIXELS // width, 1)
     for top in range(0, height, step):
         rows = slice(top, top + step)
         colour = frame.rgb[rows]
         if frame.transparent:
             colour = straighten(colour, frame.alpha[rows, :, None])
-            pixels[rows, :, 3] = quantise(frame.alpha[rows], pixels.dtype)
-        pixels[rows, :, :3] = quantise(linear_to_srgb(colour), pixels.dtype)
+            pixels[rows, :, 3] = quantise(frame.alpha[rows], dtype)
+        pixels[rows, :, :3] = quantise(linear_to_srgb(colour), dtype)
     return pixels
 
 

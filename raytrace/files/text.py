@@ -8,6 +8,8 @@ from raytrace.errors import InputError, RaytraceWarning
 from raytrace.files.paths import read_bytes
 from raytrace.limits import MAX_TEXT_BYTES
 
+PADDING = b"\0\x1a"  # what may follow the text: nulls, and DOS's end mark
+
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 
@@ -38,7 +40,7 @@ def plain_bytes(data: bytes, path: Path) -> bytes:
             data = data.decode(encoding).encode()
         except UnicodeDecodeError:
             raise InputError(f"{path}: is not text, or is UTF-16 or UTF-32 cut short") from None
-    data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a")  # padding, and DOS's end mark
+    data = data.removeprefix(codecs.BOM_UTF8).rstrip(PADDING)
     if b"\0" in data:
         raise InputError(f"{path}: is not a text file")
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data

@@ -93,6 +93,17 @@ def test_the_longest_name_can_be_written(tmp_path):
 
 
 @posix
+def test_any_name_can_be_written_under_an_ascii_locale(tmp_path):
+    program = (
+        "import sys, pathlib, raytrace.files.atomic as atomic\n"
+        "atomic.write_together({pathlib.Path(sys.argv[1]): b'new'})"
+    )
+    command = [sys.executable, "-X", "utf8=0", "-c", program, tmp_path / "café.png"]
+    subprocess.run(command, cwd=CHECKOUT, env=os.environ | {"LC_ALL": "C"}, check=True)
+    assert contents(tmp_path) == {"café.png": b"new"}
+
+
+@posix
 @pytest.mark.parametrize("name", ["x" * 300, "null\0.png", "pipe", "pipe/a.png"])
 def test_impossible_targets_are_refused(tmp_path, name):
     os.mkfifo(tmp_path / "pipe")

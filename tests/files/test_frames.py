@@ -47,7 +47,7 @@ def test_alpha_is_straight_and_linear(tmp_path, name):
         assert_allclose(np.asarray(image), expected, atol=0.501)
 
 
-@pytest.mark.parametrize("bits", [8, 16])
+@pytest.mark.parametrize("bits", [8, 16, 16.0])
 def test_png_is_tagged_srgb(tmp_path, bits):
     TRANSPARENT.save(tmp_path / "a.png", bits=bits)
     with Image.open(tmp_path / "a.png") as image:

@@ -21,7 +21,7 @@ _READ: dict[str, tuple[bytes, Decoder]] = {
     "WebP": (rb"RIFF....WEBP", bitmaps.decode_webp),
     "BMP": (rb"BM.{13}\0\0\0", bitmaps.decode_bmp),
     "GIF": (rb"GIF8[79]a", bitmaps.decode_gif),
-    "Netpbm": (rb"P[2356Ff]\s", netpbm.decode),
+    "PGM/PPM/PFM": (rb"P[2356Ff]\s", netpbm.decode),
     ".npy": (rb"\x93NUMPY", npy.decode),
     # TGA has no signature, so match what its header may hold: palette flag, image type and depth.
     "TGA": (rb".[\0\1][\1\2\3\x09\x0a\x0b].{13}[\1\x08\x0f\x10\x18\x20]", bitmaps.decode_tga),
@@ -36,6 +36,7 @@ _REFUSED = {
     "a DDS texture": rb"DDS ",
     "a Photoshop document": rb"8BPS",
     "JPEG 2000 or JPEG XL": rb"\0\0\0\x0c(jP  |JXL )|\xff\x4f\xff\x51|\xff\x0a",
+    "a PBM or PAM image": rb"P[147]\s",
     "a PDF": rb"%PDF",
     "a zip archive or .npz": rb"PK\x03\x04",
 }

@@ -12,6 +12,7 @@ _MAX_HEADER = 1 << 16
 
 # The kind, width, height and largest value, with space or comments between them.
 _HEADER = re.compile(rb"P(.)~(\d{1,10})~(\d{1,10})~([-+.\w]+)\s".replace(b"~", rb"(?:\s|#.*\n)++"))
+_REST_OF_LINE = re.compile(rb"[ \t\r]*\n")
 
 
 def decode(file: BinaryIO) -> Decoded:
@@ -22,22 +23,29 @@ def decode(file: BinaryIO) -> Decoded:
     check_size(width, height)
     shape = (height, width, 3 if kind in b"36F" else 1)
     file.seek(header.end())
+    data, line_ended = file.read(), header[0].endswith(b"\n")
     if kind in b"Ff":  # the last number's sign gives the byte order, and the bottom row is first
-        return Decoded(_binary(file, shape, "<f4" if float(header[4]) < 0 else ">f4")[::-1])
+        dtype = "<f4" if float(header[4]) < 0 else ">f4"
+        return Decoded(_binary(data, line_ended, shape, dtype)[::-1])
 
     largest = int(header[4])
     if kind in b"23":
-        samples = np.fromstring(file.read(), np.int64, sep=" ").reshape(shape)
+        samples = np.fromstring(re.sub(rb"#.*", b"", data), np.int64, sep=" ").reshape(shape)
     else:
-        samples = _binary(file, shape, "u1" if largest < 256 else ">u2")
+        samples = _binary(data, line_ended, shape, "u1" if largest < 256 else ">u2")
     if not 0 < largest < 1 << 16 or samples.min() < 0 or samples.max() > largest:
         raise ValueError("values are out of range")
     return Decoded(stretch(samples, largest))
 
 
-def _binary(file: BinaryIO, shape: tuple[int, int, int], dtype: str) -> Pixels:
+def _binary(data: bytes, line_ended: bool, shape: tuple[int, int, int], dtype: str) -> Pixels:
+    """The samples that follow the header.
+
+    One space or newline should part them from it, but some programs end the line with more, such
+    as CR LF. Those bytes could be pixels, so they are skipped only if the pixels fit without them.
+    """
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    data = file.read()
     if len(data) < size:
         raise ValueError(f"{len(data):,} of {size:,} bytes of pixels are there")
-    return np.frombuffer(data, dtype, math.prod(shape)).reshape(shape)
+    rest = None if line_ended else _REST_OF_LINE.match(data, 0, len(data) - size)
+    return np.frombuffer(data, dtype, math.prod(shape), rest.end() if rest else 0).reshape(shape)

@@ -21,8 +21,8 @@ def read_image(path: str | PathLike[str]) -> Singles:
     Parameters
     ----------
     path : str or path-like
-        A PNG, JPEG, TIFF, EXR, Radiance, WebP, BMP, TGA, GIF, Netpbm or `.npy` file. The content
-        tells which, not the name.
+        A PNG, JPEG, TIFF, EXR, Radiance, WebP, BMP, TGA, GIF, PGM, PPM, PFM or `.npy` file. The
+        content tells which, not the name.
 
     Returns
     -------

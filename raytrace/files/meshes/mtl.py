@@ -89,17 +89,18 @@ def _finished(surface: Surface, material: Statements) -> Surface:
 
 
 def _cut_out(base: Map | None, cutout: Map) -> Pixels:
-    """The colours of `base`, with the alpha of `cutout`, or its grey if it has no alpha."""
+    """The colours of `base`, with the alpha of `cutout`, or its grey if it is opaque throughout."""
     if base and base.pixels is cutout.pixels and has_alpha(base.pixels):
         return base.pixels
     colours = without_alpha(base.pixels) if base else np.full((1, 1, 1), 255, np.uint8)
-    alpha = cutout.pixels[..., -1:] if has_alpha(cutout.pixels) else cutout.pixels[..., :1]
-    alpha = alpha * np.float32(full_scale(colours.dtype) / full_scale(alpha.dtype))
+    mask, full = cutout.pixels, full_scale(cutout.pixels.dtype)
+    channel = -1 if has_alpha(mask) and mask[..., -1].min() < full else 0
+    alpha = mask[..., channel] * np.float32(full_scale(colours.dtype) / full)
     if colours.dtype.kind == "u":
         alpha = np.clip(alpha, 0, full_scale(colours.dtype)).round()
 
     # The smaller image is enlarged to the other's size.
-    shape = max(colours.shape[:2], alpha.shape[:2], key=np.prod)
+    shape = max(colours.shape[:2], alpha.shape, key=np.prod)
     return np.dstack([_resized(colours, *shape), _resized(alpha.astype(colours.dtype), *shape)])
 
 

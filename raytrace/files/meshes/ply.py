@@ -21,7 +21,7 @@ _COLOUR_NAMES = ("red green blue alpha", "r g b a", "diffuse_red diffuse_green d
 
 
 def read(data: bytes, reading: Reading) -> Model:
-    if not data.startswith((b"ply\n", b"ply\r")):
+    if not data.startswith(b"ply"):  # text in a wide encoding, or with a byte-order mark
         data = plain_bytes(data, reading.path).lstrip()
     tables, comments = read_elements(data)
     vertices, faces = tables.get("vertex", {}), tables.get("face", {})

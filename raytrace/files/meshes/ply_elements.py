@@ -12,7 +12,7 @@ from raytrace.compiler.jit import kernel
 from raytrace.errors import InputError
 from raytrace.files.meshes import words
 from raytrace.files.meshes.polygons import ranges
-from raytrace.files.text import decode
+from raytrace.files.text import PADDING, decode
 
 _BYTE_ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
 _TYPES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"}
@@ -46,8 +46,9 @@ class _Element:
 
 def read_elements(data: bytes) -> tuple[dict[str, Table], list[str]]:
     """The tables by name, and the header's comments."""
-    newline = b"\r\n" if data.startswith(b"ply\r\n") else b"[\r\n]"
-    end = re.search(rb"[\r\n]\s{0,80}end_header[ \t]*(?:%b|\n)" % newline, data[: 1 << 20])
+    # Where lines end in a bare CR, an LF after the header is the first byte of the body.
+    newline = rb"[\r\n]" if re.match(rb"ply[ \t]*\r(?!\n)", data) else rb"\r\n?|\n"
+    end = re.search(rb"[\r\n]\s{0,80}end_header[ \t]*(?:%b)" % newline, data[: 1 << 20])
     if not data.startswith(b"ply") or end is None:
         raise InputError("is cut short, or is not PLY: it has no header from ply to end_header")
     lines = [decode(line).strip() for line in data[: end.start()].splitlines()]
@@ -56,7 +57,8 @@ def read_elements(data: bytes) -> tuple[dict[str, Table], list[str]]:
     # A cell is a byte of a binary file, or a number of an ASCII one.
     cells = np.frombuffer(data, np.uint8, offset=end.end())
     if layout == "ascii":
-        cells = np.concatenate([[], *map(words.numbers, words.blocks(data[end.end() :]))])
+        blocks = words.blocks(data[end.end() :].rstrip(PADDING))
+        cells = np.concatenate([[], *map(words.numbers, blocks)])
     tables, position = {}, 0
     for element in elements:
         tables[element.name], position = _read_table(element, cells, position, layout)

@@ -56,6 +56,24 @@ def test_netpbm_as_text_with_comments_and_an_odd_range():
     assert_allclose(read_pixels(data).ravel() / 65535, [0, 0.5, 1], atol=1e-5)
 
 
+@pytest.mark.parametrize("end", [b"\n", b" ", b"\r", b"\r\n", b" \n"])
+def test_netpbm_pixels_start_after_the_header_however_it_ends(end):
+    pgm = end.join([b"P5", b"2 1", b"255", bytes([10, 200])])  # 10 is also a newline
+    pfm = end.join([b"Pf", b"1 1", b"-1.0", np.array(0.5, "<f4").tobytes()])
+    assert read_pixels(pgm).ravel().tolist() == [10, 200]
+    assert read_pixels(pfm).ravel().tolist() == [0.5]
+
+
+def test_netpbm_as_text_may_have_comments_among_its_pixels():
+    assert read_pixels(b"P2 1 2 255\n# row 0\n7 # row 1\n9\n").ravel().tolist() == [7, 9]
+
+
+@pytest.mark.parametrize("data", [b"P1\n2 1\n0 1\n", b"P4\n8 1\n\xff", b"P7\nWIDTH 1\n"])
+def test_the_other_netpbm_formats_are_refused_by_name(data):
+    with pytest.raises(InputError, match="PBM or PAM"):
+        read_pixels(data)
+
+
 @pytest.mark.parametrize("body", [b"0 11", b"0 -1", b"0 x", b"0", b"0 1 2"])
 def test_netpbm_values_must_match_the_header(body):
     with pytest.raises(InputError, match="damaged"):

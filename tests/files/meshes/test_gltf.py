@@ -63,6 +63,14 @@ def test_strips_and_fans_face_forwards(tmp_path, mode, indices):
     assert area_vectors(gltf.read(tmp_path).parts).tolist() == [[0, 0, 0.5]] * 2
 
 
+def test_a_damaged_embedded_image_does_not_stop_the_mesh(tmp_path):
+    gltf = Gltf(materials=material({"baseColorTexture": {"index": 0}})).texture(FADE)
+    gltf.tree["images"] = [{"uri": "data:image/png;base64,A"}]
+    with pytest.warns(RaytraceWarning, match=r"left out: images\[0\]: .*base64"):
+        (part,) = gltf.read(tmp_path).parts
+    assert part.surface.texture is None
+
+
 def test_draco(tmp_path):
     gltf = Gltf()
     faces, st = np.array([[0, 1, 2], [0, 2, 3]]), SQUARE[:, :2].astype(float)

@@ -51,6 +51,20 @@ def test_a_cutout_becomes_the_textures_alpha(dressed):
 
 
 @pytest.mark.parametrize(
+    "mask",
+    [
+        [[0, 0, 0, 255], [255, 255, 255, 255]],
+        [[0, 255], [255, 255]],
+        [[9, 9, 9, 0], [9, 9, 9, 255]],
+    ],
+    ids=["opaque RGBA", "opaque grey", "in its alpha"],
+)
+def test_a_cutout_is_in_its_grey_unless_it_has_transparency(dressed, tmp_path, mask):
+    write(tmp_path / "mask.png", png([mask]))
+    assert dressed("map_d mask.png").surface.texture.array[0, :, -1].tolist() == [0, 255]
+
+
+@pytest.mark.parametrize(
     ("lines", "expected"),
     [
         ("Kd 0.5 # grey", {"color": (0.5, 0.5, 0.5)}),

@@ -25,6 +25,23 @@ def test_what_trimesh_writes_is_read_back(tmp_path, encoding):
 
 
 @every_layout
+@pytest.mark.parametrize(
+    "resave",
+    [
+        lambda data: data + b"\x1a",
+        lambda data: data + bytes(5),
+        lambda data: data.replace(b"ply\n", b"ply \n"),
+        lambda data: data.replace(b"end_header\n", b"end_header\r\n"),
+    ],
+    ids=["end mark", "padded", "space after ply", "mixed line ends"],
+)
+def test_stray_bytes_round_the_header_and_at_the_end(tmp_path, layout, resave):
+    data = ply(layout, vertex=VERTICES, face=([INDICES], [[[0, 1, 2, 3]]]))
+    (part,) = read_back(tmp_path / "a.ply", resave(data)).parts
+    np.testing.assert_array_equal(part.positions, SQUARE)
+
+
+@every_layout
 def test_faces_of_mixed_sizes_between_other_properties(tmp_path, layout):
     properties = ["uchar flag", "list ushort ushort vertex_index", "list int double other"]
     rows = [(7, [0, 1, 2], [0.5] * 300), (8, [0, 1, 2, 3], []), (9, [3, 2, 1], [1.5])]

@@ -14,6 +14,7 @@ from raytrace.files.meshes.gltf import schema
 from raytrace.files.meshes.gltf.schema import item
 from raytrace.files.meshes.gltf.storage import Storage, embedded_bytes
 from raytrace.files.textures import shared_texture
+from raytrace.scene.faults import blame
 from raytrace.scene.model import RGB, Surface
 from raytrace.texture.texture import Texture, Wrap
 
@@ -123,14 +124,16 @@ class Materials:
     def _image(self, index: int) -> Pixels | None:
         """An image as it is stored: glTF has no use for EXIF orientation."""
         image = item(self._document.images, index, "images")
-        if image.buffer_view is not None:
-            data = bytes(self._storage.view(image.buffer_view))
-        elif image.uri is None or image.uri.startswith("data:"):
-            data = embedded_bytes(image.uri or "")
-        else:
+        if image.buffer_view is None and image.uri and not image.uri.startswith("data:"):
             return self._reading.pixels(self._storage.file_name(image.uri), orient=False)
+
+        # A fault in a buffer is the whole file's, but one in an image is only that image's.
+        view = None if image.buffer_view is None else self._storage.view(image.buffer_view)
+        name = f"images[{index}]"
         try:
-            return read_pixels(data, f"images[{index}]", orient=False)
+            with blame(name):
+                data = embedded_bytes(image.uri or "") if view is None else bytes(view)
+            return read_pixels(data, name, orient=False)
         except InputError as error:
             self._reading.problems.append(f"a texture is left out: {error}")
             return None

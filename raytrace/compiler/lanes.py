@@ -250,16 +250,17 @@ sqrt = _unary("sqrt")
 
 @primitive
 def clamped(_: Any, lanes: Any) -> Any:
-    """clamped(lanes): each brought into 0 to 1. A NaN becomes one or the other.
-
-    Positive floats are in the order of their bits, and processors compare integers faster.
-    """
-    whole = ir.VectorType(ir.IntType(lanes.dtype.bitwidth), lanes.count)
+    """clamped(lanes): each brought into 0 to 1. A NaN becomes one or the other."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        floats = arguments[0].type
-        value, one = (builder.bitcast(x, whole) for x in (arguments[0], floats(1.0)))
-        value = _call(builder, "smin", _call(builder, "smax", value, whole(0)), one)
+        value, floats = arguments[0], arguments[0].type
+        if lanes.dtype == types.float64:
+            return _lesser(builder, _greater(builder, value, floats(0.0)), floats(1.0))
+
+        # Positive floats are in the order of their bits, and 32-bit integers compare faster.
+        whole = ir.VectorType(ir.IntType(32), lanes.count)
+        value = _call(builder, "smax", builder.bitcast(value, whole), whole(0))
+        value = _call(builder, "smin", value, builder.bitcast(floats(1.0), whole))
         return builder.bitcast(value, floats)
 
     return lanes(lanes), emit

@@ -92,25 +92,18 @@ def _put_cell(
     if not halved:
         put_square(fragments[count], left, top, size)
         return count + 1
-    diagonal_last, diagonal_first = pack((0, 1, 1, 0, 0, 0, 0, 0)), pack((0, 0, 1, 0, 0, 0, 0, 0))
-    _put_half(
-        fragments[count], left + diagonal_last, top + diagonal_first, left + 2 / 3, top + 1 / 3
-    )
-    first_only = pack((0, 1, 0, 0, 0, 0, 0, 0))
-    _put_half(
-        fragments[count + 1], left + first_only, top + diagonal_last, left + 1 / 3, top + 2 / 3
-    )
+    second, third = pack((0, 1, 0, 0, 0, 0, 0, 0)), pack((0, 0, 1, 0, 0, 0, 0, 0))
+    both = second + third
+    _put_half(fragments[count], left + both, top + third, left + 2 / 3, top + 1 / 3)
+    _put_half(fragments[count + 1], left + second, top + both, left + 1 / 3, top + 2 / 3)
     return count + 2
 
 
 @inline
 def put_square(fragment: Record, left: float, top: float, size: float) -> None:
     keep(fragment, rectangle(left, top, left + size, top + size))
-    fragment.area, fragment.centre_x, fragment.centre_y = (
-        size * size,
-        left + size / 2,
-        top + size / 2,
-    )
+    fragment.area = size * size
+    fragment.centre_x, fragment.centre_y = left + size / 2, top + size / 2
 
 
 @inline

@@ -10,18 +10,15 @@ from raytrace.film.cells import put_square
 
 
 @inline
-def locate(weights: Floats, block: Floats, x: float, y: float) -> tuple[int, int, int]:
+def _locate(weights: Floats, block: Floats, x: float, y: float) -> tuple[int, int, int]:
     """The column and row of the square that holds a point, and where its cell starts in weights."""
     cells, _, halves, taps, _, _ = weights.shape
     column = max(min(int(x), block.shape[1] - taps), 0)
     row = max(min(int(y), block.shape[0] - taps), 0)
     x, y = x - column, y - row
     across, down = max(min(int(x * cells), cells - 1), 0), max(min(int(y * cells), cells - 1), 0)
-    return (
-        column,
-        row,
-        3 * taps * taps * ((down * cells + across) * halves + (halves - 1) * (y > x)),
-    )
+    cell = (down * cells + across) * halves + (halves - 1) * (y > x)
+    return column, row, 3 * taps * taps * cell
 
 
 @inline
@@ -35,7 +32,7 @@ def deposit(
     along_y: Lanes,
 ) -> None:
     """Add an integral and its moments about the point (x, y) to the pixels that reach it."""
-    column, row, at = locate(weights, block, x, y)
+    column, row, at = _locate(weights, block, x, y)
     moments = colour, along_x + (x - column) * colour, along_y + (y - row) * colour
     taps = weights.shape[3]
     if taps == 3:  # the usual Gaussian, whose loops can then be unrolled
@@ -75,7 +72,7 @@ def expose(fragments: Records, moments: Singles, weights: Floats, block: Floats)
         gain = double(load(fragment.gain, 0, 4)) * fragment.area
         colour = gain * double(load(moments, 12 * index, 4))
         if boxed:
-            column, row, _ = locate(weights, block, x, y)
+            column, row, _ = _locate(weights, block, x, y)
             at = 4 * (row * block.shape[1] + column)
             store(block, at, load(block, at, 4) + colour)
         else:
@@ -107,7 +104,7 @@ def spread(
             return index, count
         fragment = fragments[index]
         x, y, surface = fragment.centre_x, fragment.centre_y, mappings[fragment.mapping].surface
-        column, row, at = locate(weights, block, x, y)
+        column, row, at = _locate(weights, block, x, y)
         for tap in range(taps * taps):
             plane = load(weights, at + 3 * tap, 3)
             weight = fragment.area * (plane[0] + plane[1] * (x - column) + plane[2] * (y - row))
@@ -140,8 +137,7 @@ def expose_pixels(fragments: Records, moments: Singles, margin: float, block: Fl
     """`expose`, for the fragments that `spread` made."""
     for index in range(len(fragments)):
         fragment = fragments[index]
-        at = 4 * (
-            int(fragment.centre_y + margin) * block.shape[1] + int(fragment.centre_x + margin)
-        )
+        row, column = int(fragment.centre_y + margin), int(fragment.centre_x + margin)
+        at = 4 * (row * block.shape[1] + column)
         colour = double(load(fragment.gain, 0, 4) * load(moments, 12 * index, 4))
         store(block, at, load(block, at, 4) + colour)

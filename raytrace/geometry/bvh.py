@@ -42,12 +42,8 @@ def build_bvh(boxes: Floats) -> tuple[Records, Ints]:
         return nodes[: _build(boxes, order, nodes)].copy(), order
     if len(boxes):  # one leaf needs no kernel
         low, high = boxes[:, 0].min(0), boxes[:, 1].max(0)
-        nodes[0] = (
-            (low + high) / 2,
-            (high - low) / 2 + 1e-12 * (abs(low) + abs(high)),
-            0,
-            len(boxes),
-        )
+        half = (high - low) / 2 + 1e-12 * (abs(low) + abs(high))
+        nodes[0] = (low + high) / 2, half, 0, len(boxes)
     return nodes[:1], order
 
 

@@ -102,11 +102,8 @@ def plan_part(
 
     # Halve the part in depth while a linear weight is too far from the true one.
     too_bent = is_too_bent(spread, area, pyramid.contrast[level], allowed, sloped)
-    if (
-        (too_bent or spread > 0.5)
-        and area > (MOTE if level == pyramid.top else SPECK)
-        and pyramid.top > 0
-    ):
+    smallest = MOTE if level == pyramid.top else SPECK
+    if (too_bent or spread > 0.5) and area > smallest and pyramid.top > 0:
         return Plan(True, halfway, zone_u, zone_v, ceiling)
     if level > 0 and (mapping.bounds[0] > -np.inf or mapping.bounds[1] > -np.inf):
         level, line, must_cut = _keep_in_bounds(pyramid, level, mapping, x, y)

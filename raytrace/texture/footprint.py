@@ -21,14 +21,9 @@ from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import Lanes, load, local_array, pack
 from raytrace.geometry.polygon import POLYGON_FIELDS, fetch, keep, measure, split
 from raytrace.geometry.vectors import Line, vector
-from raytrace.texture.cutting import (
-    Footprint,
-    carry,
-    needs_slopes,
-    plan_part,
-)
+from raytrace.texture.cutting import Footprint, carry, needs_slopes, plan_part
 from raytrace.texture.detail import MOST_LEVELS
-from raytrace.texture.fragments import NO_TEXTURE, put_moments
+from raytrace.texture.fragments import NO_TEXTURE, Moments, put_moments
 from raytrace.texture.outline import is_magnified, outline_of, texel_wide
 from raytrace.texture.pyramid import CLAMP, texel_at
 
@@ -134,7 +129,7 @@ def _integrate(
     footprint: Footprint,
     allowed: float,
     sloped: bool,
-) -> tuple[Lanes, Lanes, Lanes]:
+) -> Moments:
     """The three moments on the screen of a part that needs no more cutting."""
     zero = pack((0, 0, 0, 0))
     if level == pyramid.top or footprint.spread > 0.5:

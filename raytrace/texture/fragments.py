@@ -13,12 +13,11 @@ An integrator is a kernel `integrate(table, mappings, fragments, tolerance, slop
 With these three, any weight that is linear on the screen can be applied afterwards.
 """
 
-from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
 
-from raytrace.arrays import Record, Records, Singles
+from raytrace.arrays import Record, Singles
 from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import Lanes, join, pack, single, store
 from raytrace.geometry.polygon import POLYGON_FIELDS
@@ -53,17 +52,14 @@ FRAGMENT = np.dtype(
     ]
 )
 
-Integrator: TypeAlias = Callable[[Records, Records, Records, float, bool, Singles], None]
+Moments: TypeAlias = tuple[Lanes, Lanes, Lanes]  # of 1, and of the two coordinates
 
 
 @inline
 def project(mapping: Record, x: float, y: float) -> tuple[float, float, float, Lanes]:
     """u, v and W at a point of the screen, and the Jacobian (dudx, dudy, dvdx, dvdy) there."""
-    across, down, depth = (
-        vector(mapping.matrix, 0),
-        vector(mapping.matrix, 1),
-        vector(mapping.matrix, 2),
-    )
+    rows = mapping.matrix
+    across, down, depth = vector(rows, 0), vector(rows, 1), vector(rows, 2)
     w = value_at(depth, x, y)
     scale = 1 / w
     u, v = value_at(across, x, y) * scale, value_at(down, x, y) * scale

@@ -16,8 +16,9 @@ from raytrace.texture.auto.integrate import integrate_auto
 from raytrace.texture.fragments import FRAGMENT
 from raytrace.tracer.exact import BATCH, Batch
 from raytrace.tracer.pieces import DENSE, SKY
-from raytrace.tracer.rays import MOST_TERMS, PROBE, Sample, trace
+from raytrace.tracer.rays import MOST_TERMS, trace
 from raytrace.tracer.shot import World
+from raytrace.tracer.terms import PROBE, Sample
 
 # The sides of parts, in pixels.
 EDGE = 1 / 16  # the smallest, at an edge
@@ -45,21 +46,12 @@ def trace_deferred(
             part = waiting[top]
             left, high, right, low = bounds(load(part.x, 0, 8), load(part.y, 0, 8))
             size = max(right - left, low - high)
-            if (
-                divide
-                and top < _WAITING - 8
-                and _is_mixed(world, view, piece, part, size, batch, count)
-            ):
+            may_divide = divide and top < _WAITING - 8
+            if may_divide and _is_mixed(world, view, piece, part, size, batch, count):
                 top = _quarter(waiting, top, (left + right) / 2, (high + low) / 2)
                 continue
-            count = _add_terms(
-                world,
-                view,
-                Sample(part.centre_x, part.centre_y, size, piece.lit),
-                part,
-                batch,
-                count,
-            )
+            sample = Sample(part.centre_x, part.centre_y, size, piece.lit)
+            count = _add_terms(world, view, sample, part, batch, count)
     return len(deferred), count
 
 

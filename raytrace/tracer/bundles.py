@@ -63,10 +63,8 @@ def touch(
         else:
             s = dot(point - corner, cross(v, across)) * scale
             t = dot(point - corner, cross(across, u)) * scale
-            normal, coordinates = (
-                normal_at(world, face, s, t, facing),
-                coordinates_at(world, face, s, t),
-            )
+            normal = normal_at(world, face, s, t, facing)
+            coordinates = coordinates_at(world, face, s, t)
         store(contact.points, 4 * ray, point)
         store(contact.normals, 4 * ray, normal)
         store(contact.coordinates, 4 * ray, coordinates)
@@ -117,7 +115,7 @@ def bounce(
     bundle: Record, contact: Record, rays: int, lift: float, ratio: float, out: Record
 ) -> None:
     """Send a bundle on from a contact: reflected if `ratio` is 0, and otherwise refracted."""
-    facing = vector(contact.facing)
+    facing, lift = vector(contact.facing), lift if ratio == 0 else -lift
     for ray in range(rays):
         direction, normal = unit(vector(bundle.directions, ray)), vector(contact.normals, ray)
         if ratio == 0:
@@ -125,15 +123,10 @@ def bounce(
         else:
             cosine = -dot(direction, normal)
             inner = math.sqrt(max(1 - ratio * ratio * (1 - cosine * cosine), 0.0))
-            direction = _kept_outside(
-                ratio * direction + (ratio * cosine - inner) * normal, -facing
-            )
+            bent = ratio * direction + (ratio * cosine - inner) * normal
+            direction = _kept_outside(bent, -facing)
         store(out.directions, 4 * ray, direction)
-        store(
-            out.origins,
-            4 * ray,
-            vector(contact.points, ray) + facing * (lift if ratio == 0 else -lift),
-        )
+        store(out.origins, 4 * ray, vector(contact.points, ray) + facing * lift)
     out.bounces, out.distance, out.rank = bundle.bounces + 1, 0.0, -1
 
 

@@ -51,15 +51,12 @@ def next_hit(
                 distance = near if near > after.distance * (1 + tie) else far
             else:
                 distance, front = _cross_flat(face, offset, direction)
-                if not (
-                    distance > 0 and (front != is_shadow or not world.bodies[face.body].one_sided)
-                ):
+                if not distance > 0 or (front == is_shadow and world.bodies[face.body].one_sided):
                     continue
             under = after.rank > face.rank and distance >= after.distance * (1 - tie)
             over = face.rank > best.rank and distance < best.distance * (1 + tie)
-            if (under or distance > after.distance * (1 + tie)) and (
-                over or distance < best.distance * (1 - tie)
-            ):
+            is_past = under or distance > after.distance * (1 + tie)
+            if is_past and (over or distance < best.distance * (1 - tie)):
                 best = Hit(distance, index, face.rank)
 
         # Go down to the next leaf on the ray, nearer children first.

@@ -70,10 +70,8 @@ def sample_pieces(
                 if made:
                     shade_layer(world, view, piece, layer, FINEST, room, made, mapping)
                     end = point_to(mapped, batch.fragments, count, count + made)
-                    count, mapped = (
-                        _merge(world, view, piece, batch, latest, count, end),
-                        mapped + 1,
-                    )
+                    count = _merge(world, view, piece, batch, latest, count, end)
+                    mapped += 1
         else:
             end = _sample(piece, points, True, batch.deferred, deferred)
             deferred = point_to(index, batch.deferred, deferred, end)
@@ -144,9 +142,8 @@ def _merge(
         column, row, mapping = int(sample.centre_x), int(sample.centre_y), sample.mapping
         gain, k = load(sample.gain, 0, 4) * sample.area, latest[row, column]
         if k < first and is_look_up(fragments[k], mappings, column, row, mappings[mapping].surface):
-            store(
-                fragments[k].gain, 0, load(fragments[k].gain, 0, 4) + gain * (1 / fragments[k].area)
-            )
+            merged = fragments[k]
+            store(merged.gain, 0, load(merged.gain, 0, 4) + gain * (1 / merged.area))
             continue
         fragment = fragments[count]
         put_square(fragment, column, row, 1.0)

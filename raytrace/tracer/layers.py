@@ -91,10 +91,8 @@ def shade_layer(
         _set_gains(fragments[:count], with_last(behind, 1.0))
         return count
     face = world.faces[piece.face]
-    body, shader = (
-        world.bodies[face.body],
-        _Shader(face, flat_of(world, face, view), piece.lit, layer),
-    )
+    body = world.bodies[face.body]
+    shader = _Shader(face, flat_of(world, face, view), piece.lit, layer)
     if layer != SHINE:
         _map_texture(world, face, shader.flat.sight, layer, mapping)
 

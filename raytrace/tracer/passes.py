@@ -71,9 +71,8 @@ def _look(world: World, view: Record, x: float, y: float, pixel: Record) -> None
         touch(world, face, bundle, hit.distance, 1, contact)
         coordinates, opacity = vector(contact.coordinates), contact.colour[3]
         if body.translucent and body.texture != NO_TEXTURE:
-            opacity *= texel_under(world.table[body.texture, 0, 0], coordinates[0], coordinates[1])[
-                3
-            ]
+            pyramid = world.table[body.texture, 0, 0]
+            opacity *= texel_under(pyramid, coordinates[0], coordinates[1])[3]
         if opacity >= SOLID:
             pixel.depth, pixel.id = hit.distance, body.id
             pixel.uv[0], pixel.uv[1] = coordinates[0], 1 - coordinates[1]

@@ -15,12 +15,14 @@ are H's weight W and the face's own coordinates times W. There is no near plane 
 infinite plane is the half-plane W ≥ 0.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from raytrace.arrays import Record
 from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import Lanes, pack, store
 from raytrace.geometry.vectors import Line, Vector, cross, dot, value_at, vector, with_last
+
+Planes: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]
 
 
 class Pencil(NamedTuple):
@@ -61,11 +63,8 @@ def put_pencil(view: Record, pencil: Pencil) -> None:
 @inline
 def along(pencil: Pencil, direction: Vector, origin: Vector) -> Line:
     """direction · (X − origin), homogeneously."""
-    x, y, z = (
-        pencil.x - origin[0] * pencil.w,
-        pencil.y - origin[1] * pencil.w,
-        pencil.z - origin[2] * pencil.w,
-    )
+    x, y = pencil.x - origin[0] * pencil.w, pencil.y - origin[1] * pencil.w
+    z = pencil.z - origin[2] * pencil.w
     return direction[0] * x + direction[1] * y + direction[2] * z
 
 
@@ -93,12 +92,8 @@ def mirrored(pencil: Pencil, corner: Vector, normal: Vector) -> Pencil:
     """The reflection in a plane with this unit normal."""
     twice, a = 2.0 * along(pencil, normal, corner), pencil.apex
     apex = a - 2 * dot(normal, a - a[3] * corner) * normal
-    x, y, z = (
-        pencil.x - normal[0] * twice,
-        pencil.y - normal[1] * twice,
-        pencil.z - normal[2] * twice,
-    )
-    return Pencil(x, y, z, pencil.w, apex)
+    x, y = pencil.x - normal[0] * twice, pencil.y - normal[1] * twice
+    return Pencil(x, y, pencil.z - normal[2] * twice, pencil.w, apex)
 
 
 @inline
@@ -115,7 +110,7 @@ def camera_ray(pencil: Pencil, x: float, y: float) -> tuple[Vector, Vector]:
 
 
 @inline
-def to_screen(pencil: Pencil) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+def to_screen(pencil: Pencil) -> Planes:
     """Four planes, whose values at a point on a ray are a positive multiple of (x, y, 1, k)."""
     p = pack((pencil.x[0], pencil.y[0], pencil.z[0], pencil.w[0]))
     q = pack((pencil.x[1], pencil.y[1], pencil.z[1], pencil.w[1]))

@@ -21,7 +21,7 @@ from raytrace.geometry.polygon import (
     split,
 )
 from raytrace.geometry.vectors import Line, vector
-from raytrace.tracer.beams import CANDIDATE
+from raytrace.tracer.candidates import CANDIDATE
 from raytrace.tracer.views import VIEW
 
 FEW_FACES = 40  # a beam with more is halved,

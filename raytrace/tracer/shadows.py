@@ -14,7 +14,8 @@ from raytrace.geometry.polygon import fetch
 from raytrace.geometry.vectors import Vector, cross, dot, vector, with_last
 from raytrace.scene.lighting import towards
 from raytrace.scene.world import DIFFUSE, SPHERE
-from raytrace.tracer.beams import BLOCKED, CROWDED, NOBODY, Beam, gather
+from raytrace.tracer.beams import NOBODY, Beam
+from raytrace.tracer.candidates import BLOCKED, CROWDED, ROUND, gather
 from raytrace.tracer.casting import sphere_roots
 from raytrace.tracer.pencil import Pencil, landed, pencil_of, sight, target_at
 from raytrace.tracer.pieces import (
@@ -34,8 +35,6 @@ from raytrace.tracer.pieces import (
 )
 from raytrace.tracer.shading import OWN
 from raytrace.tracer.shot import World, corner_of
-
-_ROUND = -3  # beside CROWDED and BLOCKED: the rim of a sphere's shadow may cross the piece
 
 
 @kernel
@@ -106,10 +105,10 @@ def _test_light(world: World, bench: Bench, top: int) -> int:
         found = _cut(world, bench, pencil, found, top)
         if found > 0:
             return found
-    if found in (CROWDED, _ROUND):
-        if span > (2 if found == _ROUND else 1):
+    if found in (CROWDED, ROUND):
+        if span > (2 if found == ROUND else 1):
             return put_halves(bench.waiting, top, line)
-        piece.face = CURVED if found == _ROUND else DENSE
+        piece.face = CURVED if found == ROUND else DENSE
     piece.lit |= (found == 0) << piece.light
     piece.light += 1
     return top + 1
@@ -130,7 +129,7 @@ def _leans_to(world: World, face: Record, light: Record, front: bool) -> bool:
 def _cut(world: World, bench: Bench, pencil: Pencil, found: int, top: int) -> int:
     """Replace the piece at `top` with its lit and dark parts, and give the new count.
 
-    If it stays whole, give 0 where it is lit, or else BLOCKED, CROWDED or _ROUND.
+    If it stays whole, give 0 where it is lit, or else BLOCKED, CROWDED or ROUND.
     """
     piece, parts, taken = bench.waiting[top], bench.parts, bench.taken
     left, dark, cut = put_part(parts, 0, fetch(piece)), 0, 0
@@ -153,7 +152,7 @@ def _cut(world: World, bench: Bench, pencil: Pencil, found: int, top: int) -> in
             if left == MOST_PARTS or cut == MOST_PARTS:
                 return CROWDED
     if by_sphere or cut == 0:
-        return _ROUND if by_sphere else 0
+        return ROUND if by_sphere else 0
 
     view, own, lit, light = piece.seen_in, piece.face, piece.lit, piece.light
     for index in range(cut):

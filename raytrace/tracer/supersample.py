@@ -15,9 +15,10 @@ from raytrace.scene.cameras import Projection
 from raytrace.texture.fragments import NO_TEXTURE
 from raytrace.texture.pyramid import CLAMP, texel_at
 from raytrace.tracer.exact import Batch, new_batch
-from raytrace.tracer.rays import MOST_TERMS, Sample, trace
+from raytrace.tracer.rays import MOST_TERMS, trace
 from raytrace.tracer.shading import all_lights
 from raytrace.tracer.shot import World
+from raytrace.tracer.terms import Sample
 from raytrace.tracer.views import camera_views
 from raytrace.workers import run_in_order
 
@@ -73,24 +74,23 @@ def _supersample(
         for top in range(int(view.box[1]), int(view.box[3])):
             for left in range(int(view.box[0]), int(view.box[2])):
                 for row in range(rows):
-                    first, cells = (
-                        row * samples // rows,
-                        (row + 1) * samples // rows - row * samples // rows,
-                    )
+                    first = row * samples // rows
+                    cells = (row + 1) * samples // rows - first
                     for cell in range(cells):
                         state, across, down = _jitter(state)
-                        x, y = (
-                            left + (cell + across) / cells,
-                            top + (first + down * cells) / samples,
-                        )
-                        sample = Sample(x, y, 0.0, all_lights(world))
-                        colour = zero
-                        for term in range(trace(point_texel, world, view, sample, batch, 0).count):
-                            colour += vector(batch.fragments[term].gain) * point_texel(
-                                world, batch, term, sample
-                            )
+                        x = left + (cell + across) / cells
+                        y = top + (first + down * cells) / samples
+                        colour = _colour_at(world, view, x, y, batch)
                         deposit(weights, block, x, y, colour, zero, zero)
                         deposit(weights, totals, x, y, zero + 1, zero, zero)
+
+
+@inline
+def _colour_at(world: World, view: Record, x: float, y: float, batch: Batch) -> Lanes:
+    sample, colour = Sample(x, y, 0.0, all_lights(world)), pack((0, 0, 0, 0))
+    for term in range(trace(_point_texel, world, view, sample, batch, 0).count):
+        colour += vector(batch.fragments[term].gain) * _point_texel(world, batch, term, sample)
+    return colour
 
 
 @inline
@@ -100,22 +100,18 @@ def _jitter(state: np.uint64) -> tuple[np.uint64, float, float]:
     mixed = (state ^ state >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     mixed = (mixed ^ mixed >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
     mixed ^= mixed >> np.uint64(31)
-    return (
-        state,
-        (np.uint32(mixed) + 0.5) / 2**32,
-        (np.uint32(mixed >> np.uint64(32)) + 0.5) / 2**32,
-    )
+    low, high = np.uint32(mixed), np.uint32(mixed >> np.uint64(32))
+    return state, (low + 0.5) / 2**32, (high + 0.5) / 2**32
 
 
 @inline
-def point_texel(world: World, batch: Batch, index: int, sample: Sample) -> Lanes:
+def _point_texel(world: World, batch: Batch, index: int, sample: Sample) -> Lanes:
     """The `look_up` of a ray with no footprint."""
     mapping = batch.mappings[index]
     if mapping.texture == NO_TEXTURE:
         return pack((1, 1, 1, 1))
-    return texel_under(
-        world.table[mapping.texture, 0, 0], mapping.matrix[0, 2], mapping.matrix[1, 2]
-    )
+    pyramid = world.table[mapping.texture, 0, 0]
+    return texel_under(pyramid, mapping.matrix[0, 2], mapping.matrix[1, 2])
 
 
 @inline

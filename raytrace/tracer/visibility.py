@@ -23,7 +23,8 @@ from raytrace.geometry.polygon import CORNERS, Polygon, bounds, clip, fetch, kee
 from raytrace.geometry.vectors import cross, unit, value_at, vector
 from raytrace.scene.world import GLASS, MIRROR, SPHERE
 from raytrace.texture.fragments import NO_TEXTURE
-from raytrace.tracer.beams import CROWDED, NOBODY, Beam, gather
+from raytrace.tracer.beams import NOBODY, Beam
+from raytrace.tracer.candidates import CROWDED, ROUND, gather
 from raytrace.tracer.pencil import mirrored, pencil_of, put_pencil, sight
 from raytrace.tracer.pieces import (
     BACKGROUND,
@@ -47,7 +48,6 @@ from raytrace.tracer.shading import all_lights
 from raytrace.tracer.shot import MAX_BOUNCES, World, corner_of
 
 _ORDER = MOST_FACES + 1
-_ROUND = -3  # beside CROWDED: the beam meets a sphere
 
 
 @kernel
@@ -73,16 +73,16 @@ def find_visible(world: World, bench: Bench, cameras: Records, pieces: Records) 
             found = gather(world, rays, bench.candidates, FEW_FACES if span > 1 else MOST_FACES)
             for index in range(found):
                 if world.faces[bench.candidates[index].face].shape == SPHERE:
-                    found = _ROUND
+                    found = ROUND
             end = _resolve(world, bench, found, beam, pieces, count) if found >= 0 else found
             if end >= 0:
                 count, top, view_count = _follow_mirrors(
                     world, bench, pieces, count, end, top, view_count
                 )
-            elif span > (2 if end == _ROUND else 1):
+            elif span > (2 if end == ROUND else 1):
                 top = put_halves(waiting, top, line)
             else:
-                reason = CURVED if end == _ROUND else DENSE
+                reason = CURVED if end == ROUND else DENSE
                 count = put_piece(
                     pieces, count, fetch(beam), beam.seen_in, reason, all_lights(world), 0
                 )

@@ -1,4 +1,4 @@
-"""Exact coverage of four footprints at once, by the strokes of `patches`.
+"""Exact coverage of four footprints at once, by `strokes`.
 
 Lane 4·i + k is side i of footprint k. The sides are cut to a step's row together, and then pressed
 into each of its four texels in turn.
@@ -8,9 +8,8 @@ from raytrace.arrays import Record, Singles
 from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import Lanes, absolute, join, load, maximum, minimum, shuffler, where
 from raytrace.texture.auto.group import SIZE
-from raytrace.texture.auto.patches import Stroke, cover_stroke, cut_to_row
 from raytrace.texture.auto.plans import LEG
-from raytrace.texture.auto.sums import Moments, added, by_channel, no_sums, normalised, quarter_sums
+from raytrace.texture.auto.sums import added, by_channel, no_sums, normalised, quarter_sums
 from raytrace.texture.auto.walk import (
     for_each_texel,
     lay_out,
@@ -18,6 +17,8 @@ from raytrace.texture.auto.walk import (
     take_step,
     texel_numbers,
 )
+from raytrace.texture.fragments import Moments
+from raytrace.texture.strokes import Stroke, cover_in_row, cut_to_row
 
 _next_side = shuffler((lane + 4) % 16 for lane in range(16))
 
@@ -41,7 +42,7 @@ def by_areas(pyramid: Record, plans: Record, first: int, with_moments: bool) -> 
     for done in range(0, walk.length, LEG):
         for step in range(lay_out(pyramid, plans, first, done, walk.length)):
             u, v, texels = take_step(plans, walk, step)
-            strokes = cut_to_row(u0 - u, v0 - v, u1 - u, v1 - v, dudv)
+            strokes = cut_to_row((u0 - u, v0 - v, u1 - u, v1 - v), dudv)
             if with_moments:
                 weight, first_u, first_v = _moments(strokes, dvdu)
                 by_u = added(by_u, texels, first_u + weight * (u - centre_u))
@@ -64,11 +65,11 @@ def _corners(field: Singles, first: int) -> Lanes:
 def _moments(strokes: Stroke, dvdu: Lanes) -> Moments:
     """The signed ∬1, ∬u and ∬v in each texel, from its own corner."""
     x0, ya, x1, yb = strokes
-    a, b = cover_stroke(x0, ya, x1, yb, dvdu), cover_stroke(x0 - 1, ya, x1 - 1, yb, dvdu)
-    c = cover_stroke(x0 - 2, ya, x1 - 2, yb, dvdu)
-    d = cover_stroke(x0 - 3, ya, x1 - 3, yb, dvdu)
+    a, b = cover_in_row(strokes, dvdu), cover_in_row((x0 - 1, ya, x1 - 1, yb), dvdu)
+    c = cover_in_row((x0 - 2, ya, x1 - 2, yb), dvdu)
+    d = cover_in_row((x0 - 3, ya, x1 - 3, yb), dvdu)
     first_u, first_v = quarter_sums(a[1], b[1], c[1], d[1]), quarter_sums(a[2], b[2], c[2], d[2])
-    return quarter_sums(a[0], b[0], c[0], d[0]), 0.5 * first_u, 0.5 * first_v
+    return quarter_sums(a[0], b[0], c[0], d[0]), first_u, first_v
 
 
 @inline

@@ -1,16 +1,4 @@
-"""Patches of 4 × 4 texels, one to a lane: how much of each a polygon covers, and their sum.
-
-By Green's theorem, a texel's covered area is ∮ x dy round the outline after it has been pressed
-into that texel's square. A side, pressed so, is at most three strokes:
-
-        0               1
-        +---------------+   a: where the side enters the texel's row, with x clamped to 0..1
-      a o               |   b: where it leaves, clamped the same way
-        |               |
-      p o-._            |   a to p and q to b run along the square's walls,
-        |   `-._        |   and p to q is the side itself
-        +-------o-------+
-               q b
+"""Patches of 4 × 4 texels, one to a lane: reading them, and their weighted sums.
 
 Nothing is summed ahead of time, so a level is only its texels, and a very bright one spoils no
 other's precision.
@@ -24,7 +12,6 @@ from raytrace.arrays import Record, Singles
 from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import (
     Lanes,
-    clamped,
     double,
     join,
     load,
@@ -37,7 +24,6 @@ from raytrace.compiler.lanes import (
 from raytrace.texture.pyramid import REPEAT, fold
 
 Patch = tuple[Lanes, Lanes, Lanes, Lanes]  # rows of four RGBA texels
-Stroke = tuple[Lanes, Lanes, Lanes, Lanes]
 
 _COLUMNS = (0.0, 1.0, 2.0, 3.0) * 4
 _ROWS = tuple(float(lane // 4) for lane in range(16))
@@ -64,37 +50,6 @@ def lane_places() -> tuple[Lanes, Lanes]:
 
 
 @inline
-def cover_side(
-    x0: Lanes, y0: Lanes, x1: Lanes, y1: Lanes, dxdy: float, dydx: float
-) -> tuple[Lanes, Lanes, Lanes]:
-    """A side's share of ∬1, 2∬x and 2∬y in each texel. All is measured from the texel's corner."""
-    x0, ya, x1, yb = cut_to_row(x0, y0, x1, y1, dxdy)
-    return cover_stroke(x0, ya, x1, yb, dydx)
-
-
-@inline
-def cut_to_row(x0: Lanes, y0: Lanes, x1: Lanes, y1: Lanes, dxdy: Lanes) -> Stroke:
-    """The part of a side that has y between 0 and 1."""
-    ya, yb = clamped(y0), clamped(y1)
-    return x0 + (ya - y0) * dxdy, ya, x1 + (yb - y1) * dxdy, yb
-
-
-@inline
-def cover_stroke(
-    x0: Lanes, ya: Lanes, x1: Lanes, yb: Lanes, dydx: Lanes
-) -> tuple[Lanes, Lanes, Lanes]:
-    xa, xb = clamped(x0), clamped(x1)
-    yp, yq = ya + (xa - x0) * dydx, yb + (xb - x1) * dydx
-
-    # Integrate by parts, so that only the stroke from p to q is left to integrate along.
-    run, rise, middle, at_a, at_b = xb - xa, yq - yp, 0.5 * (yp + yq), xa * ya, xb * yb
-    sixth = rise * (1 / 6)
-    first_x = xb * at_b - xa * at_a - run * ((xa + xb) * middle + run * sixth)
-    first_y = yb * at_b - ya * at_a - run * (middle * middle + 0.5 * rise * sixth)
-    return at_b - at_a - run * middle, first_x, first_y
-
-
-@inline
 def grid_of(pyramid: Record, level: int) -> Grid:
     width, height = int(pyramid.width[level]), int(pyramid.height[level])
     return Grid(pyramid.address[level], width, height, pyramid.wrap_u, pyramid.wrap_v)
@@ -107,9 +62,7 @@ def load_patch(grid: Grid, left: int, top: int, ahead: int) -> Patch:
     The one that lies `ahead` texels further on in memory is fetched into the cache.
     """
     texels, width, height = pointer(grid.address, np.float32), grid.width, grid.height
-    if (
-        left | top | (width - 4 - left) | (height - 4 - top)
-    ) < 0 and grid.wrap_u == grid.wrap_v == REPEAT:
+    if grid.wrap_u == grid.wrap_v == REPEAT:
         left -= width if left >= width else -width if left < 0 else 0
         top -= height if top >= height else -height if top < 0 else 0
     if (left | top | (width - 4 - left) | (height - 4 - top)) >= 0:

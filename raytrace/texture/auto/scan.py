@@ -23,7 +23,6 @@ from raytrace.compiler.lanes import (
     where,
 )
 from raytrace.texture.auto.patches import (
-    cover_side,
     grid_of,
     lane_places,
     less,
@@ -31,22 +30,22 @@ from raytrace.texture.auto.patches import (
     summed,
     weigh,
 )
+from raytrace.texture.fragments import Moments
 from raytrace.texture.outline import Outline
 from raytrace.texture.pyramid import into_first_period, texel_at
+from raytrace.texture.strokes import cover_side
 
 
 @inline
 def scan(
     pyramid: Record, level: int, outline: Outline, tilt_u: float, tilt_v: float, need_slopes: bool
-) -> tuple[Lanes, Lanes, Lanes]:
+) -> Moments:
     """The moments of a level over an outline: see `footprint`."""
     u0, v0 = outline.u, outline.v
     u1, v1 = roll(u0), roll(v0)
     du, dv = u1 - u0, v1 - v0
-    dudv, dvdu = (
-        where(absolute(dv) > 1e-12, du / dv, 0.0),
-        where(absolute(du) > 1e-12, dv / du, 0.0),
-    )
+    dudv = where(absolute(dv) > 1e-12, du / dv, 0.0)
+    dvdu = where(absolute(du) > 1e-12, dv / du, 0.0)
     sides = local_array(48, np.float32)  # eight each of x0, y0, x1, y1, dx/dy and dy/dx
     store(sides, 32, single(join(dudv, dvdu)))
 
@@ -102,30 +101,24 @@ def scan(
 
 
 @inline
-def _cover(
-    sides: Singles, crossing: int, columns: Lanes, need_slopes: bool
-) -> tuple[Lanes, Lanes, Lanes]:
+def _cover(sides: Singles, crossing: int, columns: Lanes, need_slopes: bool) -> Moments:
     """The signed ∬1, ∬x and ∬y of the outline in each texel, from the texel's own corner."""
     _, rows = lane_places()
     area = first_x = first_y = single(splat(0.0, 16))
     while crossing:
         k = trailing_zeros(crossing)
         crossing &= crossing - 1
-        x0, y0, x1, y1 = (
-            sides[k] - columns,
-            sides[8 + k] - rows,
-            sides[16 + k] - columns,
-            sides[24 + k] - rows,
-        )
-        more, more_x, more_y = cover_side(x0, y0, x1, y1, sides[32 + k], sides[40 + k])
+        x0, y0 = sides[k] - columns, sides[8 + k] - rows
+        x1, y1 = sides[16 + k] - columns, sides[24 + k] - rows
+        more, more_x, more_y = cover_side((x0, y0, x1, y1), sides[32 + k], sides[40 + k])
         area += more
         if need_slopes:
             first_x, first_y = first_x + more_x, first_y + more_y
-    return area, 0.5 * first_x, 0.5 * first_y
+    return area, first_x, first_y
 
 
 @inline
-def _cover_rows(top: float, bottom: float, sign: float) -> tuple[Lanes, Lanes, Lanes]:
+def _cover_rows(top: float, bottom: float, sign: float) -> Moments:
     """What `_cover` gives for a patch that is covered from side to side."""
     _, rows = lane_places()
     low, high = clamped(top - rows), clamped(bottom - rows)

@@ -8,8 +8,7 @@ from typing import NamedTuple
 from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import Lanes, join, shuffler, single, splat
 from raytrace.texture.auto.walk import Four
-
-Moments = tuple[Lanes, Lanes, Lanes]
+from raytrace.texture.fragments import Moments
 
 by_channel = shuffler(lane // 4 for lane in range(16))  # from a number for each footprint
 _low, _high = shuffler(range(8)), shuffler(range(8, 16))

@@ -28,9 +28,8 @@ from raytrace.texture.auto.group import SIZE, lanes_of
 from raytrace.texture.auto.patches import grid_of, lane_places, load_patch, summed, weigh
 from raytrace.texture.auto.plans import Ways
 from raytrace.texture.auto.ramps import by_ramps
-from raytrace.texture.auto.sums import Moments
 from raytrace.texture.auto.walk import address_of, texel_from
-from raytrace.texture.fragments import put_moments
+from raytrace.texture.fragments import Moments, put_moments
 from raytrace.texture.pyramid import fold
 
 _q0, _q1, _q2, _q3 = (shuffler(range(4 * k, 4 * k + 4)) for k in range(4))

@@ -4,15 +4,25 @@ A cover is three integrals over the part of a unit square that is inside: ∬1, 
 square's own corner. Lanes may hold different texels, or different sides.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from raytrace.compiler.jit import inline
-from raytrace.compiler.lanes import Lanes, absolute, highest, lowest, maximum, minimum, roll, where
+from raytrace.compiler.lanes import (
+    Lanes,
+    absolute,
+    clamped,
+    highest,
+    lowest,
+    maximum,
+    minimum,
+    roll,
+    where,
+)
 from raytrace.geometry.polygon import CORNERS
-
-Moments: TypeAlias = tuple[Lanes, Lanes, Lanes]  # of 1, of u and of v
+from raytrace.texture.fragments import Moments
+from raytrace.texture.strokes import under
 
 
 class Sides(NamedTuple):
@@ -74,53 +84,19 @@ def spans(sides: Sides, top: float, bottom: float) -> tuple[float, float, float,
 
 
 @inline
-def side_cover(x0: Lanes, y0: Lanes, x1: Lanes, y1: Lanes, dxdy: Lanes, dydx: Lanes) -> Moments:
-    """One side's term in the cover, by Green's theorem: `auto` has the diagram.
-
-    The terms of all the sides sum to the cover, times the sign of the polygon's area.
-    """
-    ya, yb = _clamped(y0), _clamped(y1)
-    x0, x1 = x0 + (ya - y0) * dxdy, x1 + (yb - y1) * dxdy
-    xa, xb = _clamped(x0), _clamped(x1)
-    area, first_x, first_y = _stroke(xa, ya + (xa - x0) * dydx, xb, yb + (xb - x1) * dydx)
-    at_a, at_b = xa * ya, xb * yb
-    return (
-        at_b - at_a - area,
-        0.5 * (xb * at_b - xa * at_a - first_x),
-        0.5 * (yb * at_b - ya * at_a - first_y),
-    )
-
-
-@inline
 def half_plane_cover(a: float, b: float, c: Lanes) -> Moments:
     """The cover of a·x + b·y + c ≥ 0. It is that of the line's left side, or what that leaves."""
     over_a = -1 / a if abs(a) > 1e-100 else -1e100
     over_b = -1 / b if abs(b) > 1e-100 else -1e100
-    xa, xb = _clamped(c * over_a), _clamped((c + b) * over_a)
-    yp, yq = _clamped((c + a * xa) * over_b), _clamped((c + a * xb) * over_b)
-    area, first_x, first_y = _stroke(xa, yp, xb, yq)
+    xa, xb = clamped(c * over_a), clamped((c + b) * over_a)
+    yp, yq = clamped((c + a * xa) * over_b), clamped((c + a * xb) * over_b)
+    area, first_x, first_y = under((xa, yp, xb, yq))
     whole, sign = (0.0, 1.0) if over_a > 0 else (1.0, -1.0)
     return (
         whole + sign * (xb - area),
         0.5 * whole + 0.5 * sign * (xb * xb - first_x),
         0.5 * whole + 0.5 * sign * (xb - first_y),
     )
-
-
-@inline
-def _stroke(xa: Lanes, ya: Lanes, xb: Lanes, yb: Lanes) -> Moments:
-    """∫y dx, ∫2xy dx and ∫y² dx along a straight stroke."""
-    run, rise, middle = xb - xa, yb - ya, 0.5 * (ya + yb)
-    return (
-        run * middle,
-        run * ((xa + xb) * middle + run * rise * (1 / 6)),
-        run * (middle * middle + rise * rise * (1 / 12)),
-    )
-
-
-@inline
-def _clamped(x: Lanes) -> Lanes:
-    return minimum(maximum(x, 0.0), 1.0)
 
 
 @inline

@@ -8,9 +8,10 @@ from raytrace.arrays import Record, Records, Singles
 from raytrace.compiler.jit import inline, kernel, routine
 from raytrace.compiler.lanes import Lanes, load, pack, pointer
 from raytrace.geometry.polygon import bounds, measure
-from raytrace.texture.exact.cover import Moments, Sides, added, sides_from, spans
+from raytrace.texture.exact.cover import Sides, added, sides_from, spans
 from raytrace.texture.exact.sumtri import sum_polygon
 from raytrace.texture.footprint import integrate_fragments
+from raytrace.texture.fragments import Moments
 from raytrace.texture.outline import Outline
 from raytrace.texture.pyramid import AFTER, BEFORE, CLAMP, INSIDE, REPEAT
 
@@ -55,9 +56,8 @@ def sum_tiles(
     for row in range(first_row, last_row):
         start, full_from, full_to, end = left, np.inf, -np.inf, right
         if max(right - left - tree.width, bottom - top - tree.height) > 0:
-            start, full_from, full_to, end = spans(
-                sides, row * tree.height, (row + 1) * tree.height
-            )
+            band = row * tree.height
+            start, full_from, full_to, end = spans(sides, band, band + tree.height)
         column, last = _tiles(start, end, tree.width, window[0], window[2])
         while column < last:
             if column * tree.width >= full_from and (column + 1) * tree.width <= full_to:

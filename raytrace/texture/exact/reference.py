@@ -30,17 +30,17 @@ from raytrace.compiler.lanes import (
 )
 from raytrace.geometry.polygon import bounds
 from raytrace.texture.exact.cover import (
-    Moments,
     Sides,
     added,
     half_planes,
-    side_cover,
     sides_from,
     spans,
 )
 from raytrace.texture.footprint import integrate_fragments
+from raytrace.texture.fragments import Moments
 from raytrace.texture.outline import Outline
 from raytrace.texture.pyramid import REPEAT, fold
+from raytrace.texture.strokes import cover_side
 
 OUTSIDE, CUT, WHOLE = range(3)
 _TEXEL_OF_LANE = tuple(float(lane // 4) for lane in range(16))
@@ -193,7 +193,7 @@ def _whole_texels(texels: Singles, at: int, step: int, count: int) -> Moments:
 def _cut_texel(texels: Singles, at: int, sides: Sides, column: float, row: int) -> Moments:
     """The moments of the part of a texel that is inside, about its top left corner."""
     x, y = sides.u - column, sides.v - row
-    area, first_x, first_y = side_cover(x, y, roll(x), roll(y), sides.dudv, sides.dvdu)
+    area, first_x, first_y = cover_side((x, y, roll(x), roll(y)), sides.dudv, sides.dvdu)
     colour = double(load(texels, 4 * at, 4)) * sides.sign
     return colour * total(area), colour * total(first_x), colour * total(first_y)
 

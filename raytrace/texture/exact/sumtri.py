@@ -36,14 +36,14 @@ from raytrace.compiler.lanes import (
 )
 from raytrace.geometry.polygon import bounds
 from raytrace.texture.exact.cover import (
-    Moments,
     Sides,
     added,
     half_plane_cover,
     half_planes,
-    side_cover,
 )
 from raytrace.texture.exact.tree import BLOCK, BLOCK_BYTES, NODE_BYTES, TREE_LEVELS
+from raytrace.texture.fragments import Moments
+from raytrace.texture.strokes import cover_side
 
 BATCH = 64
 AHEAD = 12  # blocks are asked for this many before they are weighed
@@ -85,10 +85,8 @@ def sum_polygon(tree: Record, sides: Sides, clips: bool, need_slopes: bool) -> M
 
     # Each level has a list of places where 2 × 2 nodes wait; below them is the list of cut blocks.
     # Above the level at which four nodes hold the polygon, there is nothing to decide.
-    places, taken = (
-        _unchecked(local_array(ALL_ROOM, np.int64)),
-        _unchecked(local_array(ROOM, np.int64)),
-    )
+    places = _unchecked(local_array(ALL_ROOM, np.int64))
+    taken = _unchecked(local_array(ROOM, np.int64))
     waiting = local_array(TREE_LEVELS, np.int64)
     level = first = 64 - leading_zeros(max(box[2] - box[0], box[3] - box[1], 1) - 1)
     places[(level + 1) * ROOM], waiting[level] = (box[1] >> level) * ROW + (box[0] >> level), 1
@@ -238,7 +236,7 @@ def _cover_block(
         side = trailing_zeros(crossing)
         crossing &= crossing - 1
         ends = u0[side] - x, v0[side] - y, u1[side] - x, v1[side] - y
-        cover = added(cover, side_cover(*ends, sides.dudv[side], sides.dvdu[side]))
+        cover = added(cover, cover_side(ends, sides.dudv[side], sides.dvdu[side]))
     return cover[0] * sides.sign, cover[1] * sides.sign, cover[2] * sides.sign
 
 

@@ -6,7 +6,15 @@ import numpy as np
 
 from raytrace.arrays import Record, Records, Singles
 from raytrace.compiler.jit import inline, kernel
-from raytrace.compiler.lanes import Lanes, double, floor, load, maximum, minimum, pack, pointer
+from raytrace.compiler.lanes import (
+    Lanes,
+    clamped,
+    double,
+    floor,
+    load,
+    pack,
+    pointer,
+)
 from raytrace.texture.fragments import NO_TEXTURE, project, put_moments
 from raytrace.texture.lookups.wrapping import wrapped, wrapped_texel
 
@@ -40,7 +48,7 @@ def _bilinear(pyramid: Record, level: int, u: float, v: float) -> Lanes:
     width, height = pyramid.width[level], pyramid.height[level]
     place = pack((u * width - 0.5, v * height - 0.5))
     corner = floor(place)
-    share = minimum(maximum(place - corner, 0.0), 1.0)
+    share = clamped(place - corner)
     columns = 4 * wrapped(pack((0, 1)) + corner[0], width, pyramid.wrap_u)
     rows = 4 * width * wrapped(pack((0, 1)) + corner[1], height, pyramid.wrap_v)
     texels = pointer(pyramid.address[level], np.float32)

@@ -56,10 +56,11 @@ class Grid(NamedTuple):
 
 
 @inline
-def ellipse_of(u: float, v: float, jacobian: Lanes, sigma: float) -> Ellipse:
-    dudx, dudy, dvdx, dvdy = jacobian[0], jacobian[1], jacobian[2], jacobian[3]
+def ellipse_of(u: float, v: float, spread: Lanes) -> Ellipse:
+    """`spread` is the Jacobian times σ."""
+    dudx, dudy, dvdx, dvdy = spread[0], spread[1], spread[2], spread[3]
     uu, uv, vv = dudx * dudx + dudy * dudy, dudx * dvdx + dudy * dvdy, dvdx * dvdx + dvdy * dvdy
-    return Ellipse(u, v, uu * sigma**2, uv * sigma**2, vv * sigma**2)
+    return Ellipse(u, v, uu, uv, vv)
 
 
 @inline

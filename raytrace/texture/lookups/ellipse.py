@@ -16,7 +16,7 @@ import numpy as np
 
 from raytrace.arrays import Record, Records, Singles
 from raytrace.compiler.jit import inline, kernel
-from raytrace.compiler.lanes import Lanes, maximum, minimum, pack, single, total
+from raytrace.compiler.lanes import Lanes, clamped, pack, single, total
 from raytrace.texture.detail import coarsest_level
 from raytrace.texture.fragments import NO_TEXTURE, project, put_moments
 from raytrace.texture.lookups.conic import (
@@ -57,7 +57,7 @@ def _gaussian(q: Lanes, _: Lanes) -> Lanes:
     w = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24))))
     for _ in range(4):
         w *= w
-    return w * minimum(maximum(0.5 * (RIM - q), 0.0), 1.0)
+    return w * clamped(0.5 * (RIM - q))
 
 
 @inline
@@ -110,14 +110,13 @@ def _weigh_zones(
     whole, bounds = zones[0, 0], mapping.bounds
     if not math.isfinite(u + v + total(spread * spread)):
         return texel_at(whole, whole.top, 0.0, 0.0)
-    ellipse = _at_least(ellipse_of(u, v, spread, 1.0), whole)
+    ellipse = _at_least(ellipse_of(u, v, spread), whole)
     reach_u, reach_v = math.sqrt(RIM * ellipse.uu), math.sqrt(RIM * ellipse.vv)
     column = _texel(u, whole.width[0], whole.wrap_u, bounds[0], bounds[2])
     row = _texel(v, whole.height[0], whole.wrap_v, bounds[1], bounds[3])
     base = texel_at(whole, 0, column, row)
-    if _is_within(u, reach_u, column, whole.width[0]) and _is_within(
-        v, reach_v, row, whole.height[0]
-    ):
+    in_column = _is_within(u, reach_u, column, whole.width[0])
+    if in_column and _is_within(v, reach_v, row, whole.height[0]):
         return base
 
     even_u = _is_even(ellipse.uu, determinant(ellipse) / ellipse.vv, whole.width[0])
@@ -145,17 +144,15 @@ def _at_least(ellipse: Ellipse, pyramid: Record) -> Ellipse:
     """Give an ellipse some size, or the variance of a texel if the texture is interpolated."""
     least = 1 / 12 if pyramid.interpolates else 1e-12
     uu = max(ellipse.uu, least / pyramid.width[0] ** 2)
-    return Ellipse(
-        ellipse.u, ellipse.v, uu, ellipse.uv, max(ellipse.vv, least / pyramid.height[0] ** 2)
-    )
+    vv = max(ellipse.vv, least / pyramid.height[0] ** 2)
+    return Ellipse(ellipse.u, ellipse.v, uu, ellipse.uv, vv)
 
 
 @inline
 def _texel(centre: float, size: float, wrap: int, low: float, high: float) -> float:
     """The nearest texel along an axis that may be read."""
-    texel = max(
-        min(np.floor(centre * size), np.ceil(high * size - 1e-6) - 1), np.floor(low * size + 1e-6)
-    )
+    first, last = np.floor(low * size + 1e-6), np.ceil(high * size - 1e-6) - 1
+    texel = max(min(np.floor(centre * size), last), first)
     return min(max(texel, 0.0), size - 1) if wrap == CLAMP else texel
 
 
@@ -221,15 +218,9 @@ def _lay_grid(
         cell_v = _cell(texels.vv, determinant(texels) / texels.uu, height, window[3] - window[1])
         left, right = _limits(window[0], window[2], pyramid.width, level)
         top, bottom = _limits(window[1], window[3], pyramid.height, level)
-        grid = Grid(
-            level,
-            cell_u,
-            cell_v,
-            np.floor(left / cell_u),
-            np.floor(top / cell_v),
-            np.ceil(right / cell_u),
-            np.ceil(bottom / cell_v),
-        )
+        left, right = np.floor(left / cell_u), np.ceil(right / cell_u)
+        top, bottom = np.floor(top / cell_v), np.ceil(bottom / cell_v)
+        grid = Grid(level, cell_u, cell_v, left, top, right, bottom)
         cells = _grown(scaled(texels, 1 / cell_u, 1 / cell_v))
         rows = min(2 * math.sqrt(RIM * cells.vv), grid.bottom - grid.top)
         columns = min(2 * math.sqrt(RIM * determinant(cells) / cells.vv), grid.right - grid.left)

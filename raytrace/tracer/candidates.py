@@ -1,0 +1,179 @@
+"""List the faces that may be in a beam, each as the lines that bound it on the screen."""
+
+import numpy as np
+
+from raytrace.arrays import Record, Records
+from raytrace.compiler.jit import inline, routine
+from raytrace.compiler.lanes import (
+    highest,
+    local_array,
+    pack,
+    store,
+    total,
+)
+from raytrace.geometry.bvh import MOST_DEPTH
+from raytrace.geometry.polygon import POLYGON_FIELDS, sides_of
+from raytrace.geometry.vectors import (
+    Line,
+    Vector,
+    cross,
+    dot,
+    length,
+    value_at,
+    vector,
+)
+from raytrace.scene.world import PLANE, QUAD, SPHERE
+from raytrace.tracer.beams import (
+    Beam,
+    misses_face,
+    misses_node,
+    misses_shaft,
+    passes_by,
+    shaft_of,
+    walled_off,
+    walls_of,
+)
+from raytrace.tracer.pencil import Planes, landed, sight, target_at, to_screen
+from raytrace.tracer.shot import World, corner_of
+
+CROWDED, BLOCKED = -1, -2  # what `gather` gives in place of a count
+ROUND = (
+    -3
+)  # and what its callers put there, if the rim of a sphere or its shadow may cross the beam
+SPECK = 1.5  # a sphere of less radius, in pixels, could slip between adaptive rays
+
+CANDIDATE = np.dtype(
+    [
+        ("lines", "f8", (6, 4)),  # those of its sides that cross the beam, and room for one more
+        ("line_count", "i8"),
+        ("nearness", "f8", (4,)),
+        ("face", "i8"),
+        ("front", "i8"),  # whether the apex is on the side that u × v points to
+        *POLYGON_FIELDS,  # from here on, scratch for the caller
+        ("box", "f8", (4,)),
+        ("nearest", "f8"),
+        ("farthest", "f8"),
+    ]
+)
+
+
+@routine
+def gather(world: World, beam: Beam, candidates: Records, limit: int) -> int:
+    """List the faces that may be in a beam, and give their number.
+
+    Gives CROWDED if there are more than `limit` or a very small sphere is among them, and BLOCKED
+    if one face shades the whole beam.
+    """
+    planes, eye = to_screen(beam.pencil), vector(world.shot[0].eye)
+    walls, slack = walls_of(beam, planes, eye), world.shot[0].tie ** 2 * _reach_squared(beam)
+    middle_x, middle_y = total(beam.x) / 8, total(beam.y) / 8
+    target, apex = target_at(beam.pencil, middle_x, middle_y), beam.pencil.apex
+    onwards, hidden_past = apex[3] * target - target[3] * apex, -np.inf
+    shaft = shaft_of(beam, eye)
+
+    waiting, top, count = local_array(MOST_DEPTH, np.int64), min(len(world.nodes), 1), 0
+    waiting[0], first, last = 0, world.bounded, len(world.faces)
+    while True:
+        for index in range(first, last):
+            face = world.faces[index]
+            if face.shape != PLANE and misses_face(walls, face):
+                continue
+            candidate = candidates[count]
+            candidate.face = index
+            if face.shape == SPHERE:
+                if passes_by(beam, corner_of(world, face), face.u[0], onwards, target):
+                    continue
+                if _is_speck(planes, corner_of(world, face), face.u[0]):
+                    return CROWDED
+            else:
+                if not _describe(world, beam, face, slack, candidate):
+                    continue
+                if candidate.line_count == 0 and beam.is_shadow:
+                    if not world.bodies[face.body].translucent:
+                        return BLOCKED
+                elif candidate.line_count == 0:
+                    nearness = vector(candidate.nearness)
+                    if value_at(nearness, middle_x, middle_y) > hidden_past:
+                        hidden_past = value_at(nearness, middle_x, middle_y)
+                        margin = 2 * world.shot[0].tie * abs(hidden_past)
+                        walls = walled_off(walls, planes, eye, nearness - pack((0, 0, margin, 0)))
+            count += 1
+            if count > limit:
+                return CROWDED
+
+        # Go down to the next leaf in the beam, nearer children first.
+        first = last
+        while top and first == last:
+            top -= 1
+            node = world.nodes[waiting[top]]
+            if misses_node(walls, node) or (beam.is_shadow and misses_shaft(shaft, node)):
+                continue
+            if node.count:
+                first, last = node.first, node.first + node.count
+            else:
+                one, other = world.nodes[node.first], world.nodes[node.first + 1]
+                gap = vector(other.centre) - vector(one.centre)
+                swap = (dot(gap, onwards) > 0) != beam.is_shadow
+                waiting[top], waiting[top + 1] = node.first + swap, node.first + 1 - swap
+                top += 2
+        if first == last:
+            return count
+
+
+@inline
+def _reach_squared(beam: Beam) -> float:
+    """How far from the eye the rays start, homogeneously; 0 if they start on no surface."""
+    if not beam.on_surface:
+        return 0.0
+    start = landed(beam.pencil, beam.start, beam.pencil.apex)
+    x, y = value_at(start.x, beam.x, beam.y), value_at(start.y, beam.x, beam.y)
+    z = value_at(start.z, beam.x, beam.y)
+    return highest(x * x + y * y + z * z)
+
+
+@inline
+def _is_speck(planes: Planes, centre: Vector, radius: float) -> bool:
+    p, q, r, _ = planes
+    weight = dot(r, centre) + r[3]
+    across = p - (dot(p, centre) + p[3]) / weight * r
+    down = q - (dot(q, centre) + q[3]) / weight * r
+    return radius * min(length(across), length(down)) < SPECK * weight
+
+
+@inline
+def _describe(world: World, beam: Beam, face: Record, slack: float, candidate: Record) -> bool:
+    """Fill in a flat face's candidate. False if it turns out not to be in the beam."""
+    u, v = vector(face.u), vector(face.v)
+    s, t, w, nearness, height = sight(beam.pencil, corner_of(world, face), u, v)
+    front = height > 0
+    if not front and world.bodies[face.body].one_sided:
+        return False
+    if face.body == beam.ignored_body and front == beam.ignored_front:
+        return False
+
+    # Leave out a face that is edge on, or in the plane where the rays start.
+    past_start = (nearness - beam.start) * (1.0 if beam.is_shadow else -1.0)
+    gap, normal = highest(value_at(past_start, beam.x, beam.y)) * abs(height), cross(u, v)
+    if not (gap > 0 and gap * gap > slack * dot(normal, normal) and abs(1 / height) < np.inf):
+        return False
+
+    candidate.line_count, candidate.front = 0, front
+    store(candidate.nearness, 0, nearness)
+    if face.shape == PLANE:
+        within = _note(beam, w, candidate)
+    else:
+        within = _note(beam, s, candidate) & _note(beam, t, candidate)
+        if face.shape == QUAD:
+            within &= _note(beam, w - s, candidate) & _note(beam, w - t, candidate)
+        else:
+            within &= _note(beam, w - s - t, candidate)
+    return within & _note(beam, past_start, candidate)
+
+
+@inline
+def _note(beam: Beam, line: Line, candidate: Record) -> bool:
+    """Keep a line if it crosses the beam. False if the beam is outside it."""
+    inside, outside = sides_of(line, beam.x, beam.y)
+    store(candidate.lines, 4 * candidate.line_count, line)
+    candidate.line_count += outside != 0
+    return inside != 0

@@ -6,6 +6,8 @@ Errors are taken over red, green and blue in linear light, and PSNR has a peak o
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from raytrace.cli.messages import print_result
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
@@ -18,4 +20,4 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     from raytrace.files.comparison import compare_files
 
-    print(compare_files(args.first, args.second, args.output))
+    print_result(str(compare_files(args.first, args.second, args.output)))

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from raytrace.cli.messages import print_result
+
 if TYPE_CHECKING:
     from raytrace.film.frame import Frame
 
@@ -54,10 +56,10 @@ def draw(args: Namespace, renderer: Callable[..., "Frame"], **settings: Any) -> 
         )
     frame.save(args.output, bits=args.bits)
     if args.stats:
-        print_figures(frame.stats)
+        _print_figures(frame.stats)
 
 
-def print_figures(figures: dict[str, Any]) -> None:
+def _print_figures(figures: dict[str, Any]) -> None:
     """One figure to a line, as `name: value`."""
     for name, value in figures.items():
-        print(f"{name}: {value:.4g}" if isinstance(value, float) else f"{name}: {value}")
+        print_result(f"{name}: {value:.4g}" if isinstance(value, float) else f"{name}: {value}")

@@ -1,12 +1,29 @@
-"""What a command says on stderr: warnings and notices, each as one plain line."""
+"""What a command says: results on stdout, and warnings and notices as plain lines on stderr."""
 
 import logging
+import os
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
-from raytrace.errors import RaytraceWarning
+from raytrace.errors import OutputError, RaytraceWarning
+
+
+def print_result(text: str) -> None:
+    """Print on stdout at once. A file name that it cannot encode comes out as its own bytes."""
+    try:
+        try:
+            print(text, flush=True)
+        except UnicodeEncodeError:
+            sys.stdout.buffer.write(os.fsencode(text + os.linesep))
+            sys.stdout.flush()
+    except BrokenPipeError:  # no fault: `exit_on_signals` ends the process quietly
+        raise
+    except OSError as error:
+        with suppress(OSError):
+            sys.stdout.close()  # or Python would try again as it exits
+        raise OutputError(f"stdout: cannot be written: {error.strerror}") from None
 
 
 def say(message: str) -> None:

@@ -4,6 +4,7 @@ import re
 from argparse import ArgumentParser, RawDescriptionHelpFormatter
 from typing import Any, NoReturn
 
+from raytrace.cli.messages import print_result
 from raytrace.errors import InputError
 from raytrace.scene.faults import suggest
 
@@ -30,6 +31,10 @@ class Parser(ArgumentParser):
             name = "/".join(action.option_strings) or action.metavar
             hint = suggest(value, map(str, action.choices))
             raise InputError(f"{name}: unknown value {value!r}; {hint}")
+
+    def _print_message(self, message: str, file: Any = None) -> None:
+        """Only the help and the version come here, since `error` raises."""
+        print_result(message.removesuffix("\n"))
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see `{self.prog} --help`)")

@@ -9,6 +9,8 @@ from typing import Any, NoReturn
 
 from raytrace.cli.messages import say
 
+BROKEN_PIPE = 141  # 128 + SIGPIPE, which Windows does not have
+
 
 @contextmanager
 def exit_on_signals() -> Iterator[None]:
@@ -34,19 +36,17 @@ def exit_on_signals() -> Iterator[None]:
     signal.signal(signal.SIGINT, interrupt)
     signal.signal(signal.SIGTERM, interrupt)
     try:
-        try:
-            yield
-        finally:
-            if caught:
-                _leave(128 + caught[0])
-            sys.stdout.flush()
+        yield
     except BrokenPipeError:  # the reader has had enough, as `head` does
-        os._exit(141)
+        if not caught:
+            os._exit(BROKEN_PIPE)
+    finally:
+        if caught:
+            _leave(128 + caught[0])
 
 
 def _leave(code: int) -> NoReturn:
     """End the process now. An ordinary exit would wait for threads that are inside a kernel."""
     with suppress(OSError):
         say("stopped")
-        sys.stdout.flush()
     os._exit(code)

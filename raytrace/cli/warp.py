@@ -6,9 +6,12 @@ may have spaces or commas between them.
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+from typing import TypeAlias
 
 from raytrace.cli.drawing import words
 from raytrace.errors import InputError
+
+Size: TypeAlias = tuple[int, int]
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -34,22 +37,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    from raytrace.scene.faults import blame
     from raytrace.scene.settings import Settings
-    from raytrace.warp.corners import flattening
     from raytrace.warp.files import warp_file
 
     size = None if args.size is None else Settings(size=args.size).size
-    if args.matrix:
-        numbers = _numbers("--matrix", args.matrix, 9)
-        matrix = [numbers[:3], numbers[3:6], numbers[6:]]
-    elif args.inverse:
-        raise InputError("--inverse: it goes with --matrix, not with --corners")
-    else:
-        corners = _numbers("--corners", args.corners, 8)
-        with blame("--corners"):
-            backward, size = flattening(corners, size)
-        matrix = backward.tolist()
+    matrix, size = _matrix_and_size(args, size)
     value = _numbers("--border-value", args.border_value)
     warp_file(
         args.image,
@@ -64,6 +56,22 @@ def run(args: Namespace) -> None:
         magnify=args.magnify,
         threads=args.threads,
     )
+
+
+def _matrix_and_size(args: Namespace, size: Size | None) -> tuple[list[list[float]], Size | None]:
+    """From `--corners`, the matrix is an inverse one, and the page gives a size if none is set."""
+    from raytrace.scene.faults import blame
+    from raytrace.warp.corners import flattening
+
+    if args.matrix:
+        numbers = _numbers("--matrix", args.matrix, 9)
+        return [numbers[:3], numbers[3:6], numbers[6:]], size
+    if args.inverse:
+        raise InputError("--inverse: it goes with --matrix, not with --corners")
+    corners = _numbers("--corners", args.corners, 8)
+    with blame("--corners"):
+        backward, size = flattening(corners, size)
+    return backward.tolist(), size
 
 
 def _numbers(option: str, texts: list[str], count: int | None = None) -> list[float]:

@@ -1,5 +1,7 @@
 import logging
+import os
 import re
+import shlex
 import shutil
 import signal
 import subprocess
@@ -37,9 +39,8 @@ def test_render_writes_what_the_library_returns(capsys):
 
 
 def test_passes_alpha_and_depth_of_the_file():
-    assert (
-        command("render scene.toml -o a.PNG --size 16x9 --passes id,DEPTH --alpha --bits 16") == 0
-    )
+    line = "render scene.toml -o a.PNG --size 16x9 --passes id,DEPTH --alpha --bits 16"
+    assert command(line) == 0
     pixels = read_pixels(Path("a.PNG"))
     assert (pixels.shape, pixels.dtype) == ((9, 16, 4), np.uint16)
     assert set(np.load("a.id.npy").flat) == {-1, 0, 1}
@@ -69,6 +70,14 @@ def test_the_starters_commented_tables_are_sound():
     Path("lit.toml").write_text(active + re.sub(r"(?m)^# ?", "", commented))
     scene = raytrace.load_scene("lit.toml")
     assert (len(scene.objects), len(scene.lights)) == (3, 2)
+
+
+@pytest.mark.parametrize("folder", ["./-x", "it's $HOME"])
+def test_the_command_that_init_suggests_works(capsys, folder):
+    assert run(["init", folder]) == 0
+    suggested = shlex.split(capsys.readouterr().out.strip().splitlines()[-1])
+    assert run([*suggested[1:], "--size", "4x4"]) == 0
+    assert Path(folder, "scene.png").is_file()
 
 
 def test_init_replaces_nothing():
@@ -132,9 +141,7 @@ def test_each_command_has_help(capsys, name):
 
 
 def test_help_imports_nothing_heavy():
-    code = (
-        "import sys, raytrace.cli; raytrace.cli.build_parser().format_help(); print(*sys.modules)"
-    )
+    code = "import sys, raytrace.cli as cli; cli.build_parser().format_help(); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], cwd=CHECKOUT, text=True).split()
     assert "raytrace.cli.render" in modules
     assert not {"numpy", "numba", "pydantic", "tqdm"} & set(modules)
@@ -143,6 +150,34 @@ def test_help_imports_nothing_heavy():
 def test_version():
     with started("--version") as process:
         assert process.communicate() == (f"raytrace {raytrace.__version__}\n", "")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="names that are not Unicode")
+@pytest.mark.parametrize(("encoding", "folder"), [("utf-8", b"caf\xe9"), ("cp1252", "画".encode())])
+def test_a_name_that_stdout_cannot_encode_comes_out_as_its_bytes(monkeypatch, encoding, folder):
+    monkeypatch.setenv("PYTHONIOENCODING", encoding)
+    words = "batch", "scene.toml", "--dry-run", "-o", os.fsdecode(folder)
+    with started(*words, text=False) as process:
+        assert process.communicate() == (folder + b"/scene.png\n", b"")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="/dev/full")
+@pytest.mark.parametrize("line", ["init new", "--help"])
+def test_a_full_stdout_is_one_line(line):
+    with Path("/dev/full").open("wb") as full, started(*line.split(), stdout=full) as process:
+        (message,) = process.communicate()[1].splitlines()
+    assert process.returncode == 2
+    assert "stdout: cannot be written" in message
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="file descriptors")
+def test_a_closed_stdout_is_no_error_and_a_closed_pipe_is_quiet():
+    with started("init", "new", preexec_fn=lambda: os.close(1)) as process:
+        assert (process.communicate()[1], process.returncode) == ("", 0)
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer, "wb") as pipe, started("--help", stdout=pipe) as process:
+        assert (process.communicate()[1], process.returncode) == ("", 141)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="signals")

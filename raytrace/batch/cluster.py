@@ -22,7 +22,7 @@ CENSUS_SECONDS = 2  # between counts of the workers, which may come and go
 TASKS_PER_THREAD = 4  # in flight, so that no worker waits for this process
 
 _log = logging.getLogger("raytrace")
-_dask_log = logging.getLogger("distributed.client")
+_dask_logs = [logging.getLogger(f"distributed.{name}") for name in ("client", "batched")]
 
 
 class ClusterPool:
@@ -42,7 +42,8 @@ class ClusterPool:
         self._threads, self._counted = -1, -float("inf")
 
     def __enter__(self) -> Self:
-        _dask_log.addFilter(self._hush)
+        for log in _dask_logs:
+            log.addFilter(self._hush)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -52,7 +53,8 @@ class ClusterPool:
                 self._client.run(remote.clear, self._run, on_error="ignore", callback_timeout=2)
         with suppress(Exception):
             self._client.close(timeout=CONNECT_SECONDS)
-        _dask_log.removeFilter(self._hush)
+        for log in _dask_logs:
+            log.removeFilter(self._hush)
 
     def is_full(self) -> bool:
         return len(self._names) >= TASKS_PER_THREAD * max(self._census(), 1)
@@ -118,7 +120,7 @@ class ClusterPool:
         return self._threads
 
     def _hush(self, record: logging.LogRecord) -> bool:
-        """Dask logs each retry, some with a traceback. What does fail is reported in a line."""
+        """Dask logs retries and lost messages with tracebacks. What fails is reported in a line."""
         return False
 
     def _lost(self) -> RaytraceError:

@@ -43,9 +43,8 @@ def open_folder(folder: Path, claims: Claims) -> Iterator[Manifest]:
 
 def write_files(folder: Path, files: dict[str, bytes]) -> None:
     """Put an image's files in place, each whole, and the image itself last."""
-    for name in files:
-        if name.startswith(f"{SHEET}/"):
-            (folder / SHEET).mkdir(exist_ok=True)
+    if any(name.startswith(f"{SHEET}/") for name in files):
+        (folder / SHEET).mkdir(exist_ok=True)
     write_together({folder / name: data for name, data in files.items()})
 
 

@@ -112,17 +112,20 @@ class Job(Table):
                 raise FieldError(("sweep", key), "is also under set; keep one")
         if self.turntable and self.path:
             raise FieldError(("path",), "cannot go with turntable; keep one")
-        for key in ("position", "look_at"):
-            if getattr(self.path, key, ()) and f"camera.{key}" in self.set | self.sweep:
-                raise FieldError(("path", key), f"would hide the job's camera.{key}; keep one")
+        for key in self.set | self.sweep:
+            match split_key(key):
+                case ("camera", "position" | "look_at" as part, *_) if getattr(self.path, part, ()):
+                    raise FieldError(("path", part), f"would hide the job's {key}; keep one")
         return self
 
     @model_validator(mode="after")
     def _check_renderer(self) -> Self:
         if self.renderer == "tracer":
-            for key in sorted({"edges", "spans"} & self.model_fields_set):
-                hint = '; for the tracer, set "render.edges"' * (key == "edges")
-                raise FieldError((key,), f"needs renderer rasterizer{hint}")
+            cause = "needs renderer rasterizer"
+            if "edges" in self.model_fields_set:
+                raise FieldError(("edges",), f'{cause}; for the tracer, set "render.edges"')
+            if "spans" in self.model_fields_set:
+                raise FieldError(("spans",), cause)
             return self
         for table in ("set", "sweep"):
             for key in TRACER_KEYS:

@@ -12,10 +12,12 @@ from raytrace.batch.tasks import Result, Task, perform
 
 
 class LocalPool:
-    def __init__(self, workers: int, images: int) -> None:
-        self._cores = workers
-        self._threads = max(workers // images, 1)  # a few images share out the idle cores
-        self._pool = ThreadPoolExecutor(workers)
+    """Takes tasks with `submit` until it `is_full`, and hands them back with `collect`."""
+
+    def __init__(self, cores: int, images: int) -> None:
+        self._cores = cores
+        self._threads = max(cores // images, 1)  # a few images share out the idle cores
+        self._pool = ThreadPoolExecutor(cores)
         self._done: SimpleQueue[Future[Result]] = SimpleQueue()
         self._names: dict[Future[Result], str] = {}
 

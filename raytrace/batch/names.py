@@ -26,7 +26,7 @@ def fill(template: str, fields: Mapping[str, Any]) -> str:
             name += text if field is None else text + _field(field, spec or "", fields)
     except InputError:
         raise
-    except (ValueError, TypeError) as error:
+    except (ValueError, TypeError, OverflowError) as error:
         raise InputError(f"{show(template)} cannot be filled in: {error}") from None
     return _within_folder(name)
 
@@ -56,7 +56,11 @@ def _within_folder(name: str) -> str:
         raise InputError(f"{show(name)} is outside the output folder")
     if not path.parts or re.search(r"[\x00-\x1f]", name):
         raise InputError(f"{show(name)} is not a file name")
-    if any(len(os.fsencode(part)) > MAX_NAME_BYTES for part in path.parts):
+    try:
+        longest = max(len(os.fsencode(part)) for part in path.parts)
+    except UnicodeEncodeError:
+        raise InputError(f"{show(name)} is not a file name that this system can encode") from None
+    if longest > MAX_NAME_BYTES:
         raise InputError(f"{show(name)} is longer than {MAX_NAME_BYTES} bytes")
     if path.parts[0].casefold() in (MANIFEST, INDEX, SHEET, LOCK):
         raise InputError(f"{path.parts[0]} is a name that the batch needs for itself")

@@ -8,7 +8,7 @@ import os
 import shutil
 import threading
 from dataclasses import dataclass, replace
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Any
 
 from raytrace.batch.hashes import hash_input
@@ -76,4 +76,4 @@ def _run_folder(worker: Any, run: str) -> Path:
 
 
 def _copy_of(path: Path, root: Path) -> Path:
-    return root.joinpath(*PurePath(os.path.normpath(path)).parts[1:])
+    return root.joinpath(*Path(os.path.normpath(path)).parts[1:])

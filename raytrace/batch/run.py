@@ -16,8 +16,9 @@ from raytrace.batch.hashes import hash_bytes
 from raytrace.batch.jobs import Source
 from raytrace.batch.local import LocalPool
 from raytrace.batch.manifest import Manifest, read_manifest
-from raytrace.batch.plan import Image, Plan
+from raytrace.batch.plan import Plan
 from raytrace.batch.records import Record, describe, hashed_inputs, is_current
+from raytrace.batch.series import Image
 from raytrace.batch.sheet import write_sheet
 from raytrace.batch.tasks import Result, Task
 from raytrace.errors import InputError, OutputError, RaytraceError
@@ -35,9 +36,8 @@ class Report:
     failed: dict[str, str] = field(default_factory=dict)
 
     def __str__(self) -> str:
-        return (
-            f"{self.rendered:,} rendered, {self.skipped:,} up to date, {len(self.failed):,} failed"
-        )
+        failed = len(self.failed)
+        return f"{self.rendered:,} rendered, {self.skipped:,} up to date, {failed:,} failed"
 
 
 def batch_outputs(jobs: Source | Iterable[Source], folder: str | PathLike[str]) -> Iterable[Path]:
@@ -101,7 +101,7 @@ class _Run:
     """Feeds the pool, and is alone in writing to the folder."""
 
     def __init__(
-        self, folder: Path, manifest: Manifest, pool: LocalPool | ClusterPool, bar: Any
+        self, folder: Path, manifest: Manifest, pool: LocalPool | ClusterPool, bar: tqdm
     ) -> None:
         self.folder, self.manifest, self.pool, self.bar = folder, manifest, pool, bar
         self.report = Report()

@@ -30,7 +30,7 @@ def write_sheet(folder: Path, records: Iterator[Record], count: int) -> None:
         root = "" if page == 1 else "../"
         cards = (_card(record, n, root) for n, record in enumerate(islice(records, PER_PAGE)))
         text = template.substitute(
-            count=f"{count:,} image{'s' * (count != 1)}",
+            count="1 image" if count == 1 else f"{count:,} images",
             manifest=root + MANIFEST,
             links=_links(page, pages, root),
             cards="\n".join(cards),
@@ -50,12 +50,14 @@ def _page_name(page: int) -> str:
 
 def _links(page: int, pages: int, root: str) -> str:
     """Links to the pages nearby, those 10, 100 and so on away, and the first and last."""
+    if pages == 1:
+        return ""
     steps = [*range(NEARBY_PAGES + 1), *(10**power for power in range(1, len(str(pages))))]
     shown = {1, pages, *(page + step for step in steps), *(page - step for step in steps)}
     return " ".join(
         f"<b>{other}</b>" if other == page else f'<a href="{root}{_page_name(other)}">{other}</a>'
         for other in sorted(shown)
-        if 1 <= other <= pages and pages > 1
+        if 1 <= other <= pages
     )
 
 

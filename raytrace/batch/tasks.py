@@ -42,7 +42,8 @@ class Result(NamedTuple):
 
 def perform(task: Task, cores: int = 1, threads: int = 1) -> Result:
     """Render and encode an image on `threads` of the `cores` that tasks share in this process."""
-    return _encode(task, *(_render_alone(task, cores) or _render(task, threads)))
+    frame, seconds = _render_alone(task, cores) or _render(task, threads)
+    return _encode(task, frame, seconds)
 
 
 def _render_alone(task: Task, cores: int) -> tuple[Frame, float] | None:
@@ -52,10 +53,10 @@ def _render_alone(task: Task, cores: int) -> tuple[Frame, float] | None:
     """
     kind = (task.renderer, task.scene.render.method, task.inputs)
     large = math.prod(task.scene.render.size) >= LARGE
-    if not large and kind in tuple(_warm):
+    if not large and kind in tuple(_warm):  # a copy, since another thread may be appending
         return None
     with _one_at_a_time:
-        if not large and kind in _warm:
+        if not large and kind in _warm:  # the first was rendered while this one waited
             return None
         rendered = _render(task, cores)
         _warm.append(kind)

@@ -11,6 +11,7 @@ from unittest import mock
 import pytest
 
 from raytrace import RaytraceError, render_batch
+from raytrace.batch.cluster import ClusterPool
 from raytrace.batch.plan import Plan
 from raytrace.batch.records import hashed_inputs
 from raytrace.batch.remote import unpack
@@ -76,6 +77,13 @@ def test_a_worker_is_killed_and_the_bytes_are_those_of_a_local_run(cluster):
         _, err = batch.communicate(timeout=PATIENCE)
         assert (batch.returncode, err.count("\n")) == (2, 1), err
         assert "the connection was lost" in err
+
+
+def test_dask_is_quiet_about_a_lost_connection_only_during_a_run():
+    logs = distributed.client.logger, distributed.batched.logger
+    with mock.patch("raytrace.batch.cluster._connect"), ClusterPool("mocked"):
+        assert not any(log.filter(mock.Mock()) for log in logs)
+    assert all(log.filter(mock.Mock()) for log in logs)
 
 
 def test_a_worker_needs_none_of_the_senders_files(tmp_path_factory):

@@ -7,11 +7,14 @@ import numpy as np
 import pytest
 
 from raytrace import Camera, Job, RaytraceError, batch_outputs, render_batch
-from raytrace.batch.plan import Plan, Series
+from raytrace.batch.plan import Plan
+from raytrace.batch.series import Series
 from raytrace.cli import run
 from tests.batch.helpers import write_jobs
 
 FILTERS = {"render.filter": ["box", "courant"]}
+PAPER = {"render.method": "paper", "render.filter": "gaussian"}
+STILL = {"frames": 1, "position": [[0, 1, 4]]}
 
 
 def images(**job):
@@ -86,6 +89,8 @@ def test_dry_run_lists_every_file_and_writes_none(capsys):
         ({"output": "C:\\a.png"}, "outside the output folder"),
         ({"output": "_sheet/a.png"}, "a name that the batch needs"),
         ({"output": "a" * 300 + ".png"}, "longer than 255 bytes"),
+        ({"output": "a\ud800.png"}, "is not a file name"),
+        ({"output": "{camera.position.0:c}", "set": {"camera.position.0": -1}}, "cannot be filled"),
         ({"output": "{idx}.png"}, "did you mean 'index'"),
         ({"output": "{index.__class__}.png"}, "is not known"),
         ({"output": "{index.png"}, "cannot be filled in"),
@@ -102,8 +107,10 @@ def test_dry_run_lists_every_file_and_writes_none(capsys):
         ({"sweep": FILTERS, "set": {"render.edges": "none"}}, "render.edges: none needs filter"),
         ({"sweep": FILTERS, "set": {"render.filter": "box"}}, "is also under set"),
         ({"sweep": {"render.samples": [1, 4]}}, "render.samples: needs method supersample"),
+        ({"set": PAPER, "sweep": {"render.sigma": [1, 2]}}, "a method other than paper"),
         ({"sweep": FILTERS, "renderer": "rasterizer"}, "render.filter: needs renderer tracer"),
         ({"spans": "scalar"}, "spans: needs renderer rasterizer"),
+        ({"path": STILL, "sweep": {"camera.position.1": [1, 2]}}, "the job's camera.position.1"),
         ({"turntable": {"frames": 0}}, "turntable.frames: must be at least 1"),
         ({"path": {"frames": 3, "position": [[0, 1, 1], [0, 1, -1]]}}, "frame 1: up: the camera"),
     ],

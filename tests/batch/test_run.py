@@ -108,6 +108,25 @@ def test_a_changed_scene_material_job_or_release_counts(monkeypatch):
     assert counts() == (4, 0, 0)
 
 
+def test_files_of_one_name_in_two_folders_are_told_apart():
+    def sails(near, far):
+        meshes = [{"type": "mesh", "file": f"{name}/models/sail.obj"} for name in (near, far)]
+        return Job(scene="yard.toml", set={"objects": meshes, "objects.1.translate": [-1, 0, -1]})
+
+    for folder, texture in ("a", "floor.png"), ("b", "cloth.png"):
+        shutil.copytree("models", f"{folder}/models")
+        shutil.copy(texture, f"{folder}/cloth.png")
+    counts(sails("a", "b"))
+    first = sha256("out/yard.png")
+    assert counts(sails("b", "a")) == (1, 0, 0)
+    assert sha256("out/yard.png") != first
+
+    shutil.copy("cloth.png", "a/cloth.png")
+    shutil.copy("floor.png", "b/cloth.png")
+    assert counts(sails("b", "a")) == (1, 0, 0)
+    assert sha256("out/yard.png") == first
+
+
 def test_moved_and_reworded_files_do_not(tmp_path_factory, monkeypatch):
     counts()
     monkeypatch.chdir(shutil.copytree(".", tmp_path_factory.mktemp("moved"), dirs_exist_ok=True))

@@ -1,44 +1,31 @@
 """What a batch costs: its overhead, its memory, and a million images by proportion."""
 
 import shutil
-import subprocess
-import sys
 import time
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import raytrace
+from experiments.harness.children import in_child, with_peak_memory
 from experiments.harness.figures import figure
 from experiments.harness.measure import progress, warm_time
 from experiments.harness.tables import Row, column, print_table, write_csv
 from raytrace.batch.moves import Turntable
+from raytrace.batch.run import Report
 from raytrace.files.starter import write_starter
 
 SMALL = (160, 90)
 MILLION = 1_000_000
-
-# Run in a process of its own. Linux's getrusage would count the memory of the process before it.
-PEAK_MEMORY = """
-import pathlib, re, resource, sys, raytrace
-scene, frames, folder = sys.argv[1:]
-job = raytrace.Job(scene=scene, set={"render.size": [160, 90]}, turntable={"frames": int(frames)})
-assert not raytrace.render_batch(job, folder).failed
-if sys.platform == "linux":
-    status = pathlib.Path("/proc/self/status").read_text()
-    print(int(re.search(r"VmHWM:\\s*(\\d+)", status)[1]) << 10)
-else:
-    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
-"""
 
 
 def run(out: Path, quick: bool) -> None:
     views = 20 if quick else 200
     with TemporaryDirectory(dir=out) as scratch:
         scene = write_starter(Path(scratch).absolute())
-        rows = [
-            _overhead(scene, views, suffix) for suffix in progress([".png", ".npy"], "overhead")
-        ]
+        suffixes = progress([".png", ".npy"], "overhead")
+        rows = [_overhead(scene, views, suffix) for suffix in suffixes]
         print_table(write_csv(out / "overhead.csv", rows), "A batch against a warm loop")
 
         counts = [views, 10 * views] if quick else [views, 10 * views, 50 * views]
@@ -65,8 +52,12 @@ def _job(scene: Path, views: int, size: tuple[int, int], suffix: str = ".png") -
 
 
 def _render(job: raytrace.Job, folder: Path, scheduler: str | None = None) -> None:
-    if failed := raytrace.render_batch(job, folder, scheduler=scheduler).failed:
-        raise raytrace.RaytraceError(f"images failed: {failed}")
+    _check(raytrace.render_batch(job, folder, scheduler=scheduler))
+
+
+def _check(report: Report) -> None:
+    if report.failed:
+        raise raytrace.RaytraceError(f"images failed: {report.failed}")
 
 
 def _overhead(path: Path, views: int, suffix: str) -> Row:
@@ -91,8 +82,9 @@ def _overhead(path: Path, views: int, suffix: str) -> Row:
 
 def _memory(scene: Path, count: int) -> Row:
     folder = scene.parent / "memory"
-    command = [sys.executable, "-c", PEAK_MEMORY, str(scene), str(count), str(folder)]
-    peak = int(subprocess.check_output(command, cwd=Path(raytrace.__file__).parent.parent))
+    batch = partial(raytrace.render_batch, _job(scene, count, SMALL), folder)
+    _, (peak, report) = in_child(partial(with_peak_memory, batch))
+    _check(report)
     shutil.rmtree(folder)
     return {"images": count, "peak_mb": peak / 1e6}
 

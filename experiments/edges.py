@@ -35,12 +35,18 @@ SIZE = (160, 120)
 CROP = np.s_[8:38, 72:112]
 EDGES = ("none", "hexagon", "smooth")
 FUSED, MULTIPLYING, AFRESH = range(3)
+OPERATIONS = {
+    "__add__": "adds",
+    "__sub__": "adds",
+    "__mul__": "multiplies",
+    "__truediv__": "multiplies",
+}
 
 
 def run(out: Path, quick: bool) -> None:
     octants = write_csv(out / "identity.csv", map(_identity, range(8)))
     print_table(octants, f"P against I·OF/M, over {COLUMNS} steps")
-    fused, *plain = loops = write_csv(out / "loops.csv", _loops(2_000 if quick else 200_000))
+    loops = write_csv(out / "loops.csv", _loops(2_000 if quick else 200_000))
     print_table(loops, "One step along an edge of slope 0.4; four intensities are timed at once")
     images = _images()
     scores: list[Row] = [
@@ -48,23 +54,24 @@ def run(out: Path, quick: bool) -> None:
     ]
     print_table(write_csv(out / "images.csv", scores), "Unlit triangles against the tracer's image")
     _magnify(out / "edges", images)
+    report_claims(out, _claims(octants, loops, scores))
 
-    error, exact = max(column(octants, "float64_error")), not any(column(octants, "exact_error"))
-    gain = scores[-1]["psnr_db"] - scores[0]["psnr_db"]
+
+def _claims(octants: list[Row], loops: list[Row], scores: list[Row]) -> Iterator[Claim]:
+    measured = f"in fractions; to {max(column(octants, 'float64_error')):.0e} in float64"
+    exact = not any(column(octants, "exact_error"))
+    yield Claim("P = I·OF/M in eight octants", "yes", measured, exact)
+
+    fused, *plain = loops
+    multiplies = fused["multiplies"]
+    yield Claim("multiplications in the loop", "0", f"{multiplies:g}", multiplies == 0)
     ratio = fused["ns_per_step"] / min(column(plain, "ns_per_step"))
-    claims = [
-        Claim(
-            "P = I·OF/M in eight octants", "yes", f"in fractions; to {error:.0e} in float64", exact
-        ),
-        Claim(
-            "multiplications in the loop", "0", f"{fused['multiplies']:g}", not fused["multiplies"]
-        ),
-        Claim(
-            "additions alone are quicker", "in hardware", f"{ratio:.2f}× the time here", ratio < 1
-        ),
-        Claim("smooth against none", "our aim: 8 dB closer", f"{gain:.1f} dB", gain >= 8),
-    ]
-    report_claims(out, claims)
+    measured = f"{ratio:.2f}× the time here"
+    yield Claim("additions alone are quicker", "in hardware", measured, ratio < 1)
+
+    none, _, smooth = column(scores, "psnr_db")
+    gain = smooth - none
+    yield Claim("smooth against none", "our aim: 8 dB closer", f"{gain:.1f} dB", gain >= 8)
 
 
 @inline
@@ -101,9 +108,8 @@ def _identity(octant: int) -> Row:
         line = np.array([math.cos(angle), math.sin(angle), rng.random()])
         ramps, steps = rng.random((3, 4)) / [[COLUMNS], [COLUMNS], [1]], np.empty(COLUMNS, STEP)
         _walk(line, ramps, FUSED, 1, steps)
-        error = max(
-            error, np.abs(steps["product"] - steps["intensity"] * steps["coverage"][:, None]).max()
-        )
+        product = steps["intensity"] * steps["coverage"][:, None]
+        error = max(error, np.abs(steps["product"] - product).max())
 
         of, intensity = Fraction(steps["coverage"][0]), Fraction(steps["intensity"][0, 0])
         slope, rise = Fraction(octant_of(*line).slope), Fraction(ramps[0, 0])
@@ -131,15 +137,8 @@ def _count_operations(step: Callable[..., Walker]) -> Row:
 
         return apply
 
-    kinds = {
-        "__add__": "adds",
-        "__sub__": "adds",
-        "__mul__": "multiplies",
-        "__truediv__": "multiplies",
-    }
-    number = type(
-        "Number", (float,), {key: counted(kinds[key], getattr(float, key)) for key in kinds}
-    )
+    methods = {name: counted(kind, getattr(float, name)) for name, kind in OPERATIONS.items()}
+    number = type("Number", (float,), methods)
     walk = _steps(step, *map(number, (0.5, 0.2, 0.4, 0.01)))
     next(walk)
     tally.clear()

@@ -15,7 +15,8 @@ from experiments.harness.tables import Claim, Row, print_table, report_claims, s
 from raytrace import Scene, render
 from raytrace.arrays import Singles
 
-EXACT = 90  # dB; the plot puts anything better on this line
+CEILING = 90  # dB; the plot puts anything better on this line
+MARKERS = "os^DvXP"  # filled for the first methods, and hollow for the rest
 SETTINGS: dict[str, dict[str, Any]] = {
     "quadtree": {"method": "quadtree"},
     "reference": {"method": "reference"},
@@ -39,10 +40,9 @@ class Subject(NamedTuple):
 
 
 def run(out: Path, quick: bool) -> None:
+    paving = paving_texture(128 if quick else 512)
     subjects = {
-        "horizon": Subject(
-            floor(paving_texture(128 if quick else 512), endless=True), (0.4, 0.215)
-        ),
+        "horizon": Subject(floor(paving, endless=True), (0.4, 0.215)),
         "zone plate": Subject(zone_plate(), (0.43, 0.41)),
         "small text": Subject(grazing_text(), (0.36, 0.5)),
     }
@@ -77,12 +77,11 @@ def _score(
 
 def _verdict(rows: list[Row]) -> Claim:
     auto, rays = (select(rows, method=name)[0] for name in ("auto", "supersample 16"))
+    scores = (f"{row['psnr_db']:.1f} dB in {row['time_ms']:.1f} ms" for row in (auto, rays))
     return Claim(
         f"auto against 16 rays a pixel: {auto['scene']}",
         "(our aim) better and sooner",
-        " against ".join(
-            f"{row['psnr_db']:.1f} dB in {row['time_ms']:.1f} ms" for row in (auto, rays)
-        ),
+        " against ".join(scores),
         auto["psnr_db"] > rays["psnr_db"] and auto["time_ms"] < rays["time_ms"],
     )
 
@@ -100,14 +99,15 @@ def _draw_scores(path: Path, rows: list[Row], scenes: list[str]) -> None:
     with figure(path, 1, len(scenes), (3.7, 3.7), sharey=True) as panels:
         for axes, scene in zip(panels, scenes, strict=True):
             for index, row in enumerate(select(rows, scene=scene)):
-                style = series(index % 7) | {"linestyle": "", "markersize": 7}
-                style |= {
-                    "marker": "os^DvXP"[index % 7],
-                    "fillstyle": "none" if index >= 7 else "full",
-                }
-                axes.semilogx(
-                    row["time_ms"], min(row["psnr_db"], EXACT), label=row["method"], **style
-                )
-            axes.set(title=scene, xlabel="time (ms)", ylabel=f"PSNR (dB; {EXACT} stands for more)")
+                point = row["time_ms"], min(row["psnr_db"], CEILING)
+                axes.semilogx(*point, label=row["method"], **_point_style(index))
+            axes.set(title=scene, xlabel="time (ms)")
+            axes.set(ylabel=f"PSNR (dB; {CEILING} stands for more)")
             axes.label_outer()
         panels[-1].legend(loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1)
+
+
+def _point_style(index: int) -> dict[str, Any]:
+    hollow, look = divmod(index, len(MARKERS))
+    marker = {"marker": MARKERS[look], "markersize": 7, "fillstyle": "none" if hollow else "full"}
+    return series(look) | marker | {"linestyle": ""}

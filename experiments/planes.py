@@ -44,15 +44,13 @@ class Picture:
 
     def __init__(self, method: Method, size: tuple[int, int], filter: str = "box") -> None:
         self.method, self.size = method, size
-        self.stencil = stencil = make_stencil(
-            "box" if method.per_pixel else filter, 0.5, GAUSSIAN_CELLS
-        )
+        filter = "box" if method.per_pixel else filter
+        self.stencil = stencil = make_stencil(filter, 0.5, GAUSSIAN_CELLS)
         columns, rows = (side + stencil.taps - 1 for side in size)
         self.squares = columns * rows  # in a large frame, there is one for each pixel
         cells = np.mgrid[: stencil.cells, : stencil.cells].T
-        self._parts = (
-            cells[:, :, None, None] + (_HALVES if stencil.halved else _SQUARE)
-        ) / stencil.cells
+        shapes = _HALVES if stencil.halved else _SQUARE
+        self._parts = (cells[:, :, None, None] + shapes) / stencil.cells
         squares = np.mgrid[:columns, :rows].T - stencil.margin
         polygons = squares[:, :, None, None, None, None] + self._parts
         self._fragments = fragments_of(polygons.reshape(-1, *polygons.shape[-2:]))
@@ -69,6 +67,5 @@ class Picture:
         shares = np.einsum("yxijhmc,ijhtsm->tsyxc", self._moments[..., :3], weights, optimize=True)
         (width, height), last = self.size, self.stencil.taps - 1
         taps = np.ndindex(last + 1, last + 1)
-        return np.sum(
-            [shares[t, s, last - t :, last - s :][:height, :width] for t, s in taps], axis=0
-        )
+        shifted = [shares[t, s, last - t :, last - s :][:height, :width] for t, s in taps]
+        return np.sum(shifted, axis=0)

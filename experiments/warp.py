@@ -149,7 +149,5 @@ def _illustrate(out: Path) -> None:
         matrix = _matrix(view, image, size)
         box = raytrace.warp_perspective(image, matrix, size)
         smooth = raytrace.warp_perspective(image, matrix, size, "gaussian")
-        write_pixels(
-            out / f"warp-{name}.png",
-            np.hstack([_opencv(image, matrix, size), gap, box, gap, smooth]),
-        )
+        strip = np.hstack([_opencv(image, matrix, size), gap, box, gap, smooth])
+        write_pixels(out / f"warp-{name}.png", strip)

@@ -6,6 +6,7 @@ is coarser than two pixels, and stop what is finer.
 """
 
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -26,8 +27,11 @@ from raytrace.texture.texture import pyramid_of
 
 SIGMA, TOLERANCE = 0.5, 0.001
 CONE_RADIUS = 2.52  # in σ: the cone then has the variance of the Gaussian cut at 3σ
-METHODS = ("ellipse", "paper", "cone", "bilinear", "trilinear")
-FOOTPRINT, GRATING, GRATING_PIXELS = (6, 24), 512, (32, 16)  # in texels; a slant of 76°
+RIVALS = ("cone", "bilinear", "trilinear")
+METHODS = ("ellipse", "paper", *RIVALS)
+FOOTPRINT = (6, 24)  # in texels; a slant of 76°
+GRATING = 512  # its texture's side
+GRATING_PIXELS = (32, 16)
 
 
 @inline
@@ -48,7 +52,8 @@ def _picture(method: str, pyramid: Pyramid, size: tuple[int, int]) -> Picture:
 
 
 def run(out: Path, quick: bool) -> list[Claim]:
-    scores, images = _score_floor(*((256, (80, 45)) if quick else (1024, (320, 180))))
+    side, size = (256, (80, 45)) if quick else (1024, (320, 180))
+    scores, images = _score_floor(side, size)
     frequencies = np.arange(1, 17 if quick else 33) / (8 if quick else 16)
     responses = [row for f in progress(frequencies, "Gratings") for row in _responses(f)]
     responses = write_csv(out / "gratings.csv", responses)
@@ -57,15 +62,13 @@ def run(out: Path, quick: bool) -> list[Claim]:
         row["kept"] = np.mean([r["contrast"] for r in own if r["cycles_per_pixel"] <= 0.25])
         row["aliased"] = np.mean([r["contrast"] for r in own if r["cycles_per_pixel"] >= 0.75])
     scores = write_csv(out / "quality.csv", scores)
-    print_table(
-        scores, "A floor, on one thread; kept and aliased are shares of a grating's contrast"
-    )
+    title = "A floor, on one thread; kept and aliased are shares of a grating's contrast"
+    print_table(scores, title)
     _draw_images(out / "images", images, scores)
     _draw_responses(out / "gratings", responses)
     by_name = {row["method"]: row for row in scores}
-    return [
-        _verdict(by_name[ours], by_name[rival]) for ours in METHODS[1::-1] for rival in METHODS[2:]
-    ]
+    pairs = product(("paper", "ellipse"), RIVALS)
+    return [_verdict(by_name[ours], by_name[rival]) for ours, rival in pairs]
 
 
 def _score_floor(side: int, size: tuple[int, int]) -> tuple[list[Row], dict[str, Floats]]:
@@ -100,14 +103,8 @@ def _responses(frequency: float) -> list[Row]:
             picture = _picture(method, pyramid, GRATING_PIXELS)
             picture.integrate(mappings_of(matrix))
             contrast = np.linalg.norm(picture.develop()[2:-2, 2:-2], axis=2).mean()
-            rows.append(
-                {
-                    "method": method,
-                    "side": name,
-                    "cycles_per_pixel": frequency,
-                    "contrast": contrast,
-                }
-            )
+            case = {"method": method, "side": name, "cycles_per_pixel": frequency}
+            rows.append(case | {"contrast": contrast})
     return rows
 
 

@@ -50,8 +50,10 @@ def _table(name: str, places: Floats, true: Floats, published: Floats) -> list[R
 def _beyond(distances: Floats) -> Floats:
     """The share of a bell with σ = 1/6, on a base of diameter 1, that lies past each distance."""
 
+    def bell(y: float, x: float) -> float:
+        return np.exp(-18 * (x * x + y * y))
+
     def volume(start: float) -> float:
-        bell = lambda y, x: np.exp(-18 * (x * x + y * y))  # noqa: E731
         return float(dblquad(bell, start, 0.5, 0, lambda x: np.sqrt(0.25 - x * x))[0])
 
     return np.array([volume(distance) for distance in distances]) / volume(-0.5)
@@ -73,9 +75,8 @@ def _weights() -> list[Row]:
     centres = np.linalg.solve(matrix[:2, :2], -offsets / SIDE).T
     fragments = fragments_of(centres[:, None] + np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) / 2)
     bell = np.exp(-18 * np.sum(centres**2, axis=1))
-    rows = [
-        {"u": u, "v": v, "gaussian": w} for u, v, w in zip(*offsets, bell / bell.sum(), strict=True)
-    ]
+    bell /= bell.sum()
+    rows = [{"u": u, "v": v, "gaussian": w} for u, v, w in zip(*offsets, bell, strict=True)]
     for method in "paper", "ellipse":
         means = np.empty((len(rows), 3, 4), np.float32)
         prepared = prepare_method(method, "gaussian", 1 / 6, 0, [pyramid])

@@ -31,15 +31,11 @@ def run(out: Path, quick: bool) -> list[Claim]:
     context = open_llvmpipe()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the rasterizer draws no shadows")
-        rows = [
-            row
-            for count in progress(counts, "tori")
-            for row in _measure(count, size, frames, context)
-        ]
+        tori = progress(counts, "tori")
+        rows = [row for count in tori for row in _measure(count, size, frames, context)]
     rows = write_csv(out / "frames.csv", rows)
-    print_table(
-        rows, f"A lit torus at {size[0]}×{size[1]}, with a camera that moves in every frame"
-    )
+    title = f"A lit torus at {size[0]}×{size[1]}, with a camera that moves in every frame"
+    print_table(rows, title)
     _plot(out / "frames", rows)
     return list(_claims({row["renderer"]: row for row in select(rows, triangles=PAPERS_COUNT)}))
 
@@ -47,9 +43,8 @@ def run(out: Path, quick: bool) -> list[Claim]:
 def torus(triangles: int) -> Part:
     """Four times as many sides round the ring as round the tube."""
     sides = round(math.sqrt(triangles / 8))
-    ring, tube = (
-        np.mgrid[: 4 * sides, :sides] * np.reshape([1 / 4, 1], (2, 1, 1)) * math.tau / sides
-    )
+    along, around = np.mgrid[: 4 * sides, :sides]
+    ring, tube = along / 4 * math.tau / sides, around * math.tau / sides
     spine = np.dstack([np.cos(ring), 0 * ring, np.sin(ring)])
     normals = spine * np.cos(tube)[..., None] + np.sin(tube)[..., None] * (0, 1, 0)
     a = np.arange(ring.size).reshape(ring.shape)
@@ -97,10 +92,13 @@ def _contenders(
 ) -> Iterator[tuple[str, Draw, Draw]]:
     """Each has a way to draw for the clock, and one that gives floats to be judged."""
     for edges in "none", "hexagon", "smooth":
-        yield edges, partial(_rasterize, edges=edges), partial(_rasterize, edges=edges)
-    for cull, (name, samples) in itertools.product((False, True), PEERS.items() if context else ()):
+        draw = partial(_rasterize, edges=edges)
+        yield edges, draw, draw
+    if context is None:
+        return
+    for cull, (name, samples) in itertools.product((False, True), PEERS.items()):
         fast, fine = (Mesa(context, part, size, samples, dtype, cull) for dtype in ("f1", "f4"))
-        yield name + ", back faces culled" * cull, fast.draw, fine.draw
+        yield f"{name}, back faces culled" if cull else name, fast.draw, fine.draw
 
 
 def _rasterize(scene: raytrace.Scene, edges: Any) -> Any:
@@ -126,6 +124,8 @@ def _claims(rows: dict[str, Row]) -> Iterator[Claim]:
         ratio = rows[peer]["time_ms"] / rows[edges]["time_ms"] if peer in rows else None
         measured, holds = (f"{ratio:.1f}×", ratio >= aim) if ratio else ("", None)
         yield Claim(f"{edges} against {peer}", f"our aim: {aim:g}× as fast", measured, holds)
+
+    edges, peer = "smooth", "llvmpipe 4× MSAA"
     gain = rows[edges]["psnr_db"] - rows[peer]["psnr_db"] if peer in rows else None
     measured, holds = (f"{gain:+.1f} dB", gain > 0) if gain is not None else ("", None)
     yield Claim(f"{edges} against {peer}", "our aim: closer to the tracer", measured, holds)

@@ -73,9 +73,8 @@ class Mesa:
         self.program["paint"] = part.surface.color
         vertices = context.buffer(np.c_[part.positions, part.normals].astype("f4").tobytes())
         indices = context.buffer(part.faces.astype("i4").tobytes())
-        self.mesh = context.vertex_array(
-            self.program, [(vertices, "3f 3f", "position", "normal")], indices
-        )
+        layout = [(vertices, "3f 3f", "position", "normal")]
+        self.mesh = context.vertex_array(self.program, layout, indices)
         self.resolved = self._target(0)
         self.target = self._target(samples) if samples else self.resolved
 
@@ -95,9 +94,8 @@ class Mesa:
 
     def _target(self, samples: int) -> Any:
         colour = self.context.renderbuffer(self.size, 4, samples=samples, dtype=self.dtype)
-        return self.context.framebuffer(
-            colour, self.context.depth_renderbuffer(self.size, samples=samples)
-        )
+        depth = self.context.depth_renderbuffer(self.size, samples=samples)
+        return self.context.framebuffer(colour, depth)
 
     def _aim(self, scene: Scene) -> None:
         view = scene.camera.projection(self.size)
@@ -105,8 +103,6 @@ class Mesa:
         rows = [2 * x / self.size[0] - w, 2 * y / self.size[1] - w, w - [0, 0, 0, 2 * NEAR], w]
         self.program["matrix"].write(np.transpose(rows).astype("f4").tobytes())
         (light,), ambient = pack_lights(scene.lights)
-        self.program["place"], self.program["power"] = (
-            tuple(light["place"]),
-            tuple(light["power"][:3]),
-        )
+        self.program["place"] = tuple(light["place"])
+        self.program["power"] = tuple(light["power"][:3])
         self.program["ambient"] = tuple(ambient[:3])

@@ -33,27 +33,22 @@ def run(out: Path, quick: bool) -> list[Claim]:
     spans = write_csv(out / "spans.csv", (row for row in spans if row["scheme"] != "sierpinski"))
     print_table(spans, "One intensity over spans of one length")
     _plot(out / "schemes", triangles, spans)
+    return [*_claims(triangles, spans), _check_instructions(out / "segmented.s")]
 
-    claims = []
+
+def _claims(triangles: list[Row], spans: list[Row]) -> Iterator[Claim]:
     for scheme, saving in SAVINGS.items():
         (row,) = select(triangles, scheme=scheme, size=SIDES[-1])
         fewer = row["pixels"] / row["steps"]
         measured = f"{fewer:.2f} times fewer, and {row['speed_up']:.1f} times as fast"
         holds = abs(fewer / saving - 1) < 0.05
-        claims.append(Claim(f"{scheme}: steps", f"{saving} times fewer", measured, holds))
+        yield Claim(f"{scheme}: steps", f"{saving} times fewer", measured, holds)
+
     least = min(row["speed_up"] for row in select(spans, scheme="segmented") if row["size"] >= 64)
+    name = "segmented against scalar, 64 pixels and more"
+    yield Claim(name, "our aim: 3×", f"{least:.1f}×", least >= 3)
     error = max(column(triangles + spans, "largest_error"))
-    return [
-        *claims,
-        Claim(
-            "segmented against scalar, 64 pixels and more",
-            "our aim: 3×",
-            f"{least:.1f}×",
-            least >= 3,
-        ),
-        Claim("every scheme gives the linear intensity", "yes", f"to {error:.0e}", error < 1e-5),
-        _check_instructions(out / "segmented.s"),
-    ]
+    yield Claim("every scheme gives the linear intensity", "yes", f"to {error:.0e}", error < 1e-5)
 
 
 def _triangle(side: int) -> tuple[Ints, Corners]:

@@ -1,1 +1,1 @@
-"""What the experiments share: `measure`, `tables`, `figures` and `machine`."""
+"""What the experiments share: `measure`, `tables`, `figures`, `children` and `machine`."""

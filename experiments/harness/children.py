@@ -55,6 +55,12 @@ def peak_memory() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
+def with_peak_memory(work: Callable[[], T]) -> tuple[int, T]:
+    """`peak_memory` once `work` is done, and what it gave. For `in_child` to call."""
+    result = work()
+    return peak_memory(), result
+
+
 if __name__ == "__main__":
     parcel = Path(sys.argv[1])
     parcel.write_bytes(pickle.dumps(pickle.loads(parcel.read_bytes())()))

@@ -34,9 +34,8 @@ def render_edge(angle: float, offset: float, **settings: Any) -> Floats:
         height=SIDE,
     )
     scene = raytrace.Scene(camera=camera, objects=[HALF])
-    return (
-        raytrace.render(scene, size=(SIDE, SIDE), threads=1, **settings).rgb[..., 0].astype(float)
-    )
+    frame = raytrace.render(scene, size=(SIDE, SIDE), threads=1, **settings)
+    return frame.rgb[..., 0].astype(float)
 
 
 def distances(angle: float, offset: float) -> Floats:
@@ -111,8 +110,8 @@ def _plot(path: Path, rows: list[Row]) -> None:
             axes.set(title=f"judged by the {judge}", xticks=range(0, 91, 15), ylabel="RMS error")
             axes.set(xlabel="angle from the vertical (degrees)")
             axes.label_outer()
-        handles = axes.get_legend_handles_labels()
-        axes.figure.legend(*handles, loc="outside lower center", ncols=len(METHODS))
+        handles = panels[0, 0].get_legend_handles_labels()
+        panels[0, 0].figure.legend(*handles, loc="outside lower center", ncols=len(METHODS))
 
 
 def _kind(judge: str) -> tuple[bool, str]:

@@ -20,9 +20,8 @@ def square(x: Floats, y: Floats) -> Floats:
 
 def hexagon(x: Floats, y: Floats) -> Floats:
     """The regular hexagon of width 1."""
-    return (np.maximum(abs(x) + abs(y) / math.sqrt(3), abs(y) * 2 / math.sqrt(3)) <= 0.5).astype(
-        float
-    )
+    rise = abs(y) / math.sqrt(3)
+    return (np.maximum(abs(x) + rise, 2 * rise) <= 0.5).astype(float)
 
 
 def _round(profile: Callable[[Floats], Floats], width: float) -> Model:

@@ -56,16 +56,14 @@ def run(out: Path) -> list[Claim]:
         Claim("the edge's constants", "7 points", f"{matching} agree", matching == len(CONSTANTS)),
         Claim("the errors of the sevenths", "0.024 to 0.195 %", f"within {gap:.5f}", gap < 1e-4),
         Claim("the levels between 0 and 1", "14 to 85 %", f"{levels} of 6 agree", levels == 6),
-        *(
-            Claim(
-                f"the area of the {row['model']}",
-                f"{row['published']:g}",
-                f"{row['area']:.4f}",
-                abs(row["area"] - row["published"]) < 5e-4,
-            )
-            for row in areas
-        ),
+        *map(_area_claim, areas),
     ]
+
+
+def _area_claim(row: Row) -> Claim:
+    area, published = row["area"], row["published"]
+    holds = abs(area - published) < 5e-4
+    return Claim(f"the area of the {row['model']}", f"{published:g}", f"{area:.4f}", holds)
 
 
 def _constants() -> list[Row]:

@@ -23,9 +23,8 @@ def entries(subject: Subject, quick: bool) -> Iterator[Entry]:
     mi.set_variant("llvm_ad_rgb")
     mi.set_log_level(mi.LogLevel.Error)
     shapes = {f"sheet{k}": _mesh(mi, sheet, subject.eye) for k, sheet in enumerate(subject.sheets)}
-    scene = mi.load_dict(
-        {"type": "scene", "sensor": _sensor(mi, subject), **_lighting(subject), **shapes}
-    )
+    sensor = _sensor(mi, subject)
+    scene = mi.load_dict({"type": "scene", "sensor": sensor, **_lighting(subject), **shapes})
 
     def draw(samples: int) -> Singles:
         return np.array(mi.render(scene, spp=samples))

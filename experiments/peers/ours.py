@@ -9,7 +9,7 @@ import raytrace
 from experiments.peers.plain import Entry, Subject
 from raytrace.arrays import Singles
 
-LOOSER = (0.03, 0.01, 0.003)
+TOLERANCES = (0.001, 0.0003, 0.03, 0.01, 0.003)  # a cold start draws with the first
 DEFAULT = "tolerance 0.001"
 
 
@@ -32,7 +32,7 @@ def entries(subject: Subject, quick: bool) -> Iterator[Entry]:
     def draw(renderer: Callable[..., raytrace.Frame] = raytrace.render, **settings: Any) -> Singles:
         return renderer(scene, **settings).rgb
 
-    for tolerance in 0.001, 0.0003, *LOOSER:
+    for tolerance in TOLERANCES:
         yield Entry("auto", f"tolerance {tolerance}", partial(draw, tolerance=tolerance))
     yield Entry("hexagon", DEFAULT, partial(draw, edges="hexagon"))
     if not subject.lit:  # the rasterizer draws no shadows

@@ -117,12 +117,14 @@ def _against(
 ) -> Claim:
     claim = f"{own['scene']}: {own['setting']} against {method}, {setting}"
     aim = f"our aim: {decibels} dB, {speed}× as fast"
-    for peer in select(rows, method=method, setting=setting):
-        ratio = peer["time_ms"] / own["time_ms"]
-        other = f"against {peer['psnr_db']:.1f}" if peer["point"] == "measured" else peer["point"]
-        measured = f"{own['psnr_db']:.1f} dB ({other}), {ratio:,.{2 if ratio < 100 else 0}f}×"
-        return Claim(claim, aim, measured, own["psnr_db"] >= decibels and ratio >= speed)
-    return Claim(claim, aim, "", None)
+    peers = select(rows, method=method, setting=setting)
+    if not peers:
+        return Claim(claim, aim, "", None)
+    (peer,) = peers
+    ratio = peer["time_ms"] / own["time_ms"]
+    other = f"against {peer['psnr_db']:.1f}" if peer["point"] == "measured" else peer["point"]
+    measured = f"{own['psnr_db']:.1f} dB ({other}), {ratio:,.{2 if ratio < 100 else 0}f}×"
+    return Claim(claim, aim, measured, own["psnr_db"] >= decibels and ratio >= speed)
 
 
 def _plot(path: Path, rows: list[Row]) -> None:

@@ -28,7 +28,7 @@ def subject_of(scene: Scene, file: Path, radii: Sequence[float] = RINGS) -> Subj
     glows = [light.radiance for light in scene.lights if light.type == "ambient"]
     if not isinstance(camera, Camera) or camera.up != (0, 1, 0):
         raise ValueError("only a level pinhole camera can be raced")
-    if len(suns[:1]) + len(glows) < len(scene.lights):
+    if len(suns) > 1 or len(suns) + len(glows) < len(scene.lights):
         raise ValueError("only one directional light, and ambient light, can be raced")
     return Subject(
         file,

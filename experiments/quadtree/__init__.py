@@ -7,5 +7,5 @@ from experiments.quadtree import images, operations, sweep, triangles
 
 
 def run(out: Path, quick: bool) -> None:
-    parts = triangles, operations, images, sweep
-    report_claims(out, [claim for part in parts for claim in part.run(out, quick)])
+    counted = triangles.run(out) + operations.run(out)
+    report_claims(out, counted + images.run(out, quick) + sweep.run(out, quick))

@@ -2,6 +2,7 @@
 
 from functools import partial
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from experiments.harness.measure import progress, psnr, warm_time
 from experiments.harness.tables import Claim, Row, print_table, select, write_csv
 from raytrace import render
 from raytrace.arrays import Singles
+
+Images: TypeAlias = dict[tuple[str, str], Singles]  # by filter and method
 
 FILTERS = ("box", "courant")
 METHODS = ("reference", "quadtree", "paper", "auto")
@@ -23,8 +26,11 @@ def run(out: Path, quick: bool) -> list[Claim]:
     rows = write_csv(out / "floor.csv", shown + large)
     print_table(rows, "A floor, rendered whole on one thread")
     _draw(out / "images", images, rows[: len(shown)])
+    return _claims(shown, large)
 
-    difference = max(row["largest_error"] for row in select(rows, method="quadtree"))
+
+def _claims(shown: list[Row], large: list[Row]) -> list[Claim]:
+    difference = max(row["largest_error"] for row in select(shown + large, method="quadtree"))
     printed = select(shown, method="paper", filter="box")[0]
     reference, tree, _, auto = select(large, filter="box")
     case = f"floor, {auto['texture']}² texels, {auto['width']}×{auto['height']}"
@@ -52,9 +58,7 @@ def run(out: Path, quick: bool) -> list[Claim]:
     ]
 
 
-def _render_all(
-    side: int, size: tuple[int, int]
-) -> tuple[list[Row], dict[tuple[str, str], Singles]]:
+def _render_all(side: int, size: tuple[int, int]) -> tuple[list[Row], Images]:
     scene, rows, images = floor(paving_texture(side)), [], {}
     jobs = [(filter, method) for filter in FILTERS for method in METHODS]
     for filter, method in progress(jobs, f"A floor of {side}² texels"):
@@ -63,21 +67,28 @@ def _render_all(
         images[filter, method] = frame.rgb
         truth, ground = images[filter, "reference"], frame.alpha > 0.999
         rows.append(
-            {"texture": side, "width": size[0], "height": size[1], "filter": filter}
-            | {"method": method, "time_ms": 1000 * seconds, "psnr_db": psnr(frame.rgb, truth)}
-            | {"largest_error": float(np.abs(frame.rgb - truth).max())}
-            | {"brightness": float(frame.rgb[ground].mean() / truth[ground].mean())}
+            {
+                "texture": side,
+                "width": size[0],
+                "height": size[1],
+                "filter": filter,
+                "method": method,
+                "time_ms": 1000 * seconds,
+                "psnr_db": psnr(frame.rgb, truth),
+                "largest_error": float(np.abs(frame.rgb - truth).max()),
+                "brightness": float(frame.rgb[ground].mean() / truth[ground].mean()),
+            }
         )
     return rows, images
 
 
-def _draw(path: Path, images: dict[tuple[str, str], Singles], rows: list[Row]) -> None:
+def _draw(path: Path, images: Images, rows: list[Row]) -> None:
     with figure(path, 4, 2, (3.4, 2.15)) as panels:
         for axes, filter in zip(panels.T, FILTERS, strict=True):
             reference, tree, printed = (images[filter, method] for method in METHODS[:3])
-            _, exact, faulty, _ = select(rows, filter=filter)
+            _, tree_row, printed_row, _ = select(rows, filter=filter)
             show_image(axes[0], reference, f"{filter.title()}: reference")
             show_image(axes[1], tree, f"{filter.title()}: tree")
-            title = f"difference × {MAGNIFIED:,}; largest {exact['largest_error']:.1g}"
+            title = f"difference × {MAGNIFIED:,}; largest {tree_row['largest_error']:.1g}"
             show_image(axes[2], np.abs(tree - reference) * MAGNIFIED, title)
-            show_image(axes[3], printed, f"tree as printed: {faulty['psnr_db']:.1f} dB")
+            show_image(axes[3], printed, f"tree as printed: {printed_row['psnr_db']:.1f} dB")

@@ -41,7 +41,7 @@ def tree_courant(x: Tally) -> list[Tally]:
 PUBLISHED = {raster_box: (0, 3), raster_courant: (6, 11), tree_box: (0, 3), tree_courant: (0, 9)}
 
 
-def run(out: Path, quick: bool) -> list[Claim]:
+def run(out: Path) -> list[Claim]:
     rows, claims = [], []
     for step, published in PUBLISHED.items():
         step(tally := Tally())

@@ -10,6 +10,7 @@ import sys
 import time
 from collections.abc import Iterator
 from itertools import product
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -43,21 +44,20 @@ clock = time.perf_counter if sys.platform == "win32" else time.thread_time
 def run(out: Path, quick: bool) -> list[Claim]:
     builds: list[Row] = []
     cases: list[Row] = []
-    for side in (64, 256) if quick else (256, 1024, 4096, 8192):
+    sides = (64, 256) if quick else (256, 1024, 4096, 8192)
+    for side in sides:
         pyramid, build = _build(side)
         builds.append(build)
         cases += _sweep(pyramid, side, quick)
         del pyramid
     print_table(write_csv(out / "build.csv", builds), "Preparing a texture")
     rows = write_csv(out / "sweep.csv", cases)
-    print_table(
-        select(rows, texture=side, slant_degrees=60), "Part of the sweep; times are a pixel's"
-    )
-    _draw_times(out / "times", select(rows, texture=side, slant_degrees=60))
+    shown = select(rows, texture=sides[-1], slant_degrees=60)
+    print_table(shown, "Part of the sweep; times are a pixel's")
+    _draw_times(out / "times", shown)
     _draw_gains(out / "gains", rows)
-    return [
-        hundredfold(select(rows, filter=f), f, way) for way in ("scan", "spans") for f in FILTERS
-    ]
+    pairs = product(("scan", "spans"), FILTERS)
+    return [hundredfold(select(rows, filter=filter), filter, way) for way, filter in pairs]
 
 
 def _build(side: int) -> tuple[Pyramid, Row]:
@@ -92,20 +92,21 @@ def _sweep(pyramid: Pyramid, side: int, quick: bool) -> Iterator[Row]:
     """Each frame is about `reach` texels across, and at least a pixel."""
     reach, largest = (256, side) if quick else (2048, MOST_REPEATS * side)
     footprints = [footprint for footprint in FOOTPRINTS if footprint <= largest]
-    for filter, slant, footprint in progress(
-        product(FILTERS, SLANTS, footprints), f"{side}² texels"
-    ):
+    cases = product(FILTERS, SLANTS, footprints)
+    for filter, slant, footprint in progress(cases, f"{side}² texels"):
         case = {"texture": side, "filter": filter, "slant_degrees": slant, "footprint": footprint}
-        yield case | measure(pyramid, filter, slant, footprint, min(max(reach // footprint, 1), 48))
+        yield case | _measure(
+            pyramid, filter, slant, footprint, min(max(reach // footprint, 1), 48)
+        )
 
 
-def measure(pyramid: Pyramid, filter: str, slant: float, footprint: int, pixels: int) -> Row:
+def _measure(pyramid: Pyramid, filter: str, slant: float, footprint: int, pixels: int) -> Row:
     """Each way's least time for a pixel, and its PSNR against the row spans."""
-    unit, stretch = footprint / pyramid.records[0, 0]["width"][0], np.cos(np.radians(slant)) ** -0.5
+    unit = footprint / pyramid.records[0, 0]["width"][0]
+    stretch = np.cos(np.radians(slant)) ** -0.5
+    width, length = unit / stretch, unit * stretch
     corners = np.random.default_rng(footprint).random((VIEWS, 2))
-    views = [
-        mappings_of(turned(unit / stretch, unit * stretch, TURN, corner)) for corner in corners
-    ]
+    views = [mappings_of(turned(width, length, TURN, corner)) for corner in corners]
     row, truth = {}, None
     for way, method in _ways(pyramid, filter).items():
         picture, seconds = Picture(method, (pixels, pixels), filter), []
@@ -126,24 +127,20 @@ def hundredfold(rows: list[Row], filter: str, baseline: str) -> Claim:
     alike = [row for row in rows if min(row["tree_db"], row["scan_db"]) >= SAME_IMAGE]
     best = max(alike, key=lambda row: row[gain])
     if reached := [row for row in alike if row[gain] >= 100]:
-        first = min(
-            reached, key=lambda row: (row["footprint"], row["texture"], row["slant_degrees"])
-        )
+        first = min(reached, key=itemgetter("footprint", "texture", "slant_degrees"))
         measured = f"first {first[gain]:.0f}× at {_named(first)}; best {best[gain]:.0f}×"
     else:
         measured = f"best {best[gain]:.1f}×, {100 / best[gain]:.1f} times short, at {_named(best)}"
-    return Claim(
-        f"Tree against {LABELS[baseline]}: {filter}", "up to 100×", measured, bool(reached)
-    )
+    name = f"Tree against {LABELS[baseline]}: {filter}"
+    return Claim(name, "up to 100×", measured, bool(reached))
 
 
 def _named(row: Row) -> str:
-    return (
-        f"footprint {row['footprint']}², texture {row['texture']}², slant {row['slant_degrees']}°"
-    )
+    return "footprint {footprint}², texture {texture}², slant {slant_degrees}°".format_map(row)
 
 
 def _draw_times(path: Path, rows: list[Row]) -> None:
+    case = "{texture}² texels, slant {slant_degrees}°".format_map(rows[0])
     with figure(path, 2, 2, (4.4, 2.9), sharex=True, sharey="row", height_ratios=(3, 2)) as panels:
         for (times, errors), filter in zip(panels.T, FILTERS, strict=True):
             chosen = select(rows, filter=filter)
@@ -152,10 +149,7 @@ def _draw_times(path: Path, rows: list[Row]) -> None:
                 times.loglog(footprints, column(chosen, f"{way}_us"), label=label, **series(index))
                 if way != "spans":
                     errors.plot(footprints, column(chosen, f"{way}_db"), **series(index))
-            title = (
-                f"{filter.title()}, {rows[0]['texture']}² texels, slant {rows[0]['slant_degrees']}°"
-            )
-            times.set(title=title, ylabel="time for a pixel (µs)")
+            times.set(title=f"{filter.title()}, {case}", ylabel="time for a pixel (µs)")
             errors.set(xlabel="footprint's side (texels)", ylabel="PSNR (dB; 200 is identical)")
             times.legend()
 

@@ -27,22 +27,19 @@ def sum_tri(triangle: Floats, depth: int) -> Walk:
     """Walk the tree as published, from the root to single texels. Corners run anticlockwise."""
     sides = np.roll(triangle, -1, axis=0) - triangle
     normals = sides[:, ::-1] * (-1, 1)
+    offsets = (triangle * normals).sum(axis=1)
     nodes, taken, visited = np.zeros((1, 2)), [], 0
     for size in 0.5 ** np.arange(depth + 1):
-        distances = (nodes[:, None] + size * _CORNERS) @ normals.T - (triangle * normals).sum(
-            axis=1
-        )
-        inside, outside = (
-            (distances >= 0).all(axis=(1, 2)),
-            (distances <= 0).all(axis=1).any(axis=1),
-        )
+        distances = (nodes[:, None] + size * _CORNERS) @ normals.T - offsets  # node, corner, side
+        inside = (distances >= 0).all(axis=(1, 2))
+        outside = (distances <= 0).all(axis=1).any(axis=1)
         taken.append(np.c_[nodes[inside], np.full(inside.sum(), size)])
         visited += len(nodes)
         nodes = (nodes[~inside & ~outside, None] + size / 2 * _CORNERS).reshape(-1, 2)
     return Walk(np.concatenate(taken), visited)
 
 
-def run(out: Path, quick: bool) -> list[Claim]:
+def run(out: Path) -> list[Claim]:
     nodes = [
         {"triangle": name, "u": u, "v": v, "side": side}
         for name, triangle in TRIANGLES.items()
@@ -100,7 +97,6 @@ def _draw_counts(path: Path, counts: list[Row]) -> None:
             for index, way in enumerate(("raster", "tree")):
                 visited = column(rows, f"{way}_visited")
                 axes.semilogy(column(rows, "depth"), visited, label=way, **series(index))
-            axes.set(
-                title=f"{name} triangle", xlabel="tree depth (levels)", ylabel="visited (cells)"
-            )
+            axes.set(xlabel="tree depth (levels)", ylabel="visited (cells)")
+            axes.set_title(f"{name} triangle")
             axes.legend()

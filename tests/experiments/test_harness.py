@@ -16,9 +16,8 @@ def test_csv_gives_back_numbers_text_and_gaps(tmp_path):
 
 
 def test_claims_are_printed_and_written(tmp_path, capsys):
-    report_claims(
-        tmp_path, [Claim("speed", "9×", "2×", holds) for holds in (np.True_, False, None)]
-    )
+    claims = [Claim("speed", "9×", "2×", holds) for holds in (np.True_, False, None)]
+    report_claims(tmp_path, claims)
     assert column(read_csv(tmp_path / "claims.csv"), "holds") == ["yes", "no", "not tested"]
     assert "| speed | 9×        | 2×       | no " in capsys.readouterr().out
 

@@ -25,15 +25,13 @@ def test_the_nodes_taken_tile_the_whole_texels_of_a_triangle(name):
 @pytest.mark.parametrize("filter", ["box", "courant", "gaussian"])
 def test_a_picture_made_without_the_tracer_equals_the_tracers(filter):
     texture = Texture(np.random.default_rng(0).random((13, 17, 3)))
-    picture = Picture(
-        prepare_method("quadtree", filter, 0.5, 0, [pyramid_of(texture)]), (6, 4), filter
-    )
+    method = prepare_method("quadtree", filter, 0.5, 0, [pyramid_of(texture)])
+    picture = Picture(method, (6, 4), filter)
     picture.integrate(mappings_of(np.diag([0.25, 0.25, 1])))
     plane = Plane(corner=(0, 0, 0), u=(1, 0, 0), v=(0, 1, 0), material=Material(texture=texture))
     camera = OrthographicCamera(position=(0.75, 0.5, 1), look_at=(0.75, 0.5, 0), height=1)
-    frame = render(
-        Scene(camera=camera, objects=[plane]), size=(6, 4), filter=filter, method="quadtree"
-    )
+    scene = Scene(camera=camera, objects=[plane])
+    frame = render(scene, size=(6, 4), filter=filter, method="quadtree")
     assert picture.develop() == pytest.approx(frame.rgb, abs=2e-3 if filter == "gaussian" else 1e-6)
 
 

@@ -10,6 +10,7 @@ from raytrace.geometry.polygon import bounds, measure
 
 NARROW = 0.4  # in texels; an outline narrower than this along an axis is stretched
 HAIRLINE = 5e-4  # and one thinner than this across a diagonal is thickened
+ROUNDING = 1e-12  # of a coordinate; a thinner one has no shape to keep
 ENLARGED = 1 - 1e-6  # a pixel whose squared extent in texels is under this magnifies them
 
 
@@ -27,7 +28,7 @@ class Outline(NamedTuple):
 def outline_of(u: Lanes, v: Lanes, width: float, height: float) -> tuple[Outline, float, float]:
     """An outline with the same mean as these corners, and its units along u and v in texels.
 
-    The units are 0 if slopes mean nothing, because the corners lie on a line.
+    The units are 0 if the corners lie on a line, or so nearly that slopes are left out.
     """
     left, top, right, bottom = bounds(u, v)
     unit_u = unit_v = 1.0
@@ -55,18 +56,35 @@ def _stretched(corners: Lanes, low: float, high: float, size: float) -> tuple[La
 
 @routine
 def _thickened(u: Lanes, v: Lanes) -> Outline:
-    """A thin parallelogram along the line, or round the point, on which the corners lie."""
+    """Stretch a sliver across its diagonal. One with no area becomes an even line, or a speck."""
     left, top, right, bottom = bounds(u, v)
     if total((u - total(u) / 8) * (v - total(v) / 8)) < 0:
         top, bottom = bottom, top
-    along, across = pack((0, 1, 1, 0, 0, 0, 0, 0)), pack((-1, -1, 1, 1, -1, -1, -1, -1)) * HAIRLINE
+    length = max(right - left, abs(bottom - top))
+    thickness = abs(measure(u, v)[0]) / length
+    if not thickness > ROUNDING * (abs(left) + abs(top) + length):
+        thickness = 0.0
     if right - left > abs(bottom - top):
-        u, v = left + along * max(right - left, HAIRLINE), top + along * (bottom - top) + across
+        u, v = _along_line(u, v, (left, top, right, bottom), thickness)
     else:
-        length = bottom - top if abs(bottom - top) > HAIRLINE else HAIRLINE
-        u, v = left + along * (right - left) + across, top + along * length
+        v, u = _along_line(v, u, (top, left, bottom, right), thickness)
     area, centre_u, centre_v = measure(u, v)
     return Outline(u, v, area, centre_u, centre_v)
+
+
+@inline
+def _along_line(
+    major: Lanes, minor: Lanes, ends: tuple[float, float, float, float], thickness: float
+) -> tuple[Lanes, Lanes]:
+    """Corners that are twice `HAIRLINE` thick, on average, about the line between two ends."""
+    start, minor_start, end, minor_end = ends
+    rise = minor_end - minor_start
+    if thickness > 0:
+        line = minor_start + (major - start) * (rise / (end - start))
+        return major, line + (minor - line) * (2 * HAIRLINE / thickness)
+    along, across = pack((0, 1, 1, 0, 0, 0, 0, 0)), pack((-1, -1, 1, 1, -1, -1, -1, -1))
+    run = end - start if abs(end - start) > HAIRLINE else HAIRLINE
+    return start + along * run, minor_start + along * rise + across * HAIRLINE
 
 
 @inline

@@ -139,3 +139,16 @@ def test_a_mapping_that_is_not_finite_spoils_no_other():
     matrices[1, 0, 2], matrices[6, 1, 1], matrices[11, 2] = np.nan, np.inf, 0
     others = np.delete(np.arange(16), [1, 6, 11])
     assert np.array_equal(integrate_all(texels, [PIXEL] * 16, matrices)[others], sound[others])
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_sliver_keeps_its_taper(seed):
+    rng = np.random.default_rng(seed)
+    texels, corners = rng.random((9, 9, 4)), 0.5 * naive.convex_polygon(rng, rng.integers(3, 7))
+    linear, shift = (
+        turned(rng, [rng.uniform(2, 9), 10 ** rng.uniform(-8, -3)]),
+        rng.uniform(0, 9, 2),
+    )
+    expected = naive.polygon_moments(texels, corners @ linear.T + shift, REPEATS)[0]
+    mean = integrate(texels, corners, affine(linear, shift, texels))[0]
+    assert mean == pytest.approx(expected, abs=2e-3)

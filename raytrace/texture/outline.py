@@ -7,10 +7,10 @@ import numpy as np
 from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import Lanes, highest, lowest, maximum, minimum, pack, total
 from raytrace.geometry.polygon import bounds, measure
+from raytrace.texture.pyramid import ROUNDING
 
 NARROW = 0.4  # in texels; an outline narrower than this along an axis is stretched
 HAIRLINE = 5e-4  # and one thinner than this across a diagonal is thickened
-ROUNDING = 1e-12  # of a coordinate; a thinner one has no shape to keep
 ENLARGED = 1 - 1e-6  # a pixel whose squared extent in texels is under this magnifies them
 
 
@@ -39,31 +39,32 @@ def outline_of(u: Lanes, v: Lanes, width: float, height: float) -> tuple[Outline
         v, unit_v = _stretched(v, top, bottom, height)
         top, bottom = 0.0, 0.5
     area, centre_u, centre_v = measure(u, v)
-    if abs(area) > HAIRLINE * (right - left + bottom - top):
-        return Outline(u, v, area, centre_u, centre_v), unit_u, unit_v
-    return _thickened(u, v), 0.0, 0.0
+    thickness = abs(area) / (right - left + bottom - top)
+    if not thickness * min(unit_u, unit_v, 1.0) > ROUNDING:
+        return _thickened(u, v, 0.0), 0.0, 0.0
+    if thickness < HAIRLINE:
+        return _thickened(u, v, thickness), 0.0, 0.0
+    return Outline(u, v, area, centre_u, centre_v), unit_u, unit_v
 
 
 @inline
 def _stretched(corners: Lanes, low: float, high: float, size: float) -> tuple[Lanes, float]:
     """Scale to half a texel. The texture is constant on each side of the edge that stays put."""
+    if high - low < ROUNDING:
+        return 0 * corners + (np.floor(high + ROUNDING) + 0.5 if size > 1 else 0.5), 0.0
     unit, edge = 2 * (high - low), np.floor(high)
-    gain = 1 / unit if unit > 1e-300 else 0.0
+    gain = 1 / unit
     if edge > low and size > 1:
         return edge + (corners - edge) * gain, unit
     return (edge if size > 1 else 0.0) + 0.25 + (corners - low) * gain, unit
 
 
 @routine
-def _thickened(u: Lanes, v: Lanes) -> Outline:
-    """Stretch a sliver across its diagonal. One with no area becomes an even line, or a speck."""
+def _thickened(u: Lanes, v: Lanes, thickness: float) -> Outline:
+    """Stretch a sliver across its diagonal. With no thickness, it is an even line or a speck."""
     left, top, right, bottom = bounds(u, v)
     if total((u - total(u) / 8) * (v - total(v) / 8)) < 0:
         top, bottom = bottom, top
-    length = max(right - left, abs(bottom - top))
-    thickness = abs(measure(u, v)[0]) / length
-    if not thickness > ROUNDING * (abs(left) + abs(top) + length):
-        thickness = 0.0
     if right - left > abs(bottom - top):
         u, v = _along_line(u, v, (left, top, right, bottom), thickness)
     else:
@@ -76,12 +77,12 @@ def _thickened(u: Lanes, v: Lanes) -> Outline:
 def _along_line(
     major: Lanes, minor: Lanes, ends: tuple[float, float, float, float], thickness: float
 ) -> tuple[Lanes, Lanes]:
-    """Corners that are twice `HAIRLINE` thick, on average, about the line between two ends."""
+    """Corners that are `HAIRLINE` thick, or a little more, about the line between two ends."""
     start, minor_start, end, minor_end = ends
     rise = minor_end - minor_start
     if thickness > 0:
         line = minor_start + (major - start) * (rise / (end - start))
-        return major, line + (minor - line) * (2 * HAIRLINE / thickness)
+        return major, line + (minor - line) * (HAIRLINE / thickness)
     along, across = pack((0, 1, 1, 0, 0, 0, 0, 0)), pack((-1, -1, 1, 1, -1, -1, -1, -1))
     run = end - start if abs(end - start) > HAIRLINE else HAIRLINE
     return start + along * run, minor_start + along * rise + across * HAIRLINE

@@ -37,6 +37,10 @@ AVERAGED = BEFORE  # a repeating axis has no edge zones, so it takes one's place
 WRAPS = ("repeat", "clamp", "mirror")
 REPEAT, CLAMP, MIRROR = range(3)
 
+# In texels. A footprint narrower than this has no shape but its rounding errors, as on a face with
+# one uv at all its corners. A point this near an edge belongs to the texel after it.
+ROUNDING = 1e-7
+
 PYRAMID = np.dtype(
     [
         ("address", "i8", (MOST_LEVELS,)),
@@ -172,8 +176,8 @@ def fold(index: Lanes, size: float, wrap: int) -> Lanes:
 def texel_at(pyramid: Record, level: int, u: float, v: float) -> Lanes:
     """The float64 colour at a point that is given in this level's texels."""
     width = pyramid.width[level]
-    column = fold(floor(pack((u,))), width, pyramid.wrap_u)[0]
-    row = fold(floor(pack((v,))), pyramid.height[level], pyramid.wrap_v)[0]
+    column = fold(floor(pack((u + ROUNDING,))), width, pyramid.wrap_u)[0]
+    row = fold(floor(pack((v + ROUNDING,))), pyramid.height[level], pyramid.wrap_v)[0]
     return double(
         load(pointer(pyramid.address[level], np.float32), 4 * int(row * width + column), 4)
     )

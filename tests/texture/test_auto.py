@@ -146,7 +146,7 @@ def test_a_sliver_keeps_its_taper(seed):
     rng = np.random.default_rng(seed)
     texels, corners = rng.random((9, 9, 4)), 0.5 * naive.convex_polygon(rng, rng.integers(3, 7))
     linear, shift = (
-        turned(rng, [rng.uniform(2, 9), 10 ** rng.uniform(-8, -3)]),
+        turned(rng, [rng.uniform(2, 9), 10 ** rng.uniform(-5.5, -3)]),
         rng.uniform(0, 9, 2),
     )
     expected = naive.polygon_moments(texels, corners @ linear.T + shift, REPEATS)[0]

@@ -152,3 +152,28 @@ def test_a_texture_stays_filtered_in_a_curved_mirror_and_through_glass():
     for kind in "mirror", "glass":
         ball = rt.Sphere(center=(4, 4, 0), radius=3, material=rt.Material(type=kind))
         assert rt.render(front(ball, *room)).rgb[2:6, 2:6] == pytest.approx(0.5, abs=0.003)
+
+
+def painted_triangle(texels, uv):
+    triangle = mesh([(-9, -9, -1), (9, -9, 0), (0, 9, -2)], [(0, 1, 2)], textured(texels), uv=uv)
+    camera = rt.Camera(position=(0.3, 0.2, 3), look_at=(0, 0, 0))
+    return rt.Scene(camera=camera, objects=[triangle], render=rt.Settings(size=(40, 30)))
+
+
+@pytest.mark.parametrize("size, column, row", [(2, 0, 0), (2, 1, 1), (10, 3, 3), (300, 70, 210)])
+def test_one_uv_on_a_corner_of_texels_gives_one_of_them(size, column, row):
+    texels = np.random.default_rng(0).random((size, size))
+    scene = painted_triangle(texels, [(column / size, 1 - row / size)] * 3)
+    frames = [rt.render(scene, method=m) for m in ("auto", "reference", "nearest", "supersample")]
+    for frame in *frames, rt.render(scene, filter="courant"), rt.rasterize(scene):
+        assert frame.rgb == pytest.approx(texels[row, column], abs=1e-5)
+
+
+@exact_methods
+@pytest.mark.parametrize("length", [1e-9, 1e-6, 1e-4, 0.01, 3])
+@pytest.mark.parametrize("slope", [0, 0.7, -1])
+def test_uv_along_a_line_stays_among_the_texels_colours(method, length, slope):
+    texels = np.random.default_rng(0).uniform(0.4, 0.6, (10, 10))
+    uv = (0.3, 0.7) + length * np.outer([-1, 0.3, 0.5], [1, slope])
+    image = rt.render(painted_triangle(texels, uv), method=method).rgb
+    assert image == pytest.approx(0.5, abs=0.1)

@@ -22,7 +22,7 @@ from raytrace.compiler.lanes import (
 )
 from raytrace.texture.auto.group import by_corner, each_corner, lanes_of, least_of, most_of
 from raytrace.texture.outline import NARROW
-from raytrace.texture.pyramid import REPEAT
+from raytrace.texture.pyramid import REPEAT, ROUNDING
 
 
 class Screen(NamedTuple):
@@ -105,7 +105,8 @@ def span_of(axis: Axis, screen: Screen, size: Lanes) -> Span:
     edge, least = floor(axis.centre * double(size) + 0.5), least_of(corners)
     low = single(axis.centre * double(size) - edge) + least * size
     extent = (most_of(corners) - least) * size
-    gain = where(extent < NARROW, 0.5 / maximum(extent, 1e-12), 1.0)
+    low = where(extent < ROUNDING, low + ROUNDING, low)
+    gain = where(extent < NARROW, 0.5 / maximum(extent, ROUNDING), 1.0)
     low = where(extent < NARROW, minimum(maximum(low * gain, -0.75), 0.25), low)
 
     first, scale = floor(low), size * gain

@@ -6,7 +6,7 @@ from raytrace.arrays import Record
 from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import Lanes, double, floor, load, maximum, minimum, pack, pointer
 from raytrace.texture.cutting import FAR_REPEATS, FAR_TEXELS
-from raytrace.texture.pyramid import CLAMP, fold
+from raytrace.texture.pyramid import CLAMP, ROUNDING, fold
 
 
 @inline
@@ -21,8 +21,8 @@ def wrapped(index: Lanes, size: float, wrap: int) -> Lanes:
 def wrapped_texel(pyramid: Record, u: float, v: float) -> Lanes:
     """The float64 colour at a point that is given in the finest texels."""
     width = pyramid.width[0]
-    column = wrapped(floor(pack((u,))), width, pyramid.wrap_u)[0]
-    row = wrapped(floor(pack((v,))), pyramid.height[0], pyramid.wrap_v)[0]
+    column = wrapped(floor(pack((u + ROUNDING,))), width, pyramid.wrap_u)[0]
+    row = wrapped(floor(pack((v + ROUNDING,))), pyramid.height[0], pyramid.wrap_v)[0]
     return double(load(pointer(pyramid.address[0], np.float32), 4 * int(row * width + column), 4))
 
 

@@ -78,9 +78,7 @@ def _build(side: int) -> tuple[Pyramid, Row]:
 
 def _ways(pyramid: Pyramid, filter: str) -> dict[str, Method]:
     table, sloped = pyramid_table([pyramid]), filter != "box"
-    scan = Method(
-        lambda maps, parts, out: integrate_bounding_box(table, maps, parts, 0.0, sloped, out)
-    )
+    scan = Method(lambda maps, parts, out: integrate_bounding_box(table, maps, parts, sloped, out))
     spans, tree, printed = (
         prepare_method(method, filter, 0.5, 0, [pyramid])
         for method in ("reference", "quadtree", "paper")

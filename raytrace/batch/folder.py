@@ -1,9 +1,8 @@
 """The output folder of a batch, which one run at a time may write."""
 
 import errno
-import re
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -11,9 +10,7 @@ from filelock import FileLock, Timeout
 from raytrace.batch.manifest import Manifest
 from raytrace.batch.names import INDEX, LOCK, MANIFEST, SHEET, Claims
 from raytrace.errors import OutputError, RaytraceError
-from raytrace.files.atomic import check_writable, write_together
-
-_PARTIAL = re.compile(r"\..+\.[0-9a-f]{8}\.partial")
+from raytrace.files.atomic import check_writable, sweep, write_together
 
 
 @contextmanager
@@ -24,10 +21,10 @@ def open_folder(folder: Path, claims: Claims) -> Iterator[Manifest]:
         check_writable(folder / INDEX)
         with ExitStack() as stack:
             stack.enter_context(FileLock(folder / LOCK, timeout=0))
-            _remove_partial_files(folder / SHEET)
+            sweep(folder / SHEET)
             for path in {claims.root, *claims.folders.values()}:
                 path.mkdir(parents=True, exist_ok=True)
-                _remove_partial_files(path)
+                sweep(path)
                 check_writable(path / MANIFEST)
             yield stack.enter_context(closing(Manifest(folder / MANIFEST)))
     except Timeout:
@@ -55,10 +52,3 @@ def is_disk_full(error: BaseException | None) -> bool:
             return True
         error = error.__context__
     return False
-
-
-def _remove_partial_files(folder: Path) -> None:
-    for path in folder.glob(".*.partial"):
-        if _PARTIAL.fullmatch(path.name):
-            with suppress(OSError):
-                path.unlink()

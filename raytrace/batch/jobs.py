@@ -112,10 +112,9 @@ class Job(Table):
                 raise FieldError(("sweep", key), "is also under set; keep one")
         if self.turntable and self.path:
             raise FieldError(("path",), "cannot go with turntable; keep one")
-        for key in self.set | self.sweep:
-            match split_key(key):
-                case ("camera", "position" | "look_at" as part, *_) if getattr(self.path, part, ()):
-                    raise FieldError(("path", part), f"would hide the job's {key}; keep one")
+        for key in ("position", "look_at"):
+            if getattr(self.path, key, ()) and f"camera.{key}" in self.set | self.sweep:
+                raise FieldError(("path", key), f"would hide the job's camera.{key}; keep one")
         return self
 
     @model_validator(mode="after")

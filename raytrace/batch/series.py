@@ -1,6 +1,7 @@
 """From a job to its images, one at a time."""
 
 import itertools
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, partial
@@ -10,7 +11,7 @@ from typing import Any
 from raytrace.batch.hashes import hash_input
 from raytrace.batch.jobs import Job
 from raytrace.batch.names import fill
-from raytrace.errors import InputError
+from raytrace.errors import InputError, RaytraceWarning
 from raytrace.files.frames import output_paths
 from raytrace.files.paths import find_file
 from raytrace.files.scenes import check_settings, locate_files, read_scene
@@ -52,6 +53,7 @@ class Series:
             self.scene_file = find_file(folder, job.scene)
             self.scene_hash = hash_input(self.scene_file)
             self.scene = read_scene(self.scene_file, self._fixed_size())
+        _warn_of_hidden_keys(job, label)
         numbered = job.sweep or job.move
         self.template = job.output or ("{scene}-{index:04d}.png" if numbered else "{scene}.png")
 
@@ -99,3 +101,12 @@ class Series:
         with blame("output"):
             name = fill(self.template, {"scene": self.scene_file.stem, "index": index} | changes)
         return Image(name, scene, self.job, self.scene_file, self.scene_hash, index, changes)
+
+
+def _warn_of_hidden_keys(job: Job, label: str) -> None:
+    """A `path` replaces whole points, and so any one coordinate that the job changes."""
+    for key in job.set | job.sweep:
+        match split_key(key):
+            case ("camera", "position" | "look_at" as point, _) if getattr(job.path, point, ()):
+                message = f"{label}: {key} has no effect, since path.{point} replaces it"
+                warnings.warn(message, RaytraceWarning, stacklevel=1)

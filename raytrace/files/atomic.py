@@ -9,14 +9,14 @@ import os
 import re
 import shutil
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from raytrace.errors import OutputError, RaytraceError
 
-_TEMPORARY = re.compile(r"\.(?P<name>.*)\.[0-9a-f]{8}\.partial", re.DOTALL)
+_TEMPORARY = re.compile(r"\..+\.[0-9a-f]{8}\.partial", re.DOTALL)
 _NAME_BYTES = 200  # leaves room for the rest of a temporary name within the usual limit of 255
 
 
@@ -41,15 +41,12 @@ def check_writable(path: Path) -> None:
         temporary.touch(exist_ok=False)
 
 
-def sweep(paths: Iterable[Path]) -> None:
-    """Remove what killed writers of these files left behind. Nothing may be writing them now."""
-    wanted = {(target.parent, _short_name(target)) for target in map(_target, paths)}
-    for folder in {folder for folder, _ in wanted}:
-        for leftover in folder.glob(".*.partial"):
-            match = _TEMPORARY.fullmatch(leftover.name)
-            if match and (folder, match["name"]) in wanted:
-                with suppress(OSError):
-                    leftover.unlink()
+def sweep(folder: Path) -> None:
+    """Remove what killed writers left in a folder. Nothing may be writing there now."""
+    for leftover in folder.glob(".*.partial"):
+        if _TEMPORARY.fullmatch(leftover.name):
+            with suppress(OSError):
+                leftover.unlink()
 
 
 @contextmanager

@@ -1,12 +1,12 @@
 """What every texture integrator takes and gives.
 
-An integrator is a kernel `integrate(table, mappings, fragments, tolerance, sloped, out)`:
+An integrator is a kernel `integrate(table, mappings, fragments, settings…, out)`:
 
     table       (textures, 3, 3) PYRAMID records, from `pyramid_table`
     mappings    MAPPING records
     fragments   records that begin with the FRAGMENT_FIELDS
-    tolerance   the RMS error that a pixel may have; the exact integrators ignore it
-    sloped      whether the filter needs the last two rows below; if not, they may be left 0
+    settings    its own, which `methods` binds. `tolerance` is the RMS error that a pixel may have.
+                Unless `sloped`, the last two rows below may be left 0
     out         (fragments, 3, 4) float32: over each fragment's area on the screen, the means of
                 T, of T·(x − centre_x) and of T·(y − centre_y)
 

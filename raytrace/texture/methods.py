@@ -41,11 +41,11 @@ def prepare_method(
             from raytrace.texture.exact.quadtree import integrate_quadtree
             from raytrace.texture.exact.tree import tree_table
 
-            return Method(_bound(integrate_quadtree, tree_table(pyramids), 0.0, sloped))
+            return Method(_bound(integrate_quadtree, tree_table(pyramids), sloped))
         case "reference":
             from raytrace.texture.exact.reference import integrate_reference
 
-            return Method(_bound(integrate_reference, pyramid_table(pyramids), 0.0, sloped))
+            return Method(_bound(integrate_reference, pyramid_table(pyramids), sloped))
         case "ellipse":
             from raytrace.texture.lookups.ellipse import integrate_ellipse
 

@@ -22,17 +22,8 @@ from raytrace.compiler.lanes import (
     where,
 )
 from raytrace.geometry.bvh import enter_box
-from raytrace.geometry.vectors import (
-    Line,
-    Vector,
-    dot,
-    length,
-    unit,
-    value_at,
-    vector,
-    with_last,
-)
-from raytrace.scene.world import QUAD, SPHERE
+from raytrace.geometry.vectors import Line, Vector, dot, length, unit, value_at, vector, with_last
+from raytrace.scene.compiled import QUAD, SPHERE
 from raytrace.tracer.pencil import Pencil, Planes, along
 
 NOBODY = -1  # as a beam's `ignored_body`

@@ -13,8 +13,8 @@ from raytrace.arrays import Record
 from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import floor, pack, store
 from raytrace.geometry.vectors import Vector, cross, dot, reflect, unit, vector
+from raytrace.scene.compiled import SPHERE
 from raytrace.scene.environment import globe_coordinates
-from raytrace.scene.world import SPHERE
 from raytrace.tracer.shading import colour_at, coordinates_at, normal_at
 from raytrace.tracer.shot import World, corner_of
 

@@ -4,25 +4,11 @@ import numpy as np
 
 from raytrace.arrays import Record, Records
 from raytrace.compiler.jit import inline, routine
-from raytrace.compiler.lanes import (
-    highest,
-    local_array,
-    pack,
-    store,
-    total,
-)
+from raytrace.compiler.lanes import highest, local_array, pack, store, total
 from raytrace.geometry.bvh import MOST_DEPTH
 from raytrace.geometry.polygon import POLYGON_FIELDS, sides_of
-from raytrace.geometry.vectors import (
-    Line,
-    Vector,
-    cross,
-    dot,
-    length,
-    value_at,
-    vector,
-)
-from raytrace.scene.world import PLANE, QUAD, SPHERE
+from raytrace.geometry.vectors import Line, Vector, cross, dot, length, value_at, vector
+from raytrace.scene.compiled import PLANE, QUAD, SPHERE
 from raytrace.tracer.beams import (
     Beam,
     misses_face,

@@ -10,7 +10,7 @@ from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import absolute, local_array, where
 from raytrace.geometry.bvh import MOST_DEPTH, enter_box
 from raytrace.geometry.vectors import Vector, cross, dot, vector
-from raytrace.scene.world import PLANE, QUAD, SPHERE
+from raytrace.scene.compiled import PLANE, QUAD, SPHERE
 from raytrace.tracer.shot import World
 
 MISS = -1

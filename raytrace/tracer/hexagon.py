@@ -35,7 +35,7 @@ from raytrace.compiler.lanes import (
 from raytrace.film.cells import put_fragment, put_square
 from raytrace.film.deposit import is_look_up
 from raytrace.geometry.polygon import bounds, clip, rectangle, sides_of
-from raytrace.scene.world import PLANE, QUAD
+from raytrace.scene.compiled import PLANE, QUAD
 from raytrace.tracer.exact import BATCH, Batch, point_to
 from raytrace.tracer.layers import FINEST, LAYERS, flat_of, has_layer, shade_layer
 from raytrace.tracer.pieces import BACKGROUND

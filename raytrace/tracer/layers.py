@@ -7,19 +7,11 @@ import numpy as np
 
 from raytrace.arrays import Record, Records
 from raytrace.compiler.jit import inline, routine
-from raytrace.compiler.lanes import (
-    Lanes,
-    absolute,
-    highest,
-    maximum,
-    pack,
-    single,
-    store,
-)
+from raytrace.compiler.lanes import Lanes, absolute, highest, maximum, pack, single, store
 from raytrace.film.cells import cut_into_cells
 from raytrace.geometry.polygon import fetch
 from raytrace.geometry.vectors import Vector, cross, unit, value_at, vector, with_last
-from raytrace.scene.world import DIFFUSE
+from raytrace.scene.compiled import DIFFUSE
 from raytrace.texture.fragments import NO_TEXTURE, UNBOUNDED
 from raytrace.tracer.pencil import Sight, pencil_of, sight
 from raytrace.tracer.pieces import BACKGROUND, OUT_OF_ROOM, TOGETHER

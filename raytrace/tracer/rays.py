@@ -8,16 +8,9 @@ from raytrace.arrays import Record
 from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import Lanes, highest, local_array, pack, store
 from raytrace.geometry.vectors import dot, length, unit, vector, with_last
-from raytrace.scene.world import GLASS, MIRROR, PLANE, QUAD, TRIANGLE
+from raytrace.scene.compiled import GLASS, MIRROR, PLANE, QUAD, TRIANGLE
 from raytrace.texture.fragments import NO_TEXTURE
-from raytrace.tracer.bundles import (
-    BUNDLE,
-    CONTACT,
-    HAIR,
-    bounce,
-    fresnel,
-    touch,
-)
+from raytrace.tracer.bundles import BUNDLE, CONTACT, HAIR, bounce, fresnel, touch
 from raytrace.tracer.casting import MISS, Hit, next_hit
 from raytrace.tracer.exact import Batch
 from raytrace.tracer.pencil import camera_ray, pencil_of
@@ -50,12 +43,7 @@ class Traced(NamedTuple):
 
 @routine
 def trace(
-    look_up: LookUp,
-    world: World,
-    view: Record,
-    sample: Sample,
-    batch: Batch,
-    count: int,
+    look_up: LookUp, world: World, view: Record, sample: Sample, batch: Batch, count: int
 ) -> Traced:
     """Append the terms of one sample, up to MOST_TERMS."""
     waiting, contact = local_array(_WAITING, BUNDLE), local_array(1, CONTACT)[0]

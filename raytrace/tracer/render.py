@@ -8,8 +8,8 @@ from raytrace.errors import InputError
 from raytrace.files.stage import load_stage
 from raytrace.film.canvas import Finish
 from raytrace.film.frame import Frame, checked_passes
+from raytrace.scene.compiled import compile_geometry
 from raytrace.scene.scene import Scene
-from raytrace.scene.world import compile_geometry
 from raytrace.tracer.exposure import Exposure
 from raytrace.tracer.passes import render_passes
 from raytrace.tracer.shot import make_world

@@ -11,8 +11,8 @@ from raytrace.arrays import Record
 from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import Lanes, pack, trailing_zeros
 from raytrace.geometry.vectors import Vector, dot, unit, vector, with_last
+from raytrace.scene.compiled import DIFFUSE, UNLIT
 from raytrace.scene.lighting import arriving, highlight
-from raytrace.scene.world import DIFFUSE, UNLIT
 from raytrace.tracer.shot import World
 
 # In a set of lights, this bit is the surface's own share: alpha, ambient light and emission.

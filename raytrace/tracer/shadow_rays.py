@@ -6,13 +6,9 @@ from raytrace.arrays import Record
 from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import Lanes, highest, local_array, store
 from raytrace.geometry.vectors import cross, dot, length, vector
+from raytrace.scene.compiled import DIFFUSE
 from raytrace.scene.lighting import towards
-from raytrace.scene.world import DIFFUSE
-from raytrace.tracer.bundles import (
-    BUNDLE,
-    CONTACT,
-    touch,
-)
+from raytrace.tracer.bundles import BUNDLE, CONTACT, touch
 from raytrace.tracer.casting import MISS, next_hit, no_hit
 from raytrace.tracer.exact import Batch
 from raytrace.tracer.shading import OWN, illuminate, light_from

@@ -12,8 +12,8 @@ from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import load, splat
 from raytrace.geometry.polygon import fetch
 from raytrace.geometry.vectors import Vector, cross, dot, vector, with_last
+from raytrace.scene.compiled import DIFFUSE, SPHERE
 from raytrace.scene.lighting import towards
-from raytrace.scene.world import DIFFUSE, SPHERE
 from raytrace.tracer.beams import NOBODY, Beam
 from raytrace.tracer.candidates import BLOCKED, CROWDED, ROUND, gather
 from raytrace.tracer.casting import sphere_roots

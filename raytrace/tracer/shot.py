@@ -12,10 +12,10 @@ from raytrace.arrays import Record, Records
 from raytrace.compiler.jit import inline
 from raytrace.geometry.vectors import Vector, vector
 from raytrace.scene.cameras import Projection
+from raytrace.scene.compiled import Geometry
 from raytrace.scene.lighting import pack_lights
 from raytrace.scene.scene import Scene
 from raytrace.scene.settings import Settings
-from raytrace.scene.world import Geometry
 from raytrace.texture.fragments import NO_TEXTURE
 
 MAX_BOUNCES = 8

@@ -18,10 +18,7 @@ from raytrace.compiler.lanes import Lanes, highest, pack, single, store
 from raytrace.geometry.vectors import vector, with_last
 from raytrace.scene.environment import sky_coordinates
 from raytrace.texture.fragments import NO_TEXTURE, UNBOUNDED
-from raytrace.tracer.bundles import (
-    close_seam,
-    map_contact,
-)
+from raytrace.tracer.bundles import close_seam, map_contact
 from raytrace.tracer.exact import Batch
 from raytrace.tracer.layers import DIMMEST
 from raytrace.tracer.shot import World

@@ -21,7 +21,7 @@ from raytrace.compiler.lanes import (
 )
 from raytrace.geometry.polygon import CORNERS, Polygon, bounds, clip, fetch, keep, rectangle
 from raytrace.geometry.vectors import cross, unit, value_at, vector
-from raytrace.scene.world import GLASS, MIRROR, SPHERE
+from raytrace.scene.compiled import GLASS, MIRROR, SPHERE
 from raytrace.texture.fragments import NO_TEXTURE
 from raytrace.tracer.beams import NOBODY, Beam
 from raytrace.tracer.candidates import CROWDED, ROUND, gather

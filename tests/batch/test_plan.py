@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from raytrace import Camera, Job, RaytraceError, batch_outputs, render_batch
+from raytrace import Camera, Job, RaytraceError, RaytraceWarning, batch_outputs, render_batch
 from raytrace.batch.plan import Plan
 from raytrace.batch.series import Series
 from raytrace.cli import run
@@ -110,7 +110,6 @@ def test_dry_run_lists_every_file_and_writes_none(capsys):
         ({"set": PAPER, "sweep": {"render.sigma": [1, 2]}}, "a method other than paper"),
         ({"sweep": FILTERS, "renderer": "rasterizer"}, "render.filter: needs renderer tracer"),
         ({"spans": "scalar"}, "spans: needs renderer rasterizer"),
-        ({"path": STILL, "sweep": {"camera.position.1": [1, 2]}}, "the job's camera.position.1"),
         ({"turntable": {"frames": 0}}, "turntable.frames: must be at least 1"),
         ({"path": {"frames": 3, "position": [[0, 1, 1], [0, 1, -1]]}}, "frame 1: up: the camera"),
     ],
@@ -137,3 +136,9 @@ def test_an_output_cannot_replace_an_input():
         batch_outputs(Job(scene="yard.toml", output="floor.png"), ".")
     with pytest.raises(RaytraceError, match=r"would replace .*cloth\.png"):
         batch_outputs(Job(scene="yard.toml", output="cloth.png"), ".")
+
+
+def test_a_coordinate_that_a_path_replaces_is_pointed_out():
+    with pytest.warns(RaytraceWarning, match=r"camera\.position\.1 has no effect"):
+        found = images(path=STILL, sweep={"camera.position.1": [7, 8]})
+    assert [image.scene.camera.position for image in found] == [(0, 1, 4)] * 2

@@ -60,12 +60,12 @@ write_together({pathlib.Path(sys.argv[1]): b"new", pathlib.Path(sys.argv[2]): by
     assert contents(old.parent) == {old.name: b"old"}
 
 
-def test_sweep_removes_only_what_a_killed_writer_of_that_file_left(old):
+def test_sweep_removes_only_what_a_killed_writer_left(old):
     run("with atomic_write(sys.argv[1]): os._exit(1)", old)
     assert len(contents(old.parent)) == 2
-    others = {".b.png.0123abcd.partial": b"", f".{old.name}.mine.partial": b""}
+    others = {"b.png.0123abcd.partial": b"", f".{old.name}.mine.partial": b""}
     write_together({old.with_name(name): data for name, data in others.items()})
-    sweep([old, old.parent / "absent" / "a.png"])
+    sweep(old.parent)
     assert contents(old.parent) == {old.name: b"old", **others}
 
 

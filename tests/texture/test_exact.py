@@ -23,7 +23,7 @@ WAYS = {
 def run(way, pyramid, polygons, matrix, sloped=True):
     kernel, table_of = WAYS[way]
     table = table_of([pyramid])
-    return integrate(lambda m, f, out: kernel(table, m, f, 0.0, sloped, out), polygons, matrix)
+    return integrate(lambda m, f, out: kernel(table, m, f, sloped, out), polygons, matrix)
 
 
 def random_texture(rng, largest):

@@ -90,8 +90,8 @@ def _finished(surface: Surface, material: Statements) -> Surface:
 
 def _cut_out(base: Map | None, cutout: Map) -> Pixels:
     """The colours of `base`, with the alpha of `cutout`, or its grey if it is opaque throughout."""
-    if base and base.pixels is cutout.pixels and has_alpha(base.pixels):
-        return base.pixels
+    if base and base.pixels is cutout.pixels and base.pixels.shape[2] > 1:
+        return base.pixels  # the colour map, named again for whatever alpha it has
     colours = without_alpha(base.pixels) if base else np.full((1, 1, 1), 255, np.uint8)
     mask, full = cutout.pixels, full_scale(cutout.pixels.dtype)
     channel = -1 if has_alpha(mask) and mask[..., -1].min() < full else 0

@@ -10,13 +10,7 @@ from raytrace.compiler.lanes import Lanes, absolute, join, load, maximum, minimu
 from raytrace.texture.auto.group import SIZE
 from raytrace.texture.auto.plans import LEG
 from raytrace.texture.auto.sums import added, by_channel, no_sums, normalised, quarter_sums
-from raytrace.texture.auto.walk import (
-    for_each_texel,
-    lay_out,
-    start_walk,
-    take_step,
-    texel_numbers,
-)
+from raytrace.texture.auto.walk import for_each_texel, lay_out, start_walk, take_step, texel_numbers
 from raytrace.texture.fragments import Moments
 from raytrace.texture.strokes import Stroke, cover_in_row, cut_to_row
 

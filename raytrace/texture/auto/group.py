@@ -8,16 +8,7 @@ import numpy as np
 
 from raytrace.arrays import Record, Records
 from raytrace.compiler.jit import inline
-from raytrace.compiler.lanes import (
-    Lanes,
-    load,
-    maximum,
-    minimum,
-    shuffler,
-    single,
-    splat,
-    store,
-)
+from raytrace.compiler.lanes import Lanes, load, maximum, minimum, shuffler, single, splat, store
 
 SIZE = 16
 LANE_NUMBERS = tuple(map(float, range(SIZE)))

@@ -16,13 +16,7 @@ from raytrace.texture.auto.axes import Inverse, Screen, Span
 from raytrace.texture.auto.group import least_of, most_of
 from raytrace.texture.auto.plans import LEG
 from raytrace.texture.auto.sums import added, by_channel, no_sums, normalised
-from raytrace.texture.auto.walk import (
-    for_each_texel,
-    lay_out,
-    start_walk,
-    take_step,
-    texel_numbers,
-)
+from raytrace.texture.auto.walk import for_each_texel, lay_out, start_walk, take_step, texel_numbers
 from raytrace.texture.fragments import Moments
 
 LEAST_AREA = 2.0  # in texels; ramps could miss every texel's centre in a smaller footprint

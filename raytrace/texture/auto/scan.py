@@ -22,14 +22,7 @@ from raytrace.compiler.lanes import (
     trailing_zeros,
     where,
 )
-from raytrace.texture.auto.patches import (
-    grid_of,
-    lane_places,
-    less,
-    load_patch,
-    summed,
-    weigh,
-)
+from raytrace.texture.auto.patches import grid_of, lane_places, less, load_patch, summed, weigh
 from raytrace.texture.fragments import Moments
 from raytrace.texture.outline import Outline
 from raytrace.texture.pyramid import into_first_period, texel_at

@@ -20,12 +20,7 @@ Window: TypeAlias = tuple[float, float, float, float]  # left, top, right and bo
 
 @kernel
 def integrate_quadtree(
-    table: Records,
-    mappings: Records,
-    fragments: Records,
-    tolerance: float,
-    sloped: bool,
-    out: Singles,
+    table: Records, mappings: Records, fragments: Records, sloped: bool, out: Singles
 ) -> None:
     """An integrator, whose table comes from `tree_table`: see `fragments`."""
     integrate_fragments(_moments, table, mappings, fragments, 0.0, sloped, out)

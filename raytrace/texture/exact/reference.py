@@ -29,13 +29,7 @@ from raytrace.compiler.lanes import (
     trailing_zeros,
 )
 from raytrace.geometry.polygon import bounds
-from raytrace.texture.exact.cover import (
-    Sides,
-    added,
-    half_planes,
-    sides_from,
-    spans,
-)
+from raytrace.texture.exact.cover import Sides, added, half_planes, sides_from, spans
 from raytrace.texture.footprint import integrate_fragments
 from raytrace.texture.fragments import Moments
 from raytrace.texture.outline import Outline
@@ -50,12 +44,7 @@ _first, _second, _third, _fourth = (shuffler(range(4 * n, 4 * n + 4)) for n in r
 
 @kernel
 def integrate_reference(
-    table: Records,
-    mappings: Records,
-    fragments: Records,
-    tolerance: float,
-    sloped: bool,
-    out: Singles,
+    table: Records, mappings: Records, fragments: Records, sloped: bool, out: Singles
 ) -> None:
     """An integrator: see `fragments`."""
     integrate_fragments(_scan_spans, table, mappings, fragments, 0.0, sloped, out)
@@ -63,12 +52,7 @@ def integrate_reference(
 
 @kernel
 def integrate_bounding_box(
-    table: Records,
-    mappings: Records,
-    fragments: Records,
-    tolerance: float,
-    sloped: bool,
-    out: Singles,
+    table: Records, mappings: Records, fragments: Records, sloped: bool, out: Singles
 ) -> None:
     """An integrator: see `fragments`."""
     integrate_fragments(_scan_box, table, mappings, fragments, 0.0, sloped, out)

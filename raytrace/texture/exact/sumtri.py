@@ -35,12 +35,7 @@ from raytrace.compiler.lanes import (
     where,
 )
 from raytrace.geometry.polygon import bounds
-from raytrace.texture.exact.cover import (
-    Sides,
-    added,
-    half_plane_cover,
-    half_planes,
-)
+from raytrace.texture.exact.cover import Sides, added, half_plane_cover, half_planes
 from raytrace.texture.exact.tree import BLOCK, BLOCK_BYTES, NODE_BYTES, TREE_LEVELS
 from raytrace.texture.fragments import Moments
 from raytrace.texture.strokes import cover_side

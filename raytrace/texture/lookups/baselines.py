@@ -6,15 +6,7 @@ import numpy as np
 
 from raytrace.arrays import Record, Records, Singles
 from raytrace.compiler.jit import inline, kernel
-from raytrace.compiler.lanes import (
-    Lanes,
-    clamped,
-    double,
-    floor,
-    load,
-    pack,
-    pointer,
-)
+from raytrace.compiler.lanes import Lanes, clamped, double, floor, load, pack, pointer
 from raytrace.texture.fragments import NO_TEXTURE, project, put_moments
 from raytrace.texture.lookups.wrapping import wrapped, wrapped_texel
 

@@ -50,6 +50,12 @@ def test_a_cutout_becomes_the_textures_alpha(dressed):
     assert surface.opacity == 1
 
 
+def test_a_colour_map_with_no_alpha_does_not_cut_itself_out(dressed, tmp_path):
+    write(tmp_path / "leaf.png", png([[[0, 200, 0], [90, 0, 0]]]))
+    surface = dressed("map_Kd leaf.png\nmap_d leaf.png").surface
+    assert surface.texture.array.tolist() == [[[0, 200, 0], [90, 0, 0]]]
+
+
 @pytest.mark.parametrize(
     "mask",
     [

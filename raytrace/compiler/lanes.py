@@ -9,7 +9,7 @@ can be called from Python.
 from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -18,6 +18,14 @@ from raytrace.compiler.lanetype import LanesType, broadcast, common_type, indice
 
 Lanes: TypeAlias = Any
 CACHE_LINE = 64  # bytes
+
+
+def has_wide_registers() -> bool:
+    """Whether this processor holds sixteen float32 in one register."""
+    try:
+        return bool(binding.get_host_cpu_features().get("avx512f"))
+    except RuntimeError:  # LLVM cannot tell
+        return False
 
 
 def primitive(define: Callable[..., Any]) -> Callable[..., Any]:

@@ -1,6 +1,6 @@
 """Divide an image into tiles, and put their blocks of pixels together again."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -42,11 +42,14 @@ class Finish(NamedTuple):
     darkest: float  # the Gaussian's fitted weights dip below 0, and could leave a negative colour
 
 
+Numbers: TypeAlias = tuple[float, ...] | None  # a `Finish`, in the form that numba takes fastest
+
+
 class Canvas:
     """An image that tiles' blocks are added to. It is complete when all of them have been."""
 
     def __init__(self, size: tuple[int, int], taps: int, finish: Finish | None = None) -> None:
-        self.size, self.taps, self.finish = size, taps, finish
+        self.size, self.taps, self._finish = size, taps, finish and tuple(finish)
         self.rgb = np.empty((size[1], size[0], 3), np.float32)
         self.alpha = np.empty((size[1], size[0]), np.float32)
 
@@ -57,12 +60,12 @@ class Canvas:
 
     def add_middle(self, tile: Tile, block: Floats) -> None:
         """Add the pixels that no other tile feeds. Any thread may, at any time."""
-        self._add(tile, block, True)
+        _add_middle(block, *self._place(tile), self._finish, self.rgb, self.alpha)
 
     def add_rim(self, tile: Tile, block: Floats) -> None:
         """Add the others, in the order of `tiles`. That also fixes the image's bytes."""
         if self.taps > 1:
-            self._add(tile, block, False)
+            _add_rim(block, *self._place(tile), self._finish, self.rgb, self.alpha)
 
     def divide_by(self, weights: "Canvas", finish: Finish) -> None:
         """Normalise an image that has no `finish` of its own, and then give it this one."""
@@ -70,49 +73,57 @@ class Canvas:
             np.divide(image, total, out=image, where=total > 0)
         _finish(tuple(finish), self.rgb, self.alpha)
 
-    def _add(self, tile: Tile, block: Floats, middle: bool) -> None:
-        rim, finish = self.taps - 1, self.finish and tuple(self.finish)
-        _add(block, tile.left - rim, tile.top - rim, rim, middle, finish, self.rgb, self.alpha)
+    def _place(self, tile: Tile) -> tuple[int, int, int]:
+        """The pixel at the top left of a tile's block, and the width of the block's rim."""
+        rim = self.taps - 1
+        return tile.left - rim, tile.top - rim, rim
 
 
 @kernel
-def _add(
-    block: Floats,
-    left: int,
-    top: int,
-    rim: int,
-    middle: bool,
-    finish: tuple[float, ...] | None,
-    rgb: Singles,
-    alpha: Singles,
+def _add_middle(
+    block: Floats, left: int, top: int, rim: int, finish: Numbers, rgb: Singles, alpha: Singles
+) -> None:
+    (rows, columns, _), (height, width) = block.shape, alpha.shape
+    for j in range(rim, min(rows - rim, height - top)):
+        for i in range(rim, min(columns - rim, width - left)):
+            at, sums = (top + j) * width + left + i, single(load(block, 4 * (j * columns + i), 4))
+            _put(_rgb(sums), _alpha(sums), finish, at, rgb, alpha)
+
+
+@kernel
+def _add_rim(
+    block: Floats, left: int, top: int, rim: int, finish: Numbers, rgb: Singles, alpha: Singles
 ) -> None:
     """A pixel is set by the first tile that feeds it, and finished by the last."""
-    height, width = alpha.shape
-    rows, columns, _ = block.shape
+    (rows, columns, _), (height, width) = block.shape, alpha.shape
     for j in range(max(-top, 0), min(rows, height - top)):
         for i in range(max(-left, 0), min(columns, width - left)):
             first, last = (j >= rim) & (i >= rim), (j < rows - rim) & (i < columns - rim)
-            if middle != (first & last):
+            if first and last:
                 continue
             at, sums = (top + j) * width + left + i, single(load(block, 4 * (j * columns + i), 4))
             colour, covered = _rgb(sums), _alpha(sums)
             if not first:
                 colour, covered = load(rgb, 3 * at, 3) + colour, load(alpha, at, 1) + covered
-            if finish is not None and last:
-                colour, covered = _finished(colour, covered, single(pack(finish)))
-            store(rgb, 3 * at, colour)
-            store(alpha, at, covered)
+            if last:
+                _put(colour, covered, finish, at, rgb, alpha)
+            else:
+                _put(colour, covered, None, at, rgb, alpha)
 
 
 @kernel
-def _finish(finish: tuple[float, ...], rgb: Singles, alpha: Singles) -> None:
+def _finish(finish: Numbers, rgb: Singles, alpha: Singles) -> None:
     for at in range(alpha.size):
-        colour, covered = _finished(load(rgb, 3 * at, 3), load(alpha, at, 1), single(pack(finish)))
-        store(rgb, 3 * at, colour)
-        store(alpha, at, covered)
+        _put(load(rgb, 3 * at, 3), load(alpha, at, 1), finish, at, rgb, alpha)
 
 
 @inline
-def _finished(colour: Lanes, covered: Lanes, finish: Lanes) -> tuple[Lanes, Lanes]:
-    covered = where(covered > 1 - 1e-6, 1.0, maximum(covered, 0.0))
-    return maximum(finish[3], colour + (1 - covered)[0] * _rgb(finish)), covered
+def _put(
+    colour: Lanes, covered: Lanes, finish: Numbers, at: int, rgb: Singles, alpha: Singles
+) -> None:
+    if finish is not None:
+        numbers = single(pack(finish))
+        covered = where(covered > 1 - 1e-6, 1.0, maximum(covered, 0.0))
+        colour = maximum(numbers[3], colour + (1 - covered)[0] * _rgb(numbers))
+    store(rgb, 3 * at, colour)
+    store(alpha, at, covered)

@@ -1,3 +1,8 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -152,3 +157,29 @@ def test_a_sliver_keeps_its_taper(seed):
     expected = naive.polygon_moments(texels, corners @ linear.T + shift, REPEATS)[0]
     mean = integrate(texels, corners, affine(linear, shift, texels))[0]
     assert mean == pytest.approx(expected, abs=2e-3)
+
+
+def test_the_other_size_of_group_gives_the_same_image(tmp_path):
+    script = """
+import sys, numpy
+from raytrace.compiler import lanes
+wide = lanes.has_wide_registers()
+lanes.has_wide_registers = lambda: not wide
+from tests.texture.test_auto import a_row_of_floor
+numpy.save(sys.argv[1], a_row_of_floor())
+from raytrace.texture.auto.group import SIZE
+assert SIZE == (8 if wide else 16)
+"""
+    fresh = os.environ | {"RAYTRACE_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-c", script, tmp_path / "other.npy"]
+    subprocess.run(command, env=fresh, cwd=Path(__file__).parents[2], check=True)
+    assert np.load(tmp_path / "other.npy") == pytest.approx(a_row_of_floor(), abs=1e-6)
+
+
+def a_row_of_floor():
+    """Pixels from a horizon, through ramps and exact coverage, to single texels."""
+    texels = np.random.default_rng(0).random((64, 64, 4))
+    matrix = [[0.4, 0.3, 3], [-0.1, 0.1, 9], [0, 1, 0]]
+    return integrate_all(
+        texels, [np.add(PIXEL, (y % 3, y)) for y in range(203)], matrix, tolerance=0.003
+    )

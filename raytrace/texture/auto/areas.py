@@ -6,11 +6,21 @@ into each of its four texels in turn.
 
 from raytrace.arrays import Record, Singles
 from raytrace.compiler.jit import inline
-from raytrace.compiler.lanes import Lanes, absolute, join, load, maximum, minimum, shuffler, where
+from raytrace.compiler.lanes import (
+    Lanes,
+    absolute,
+    join,
+    load,
+    maximum,
+    minimum,
+    shuffler,
+    store,
+    where,
+)
 from raytrace.texture.auto.group import SIZE
 from raytrace.texture.auto.plans import LEG
 from raytrace.texture.auto.sums import added, by_channel, no_sums, normalised, quarter_sums
-from raytrace.texture.auto.walk import for_each_texel, lay_out, start_walk, take_step, texel_numbers
+from raytrace.texture.auto.walk import approach, for_each_texel, lay_out, texel_numbers, walk_length
 from raytrace.texture.fragments import Moments
 from raytrace.texture.strokes import Stroke, cover_in_row, cut_to_row
 
@@ -20,7 +30,7 @@ _next_side = shuffler((lane + 4) % 16 for lane in range(16))
 @inline
 def by_areas(pyramid: Record, plans: Record, first: int, with_moments: bool) -> Moments:
     """Without moments, the Jacobian's linear weight is taken at each texel's centre."""
-    walk, u0, v0 = start_walk(plans, first), _corners(plans.u, first), _corners(plans.v, first)
+    length, u0, v0 = walk_length(plans, first), _corners(plans.u, first), _corners(plans.v, first)
     u1, v1 = _next_side(u0), _next_side(v0)
     du, dv = u1 - u0, v1 - v0
     dudv = where(absolute(dv) > 1e-12, du / dv, 0.0)
@@ -33,17 +43,22 @@ def by_areas(pyramid: Record, plans: Record, first: int, with_moments: bool) -> 
     middle = 1 + tilt_u * (0.5 - centre_u) + tilt_v * (0.5 - centre_v)
 
     plain = by_u = by_v = no_sums()
-    for done in range(0, walk.length, LEG):
-        for step in range(lay_out(pyramid, plans, first, done, walk.length)):
-            u, v, texels = take_step(plans, walk, step)
+    for done in range(0, length, LEG):
+        count = lay_out(pyramid, plans, first, done, length)
+        for step in range(count):
+            u, v = approach(plans, step)
             strokes = cut_to_row((u0 - u, v0 - v, u1 - u, v1 - v), dudv)
             if with_moments:
                 weight, first_u, first_v = _moments(strokes, dvdu)
-                by_u = added(by_u, texels, first_u + weight * (u - centre_u))
-                by_v = added(by_v, texels, first_v + weight * (v - centre_v))
+                store(plans.weights_a, 16 * step, first_u + weight * (u - centre_u))
+                store(plans.weights_b, 16 * step, first_v + weight * (v - centre_v))
             else:
                 weight = _areas(strokes, slope) * (middle + tilt_u * u + tilt_v * v)
-            plain = added(plain, texels, weight)
+            store(plans.weights, 16 * step, weight)
+        plain = added(plain, plans, plans.weights, count)
+        if with_moments:
+            by_u = added(by_u, plans, plans.weights_a, count)
+            by_v = added(by_v, plans, plans.weights_b, count)
     moments = normalised(plain, by_u, by_v, with_moments)
     return _on_the_screen(plans, first, moments) if with_moments else moments
 

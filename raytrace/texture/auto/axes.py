@@ -20,7 +20,14 @@ from raytrace.compiler.lanes import (
     single,
     where,
 )
-from raytrace.texture.auto.group import by_corner, each_corner, lanes_of, least_of, most_of
+from raytrace.texture.auto.group import (
+    CORNER_LANES,
+    by_corner,
+    each_corner,
+    lanes_of,
+    least_of,
+    most_of,
+)
 from raytrace.texture.outline import NARROW
 from raytrace.texture.pyramid import REPEAT, ROUNDING
 
@@ -78,7 +85,7 @@ def _at_centres(group: Record, row: int) -> Lanes:
 
 @inline
 def screen_of(group: Record) -> Screen:
-    x, y = by_corner(load(group.x, 0, 64)), by_corner(load(group.y, 0, 64))
+    x, y = by_corner(load(group.x, 0, CORNER_LANES)), by_corner(load(group.y, 0, CORNER_LANES))
     per_w = 1 / _at_centres(group, 2)
     growth_x = single(lanes_of(group.matrix, 6) * per_w)
     growth_y = single(lanes_of(group.matrix, 7) * per_w)

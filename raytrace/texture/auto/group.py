@@ -1,16 +1,27 @@
-"""Sixteen fragments of one texture, one to a lane.
+"""A vector register's worth of fragments of one texture, one to a lane.
 
-Corners take 64 lanes: sixteen first corners, sixteen second ones, and so on, with a triangle's
-first corner again as its fourth. They are measured from the centroid, so float32 holds them well.
+Corners take four times the lanes: all the first corners, then the second ones, and so on, with a
+triangle's first again as its fourth. They are measured from the centroid, so float32 will do.
 """
 
 import numpy as np
 
 from raytrace.arrays import Record, Records
 from raytrace.compiler.jit import inline
-from raytrace.compiler.lanes import Lanes, load, maximum, minimum, shuffler, single, splat, store
+from raytrace.compiler.lanes import (
+    Lanes,
+    has_wide_registers,
+    load,
+    maximum,
+    minimum,
+    shuffler,
+    single,
+    splat,
+    store,
+)
 
-SIZE = 16
+SIZE = 16 if has_wide_registers() else 8
+CORNER_LANES = 4 * SIZE
 LANE_NUMBERS = tuple(map(float, range(SIZE)))
 
 GROUP = np.dtype(

@@ -1,7 +1,7 @@
 """The kernel of the default integrator.
 
 Nearly every fragment has three or four corners, and a footprint that needs no cutting. Those are
-planned sixteen at a time (`planning`) and summed four at a time (`sweep`). The rest take the
+planned a `group` at a time (`planning`) and summed four at a time (`sweep`). The rest take the
 general way: cut by `footprint`, and summed by `scan`.
 """
 

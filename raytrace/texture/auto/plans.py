@@ -29,7 +29,9 @@ PLANS = np.dtype(
         # For each step of the four that are walking:
         ("step_address", "i8", (4 * LEG,)),
         *_fields("step_u step_v", 4 * LEG),
+        *_fields("weights weights_a weights_b", 16 * LEG),  # for the mean, and two moments
         ("copies", "f4", (4 * LEG, 16)),  # of the steps that an edge of the level cuts
+        ("near_edge", "i8"),  # a bit for each footprint whose route may leave its level
     ]
 )
 

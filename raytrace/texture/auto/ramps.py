@@ -16,7 +16,7 @@ from raytrace.texture.auto.axes import Inverse, Screen, Span
 from raytrace.texture.auto.group import least_of, most_of
 from raytrace.texture.auto.plans import LEG
 from raytrace.texture.auto.sums import added, by_channel, no_sums, normalised
-from raytrace.texture.auto.walk import for_each_texel, lay_out, start_walk, take_step, texel_numbers
+from raytrace.texture.auto.walk import approach, for_each_texel, lay_out, texel_numbers, walk_length
 from raytrace.texture.fragments import Moments
 
 LEAST_AREA = 2.0  # in texels; ramps could miss every texel's centre in a smaller footprint
@@ -72,7 +72,7 @@ def _ramp(per_u: Lanes, per_v: Lanes, half: Lanes) -> tuple[Lanes, Lanes, Lanes]
 @inline
 def by_ramps(pyramid: Record, plans: Record, first: int, sloped: bool) -> Moments:
     """The moments of four footprints."""
-    walk = start_walk(plans, first)
+    length = walk_length(plans, first)
     steep_x, steep_y = for_each_texel(plans.steep_x, first), for_each_texel(plans.steep_y, first)
     half_x, half_y = for_each_texel(plans.half_x, first), for_each_texel(plans.half_y, first)
     rim_x, rim_y = for_each_texel(plans.rim_x, first), for_each_texel(plans.rim_y, first)
@@ -86,19 +86,24 @@ def by_ramps(pyramid: Record, plans: Record, first: int, sloped: bool) -> Moment
     x0, y0, z0 = dxdu * u0 + dxdv * v0, dydu * u0 + dydv * v0, 1 - tilt_u * u0 - tilt_v * v0
 
     plain = by_x = by_y = no_sums()
-    for done in range(0, walk.length, LEG):
-        for step in range(lay_out(pyramid, plans, first, done, walk.length)):
-            u, v, texels = take_step(plans, walk, step)
+    for done in range(0, length, LEG):
+        count = lay_out(pyramid, plans, first, done, length)
+        for step in range(count):
+            u, v = approach(plans, step)
             x, y = x0 + (dxdu * u + dxdv * v), y0 + (dydu * u + dydv * v)
             z = z0 - (tilt_u * u + tilt_v * v)
             cover = clamped(rim_x - absolute(x) + half_x * z)
             cover *= clamped(rim_y - absolute(y) + half_y * z)
             w = 1 / z
             weight = (cover * w) * (w * w)
-            plain = added(plain, texels, weight)
+            store(plans.weights, 16 * step, weight)
             if sloped:
-                weight *= w
-                by_x, by_y = added(by_x, texels, weight * x), added(by_y, texels, weight * y)
+                store(plans.weights_a, 16 * step, weight * w * x)
+                store(plans.weights_b, 16 * step, weight * w * y)
+        plain = added(plain, plans, plans.weights, count)
+        if sloped:
+            by_x = added(by_x, plans, plans.weights_a, count)
+            by_y = added(by_y, plans, plans.weights_b, count)
     mean, along_x, along_y = normalised(plain, by_x, by_y, sloped)
     if not sloped:
         return mean, along_x, along_y

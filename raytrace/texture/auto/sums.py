@@ -5,9 +5,10 @@ A result has RGBA for each footprint in turn, which is to say in each quarter of
 
 from typing import NamedTuple
 
+from raytrace.arrays import Record, Singles
 from raytrace.compiler.jit import inline
-from raytrace.compiler.lanes import Lanes, join, shuffler, single, splat
-from raytrace.texture.auto.walk import Four
+from raytrace.compiler.lanes import Lanes, join, load, shuffler, single, splat
+from raytrace.texture.auto.walk import Four, read_step
 from raytrace.texture.fragments import Moments
 
 by_channel = shuffler(lane // 4 for lane in range(16))  # from a number for each footprint
@@ -32,11 +33,15 @@ def no_sums() -> Sums:
 
 
 @inline
-def added(sums: Sums, texels: Four, weights: Lanes) -> Sums:
-    a, b, c, d = sums.colours
-    a, b = _plus(a, texels[0], _of_0(weights)), _plus(b, texels[1], _of_1(weights))
-    c, d = _plus(c, texels[2], _of_2(weights)), _plus(d, texels[3], _of_3(weights))
-    return Sums((a, b, c, d), sums.weights + (_low(weights) + _high(weights)))
+def added(sums: Sums, plans: Record, field: Singles, count: int) -> Sums:
+    """Add the texels of a leg's steps, times the weights in a field."""
+    (a, b, c, d), weight = sums
+    for step in range(count):
+        texels, weights = read_step(plans, step), load(field, 16 * step, 16)
+        a, b = _plus(a, texels[0], _of_0(weights)), _plus(b, texels[1], _of_1(weights))
+        c, d = _plus(c, texels[2], _of_2(weights)), _plus(d, texels[3], _of_3(weights))
+        weight += _low(weights) + _high(weights)
+    return Sums((a, b, c, d), weight)
 
 
 @inline

@@ -10,14 +10,16 @@ from a start that follows its slant:
 
 Four neighbours walk together, so that a vector holds a step of each: lane 4·i + k is texel i of
 footprint k. They share one loop, as long as the largest needs, with no branch to mispredict.
-For that, the steps' addresses are laid out beforehand, a leg at a time.
+
+It goes a leg at a time, in three passes: the steps are laid out, their texels are weighed while
+they come into the cache, and then they are added up.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.arrays import Record
+from raytrace.arrays import Record, Singles
 from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import (
     Lanes,
@@ -43,7 +45,7 @@ from raytrace.compiler.lanes import (
     where,
 )
 from raytrace.texture.auto.axes import Span
-from raytrace.texture.auto.group import SIZE, each_corner, least_of, most_of
+from raytrace.texture.auto.group import each_corner, lanes_of, least_of, most_of
 from raytrace.texture.auto.plans import LEG
 from raytrace.texture.pyramid import fold, into_first_period
 
@@ -63,11 +65,6 @@ class Route(NamedTuple):
     across: Lanes
     start: Lanes
     slope: Lanes
-
-
-class Walk(NamedTuple):
-    length: int  # of the longest of the four routes
-    ahead: int  # how much further on in memory the next four lie, in floats
 
 
 @inline
@@ -91,10 +88,17 @@ def route_of(u: Span, v: Span, by_centres: Lanes) -> Route:
 @inline
 def note_routes(route: Route, walked: Lanes, plans: Record) -> None:
     """A lane that is not `walked` stays on its first texel while its neighbours walk."""
-    store(plans.length, 0, where(walked, route.length, 0.0))
-    store(plans.across, 0, where(walked, route.across, 1.0))
-    store(plans.start, 0, where(walked, route.start, 0.0))
-    store(plans.slope, 0, where(walked, route.slope, 0.0))
+    length, across = where(walked, route.length, 0.0), where(walked, route.across, 1.0)
+    start, slope = where(walked, route.start, 0.0), where(walked, route.slope, 0.0)
+    store(plans.length, 0, join(join(length, across), join(start, slope)))
+
+    rows, top = maximum(length / across, 1.0), lanes_of(plans.top)
+    first = lanes_of(plans.left) + start
+    last = first + slope * rows
+    beside = lanes_of(plans.width) - 4 * across - maximum(first, last)
+    below = lanes_of(plans.height) - rows - top
+    margin = minimum(minimum(minimum(first, last), beside) - 1, minimum(top, below))
+    plans.near_edge = bits(margin < 0)
 
 
 @inline
@@ -104,11 +108,9 @@ def for_each_texel(field: Record, first: int) -> Lanes:
 
 
 @inline
-def start_walk(plans: Record, first: int) -> Walk:
-    """`first` is the lane of the first of the four in their group."""
-    k = min(first, SIZE - 8)
-    gap = (plans.top[k + 4] - plans.top[k]) * plans.width[k] + (plans.left[k + 4] - plans.left[k])
-    return Walk(int(highest(load(plans.length, first, 4))), 4 * int(gap))
+def walk_length(plans: Record, first: int) -> int:
+    """The longest of four routes. `first` is the lane of the first of them in their group."""
+    return int(highest(load(plans.length, first, 4)))
 
 
 @routine
@@ -119,7 +121,7 @@ def lay_out(pyramid: Record, plans: Record, first: int, done: int, end: int) -> 
     width, height = for_each_texel(plans.width, first), for_each_texel(plans.height, first)
     left, top = for_each_texel(plans.left, first), for_each_texel(plans.top, first)
     address, steps = for_each_texel(plans.address, first), texel_numbers() + done
-    count, copied = min(end - done, LEG), 0
+    count, copied, wraps = min(end - done, LEG), 0, plans.near_edge >> first & 15
     for at in range(0, 4 * count, 16):
         step = minimum(steps, maximum(length - 1, 0.0))
         v = floor((step + 0.5) * (1 / across))
@@ -127,7 +129,7 @@ def lay_out(pyramid: Record, plans: Record, first: int, done: int, end: int) -> 
         store(plans.step_u, at, u)
         store(plans.step_v, at, where(steps < length, v, NOWHERE))
         column, row, cut = left + u, top + v, 0
-        if bits(minimum(minimum(column, width - 4 - column), minimum(row, height - 1 - row)) < 0):
+        if wraps:
             column = into_first_period(column, width, pyramid.wrap_u)
             row = fold(row, height, pyramid.wrap_v)
             cut = bits(minimum(column, width - 4 - column) < 0)
@@ -157,19 +159,24 @@ def _copy_steps(pyramid: Record, plans: Record, at: int, cut: int, steps: Four, 
 
 
 @inline
-def take_step(plans: Record, walk: Walk, step: int) -> tuple[Lanes, Lanes, Four]:
-    """Where each footprint's step starts, along u and v, and its four RGBA texels."""
-    u, v = for_each_texel(plans.step_u, 4 * step), for_each_texel(plans.step_v, 4 * step)
-    a, b = _run(plans, walk, 4 * step), _run(plans, walk, 4 * step + 1)
-    c, d = _run(plans, walk, 4 * step + 2), _run(plans, walk, 4 * step + 3)
-    return u, v, (a, b, c, d)
+def approach(plans: Record, step: int) -> tuple[Lanes, Lanes]:
+    """Ask for a step's texels, and give where it starts in each footprint, along u and v."""
+    for k in range(4):
+        prefetch(_texels_at(plans, 4 * step + k), 12)  # a neighbour has read the first, as a rule
+    return for_each_texel(plans.step_u, 4 * step), for_each_texel(plans.step_v, 4 * step)
 
 
 @inline
-def _run(plans: Record, walk: Walk, at: int) -> Lanes:
-    texels = pointer(load(plans.step_address, at, 1)[0], np.float32)
-    prefetch(texels, walk.ahead)
-    return load(texels, 0, 16)
+def read_step(plans: Record, step: int) -> Four:
+    """The four RGBA texels of each footprint."""
+    a, b = _texels_at(plans, 4 * step), _texels_at(plans, 4 * step + 1)
+    c, d = _texels_at(plans, 4 * step + 2), _texels_at(plans, 4 * step + 3)
+    return load(a, 0, 16), load(b, 0, 16), load(c, 0, 16), load(d, 0, 16)
+
+
+@inline
+def _texels_at(plans: Record, at: int) -> Singles:
+    return pointer(load(plans.step_address, at, 1)[0], np.float32)
 
 
 @inline

@@ -9,7 +9,7 @@ import raytrace
 from experiments.peers.plain import Entry, Subject
 from raytrace.arrays import Singles
 
-TOLERANCES = (0.001, 0.0003, 0.03, 0.01, 0.003)  # a cold start draws with the first
+TOLERANCES = (0.001, 0.0003, 0.03, 0.015, 0.01, 0.003)  # a cold start draws with the first
 DEFAULT = "tolerance 0.001"
 
 

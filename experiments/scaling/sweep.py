@@ -30,6 +30,7 @@ class Axis(NamedTuple):
     scene: str
     values: list[int]
     quick_values: list[int]
+    rounds: int = 1  # through the values; several, so that a busy spell does not pass for a trend
 
 
 AXES = {
@@ -49,6 +50,7 @@ AXES = {
         "the fence",
         [count for count in (1, 2, 4, 8, 16) if count <= thread_count(None)],
         [1, 2][: thread_count(None)],
+        rounds=5,
     ),
 }
 
@@ -57,15 +59,23 @@ def run(out: Path, quick: bool) -> None:
     if not quick:  # compiling must not count in a point's memory
         for axis in progress(AXES.values(), "kernels"):
             _measure(axis, axis.quick_values[0], quick=True)
-    rows = [
-        {"axis": name, "value": value} | _measure(axis, value, quick)
-        for name, axis in AXES.items()
-        for value in progress(axis.quick_values if quick else axis.values, name)
-    ]
+    rows = [row for name in AXES for row in _sweep(name, quick)]
     rows = write_csv(out / "scaling.csv", rows)
     print_table(rows)
     _plot(out / "scaling", rows)
     report_claims(out, claims(rows))
+
+
+def _sweep(name: str, quick: bool) -> Iterator[Row]:
+    """Each value's quickest round."""
+    axis = AXES[name]
+    values = axis.quick_values if quick else axis.values
+    rows = [
+        {"axis": name, "value": value} | _measure(axis, value, quick)
+        for value in progress(values * (1 if quick else axis.rounds), name)
+    ]
+    for value in values:
+        yield min(select(rows, value=value), key=lambda row: row["time_ms"])
 
 
 def claims(rows: list[Row]) -> Iterator[Claim]:

@@ -28,11 +28,12 @@ DUST = 1e-13  # a fragment with less area than this, in pixels, is dropped
 
 @routine
 def cut_into_cells(
-    polygon: Polygon, cells: int, halved: bool, fragments: Records, count: int
+    polygon: Polygon, cells: int, halved: bool, fragments: Records, count: int, run: int = 0
 ) -> int:
     """Append the fragments of a polygon of up to 8 corners, and give the new count.
 
-    Only their shapes are set: `mapping` and `gain` are the caller's to fill in.
+    Only their shapes are set: `mapping` and `gain` are the caller's to fill in. With a `run`,
+    a row's whole cells make one long fragment, as far as their number is a multiple of it.
     """
     size = 1 / cells
     row = math.floor(lowest(polygon.y) * cells + ON_LINE)
@@ -52,6 +53,10 @@ def cut_into_cells(
             count = _cut_strip(strip, top, cells, halved, fragments, count)
             continue
         count = _cut_strip(clip(strip, left_of(first * size)), top, cells, halved, fragments, count)
+        if 0 < run <= last - first:
+            length = (last - first) // run * run
+            _put_rectangle(fragments[count], first * size, top, length * size, size)
+            count, first = count + 1, first + length
         for column in range(int(first), int(last)):
             count = _put_cell(column * size, top, size, halved, fragments, count)
         count = _cut_strip(clip(strip, -left_of(last * size)), top, cells, halved, fragments, count)
@@ -101,9 +106,14 @@ def _put_cell(
 
 @inline
 def put_square(fragment: Record, left: float, top: float, size: float) -> None:
-    keep(fragment, rectangle(left, top, left + size, top + size))
-    fragment.area = size * size
-    fragment.centre_x, fragment.centre_y = left + size / 2, top + size / 2
+    _put_rectangle(fragment, left, top, size, size)
+
+
+@inline
+def _put_rectangle(fragment: Record, left: float, top: float, width: float, height: float) -> None:
+    keep(fragment, rectangle(left, top, left + width, top + height))
+    fragment.area = width * height
+    fragment.centre_x, fragment.centre_y = left + width / 2, top + height / 2
 
 
 @inline

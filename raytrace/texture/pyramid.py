@@ -13,8 +13,10 @@ Outside INSIDE, the pyramid is one texel wide along that axis.
 
 from collections.abc import Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from raytrace.arrays import Floats, Record, Records, Singles
 from raytrace.compiler.jit import inline, kernel
@@ -41,11 +43,15 @@ REPEAT, CLAMP, MIRROR = range(3)
 # one uv at all its corners. A point this near an edge belongs to the texel after it.
 ROUNDING = 1e-7
 
+WIDE = 128  # a narrower level is repeated up to this many columns, unless it is very tall
+
 PYRAMID = np.dtype(
     [
         ("address", "i8", (MOST_LEVELS,)),
         ("width", "f8", (MOST_LEVELS,)),
         ("height", "f8", (MOST_LEVELS,)),
+        ("wide_address", "i8", (MOST_LEVELS,)),  # the same levels, repeated along u if narrow,
+        ("wide_width", "f8", (MOST_LEVELS,)),  # so that reading along a row seldom meets an edge
         ("top", "i8"),  # the last level, which is one texel
         ("wrap_u", "i8"),
         ("wrap_v", "i8"),
@@ -75,6 +81,13 @@ class Pyramid:
             for zone_u, image in enumerate(_zones(rows, 1, wrap[0])):
                 self.levels[zone_v, zone_u] = levels = _build_levels(image)
                 _fill(self.records[zone_v, zone_u], levels)
+        whole, levels = self.records[0, 0], self.levels[0, 0]
+        self._wide = [
+            level if len(level) > 2 * WIDE else repeated(level, 1, whole["wrap_u"], WIDE)
+            for level in levels
+        ]
+        whole["wide_address"][: len(levels)] = [level.ctypes.data for level in self._wide]
+        whole["wide_width"][: len(levels)] = [level.shape[1] for level in self._wide]
 
 
 def pyramid_table(pyramids: Sequence[Pyramid]) -> Records:
@@ -90,6 +103,7 @@ def flat_table(texels: Singles, interpolates: bool) -> Records:
     table = np.frombuffer(bytearray(_blank_flat_table()), PYRAMID).reshape(1, 3, 3)
     table["address"], table["interpolates"] = texels.ctypes.data, interpolates
     table["height"], table["width"], _ = texels.shape
+    table["wide_address"], table["wide_width"] = texels.ctypes.data, texels.shape[1]
     return table
 
 
@@ -101,6 +115,15 @@ def _blank_flat_table() -> bytes:
     table["contrast"] = 0.5  # the most that values from 0 to 1 can have
     table["top"], table["wrap_u"], table["wrap_v"] = 1, CLAMP, CLAMP
     return table.tobytes()
+
+
+def repeated(image: NDArray[Any], axis: int, wrap: int, least: int) -> NDArray[Any]:
+    """Whole copies along an axis, to at least this size. They alternate, unless it repeats."""
+    size = image.shape[axis]
+    if size >= least:
+        return image
+    places = np.arange(-(-least // size) * size) % (size if wrap == REPEAT else 2 * size)
+    return image.take(np.minimum(places, 2 * size - 1 - places), axis)
 
 
 def _zones(image: Singles, axis: int, wrap: str) -> list[Singles]:

@@ -10,7 +10,7 @@ from raytrace.compiler.lanes import highest, lowest
 from raytrace.film.cells import cut_into_cells
 from raytrace.geometry.polygon import Polygon, above, clip, fetch
 from raytrace.texture.fragments import FRAGMENT, MAPPING
-from raytrace.tracer.layers import LAYERS, has_layer, shade_layer
+from raytrace.tracer.layers import LAYERS, has_layer, shade_layer, variation
 from raytrace.tracer.pieces import BACKGROUND, OUT_OF_ROOM
 from raytrace.tracer.shot import World
 
@@ -25,43 +25,56 @@ class Batch(NamedTuple):
     mappings: Records
     fragments: Records
     moments: Singles
+    runs: Records  # see `runs`
     deferred: Records  # fragments that need rays; their `mapping` is their piece's number
     place: Ints  # where to go on from: a piece and a row of it; both 0 at first
 
 
 def new_batch(room: int) -> Batch:
-    fragments, deferred = np.empty((2, room), FRAGMENT)
+    fragments, runs, deferred = np.empty((3, room), FRAGMENT)
     moments, place = np.empty((room, 3, 4), np.float32), np.zeros(2, np.int64)
-    return Batch(np.empty(room, MAPPING), fragments, moments, deferred, place)
+    return Batch(np.empty(room, MAPPING), fragments, moments, runs, deferred, place)
+
+
+class Cells(NamedTuple):
+    """How pieces are cut: see `cut_into_cells`."""
+
+    per_pixel: int
+    halved: bool
+    run: int
+
+
+class _Filled(NamedTuple):
+    fragments: int
+    mappings: int
+    runs: int
+    pixels: int  # in the runs
 
 
 @kernel
 def cut_pieces(
-    world: World, views: Records, pieces: Records, cells: int, halved: bool, batch: Batch
-) -> tuple[int, int]:
-    """Fill a batch, and move its place on. Give the numbers of fragments and of deferred ones."""
+    world: World, views: Records, pieces: Records, cells: Cells, batch: Batch
+) -> tuple[int, int, int]:
+    """Fill a batch, and move its place on. Count its fragments, runs and deferred fragments."""
     index, row = batch.place[0], batch.place[1]
-    count = deferred = mapped = 0
-    rows = max(BAND // cells, 1)
-    while index < len(pieces) and max(count, deferred, mapped) < BATCH:
+    filled, deferred, rows = _Filled(0, 0, 0, 0), 0, max(BAND // cells.per_pixel, 1)
+    while index < len(pieces) and max(max(filled), deferred) < BATCH:
         piece = pieces[index]
         polygon = clip(fetch(piece), -above(row))
         bottom = max(row, int(lowest(polygon.y))) + rows
         band = clip(polygon, above(bottom))
         if piece.face >= BACKGROUND:
-            end, maps = _shade_band(
-                world, views[piece.seen_in], piece, band, cells, halved, batch, count, mapped
-            )
-            if end == OUT_OF_ROOM:  # uneven light has multiplied its fragments; one row will fit
+            more = _shade_band(world, views[piece.seen_in], piece, band, cells, batch, filled)
+            if more.fragments == OUT_OF_ROOM:  # uneven light has multiplied them; one row will fit
                 rows = 1
                 continue
-            count, mapped = end, maps
+            filled = more
         else:
-            end = cut_into_cells(band, cells, halved, batch.deferred, deferred)
+            end = cut_into_cells(band, cells.per_pixel, cells.halved, batch.deferred, deferred)
             deferred = point_to(index, batch.deferred, deferred, end)
         index, row = (index + 1, 0) if highest(polygon.y) <= bottom else (index, bottom)
     batch.place[0], batch.place[1] = index, row
-    return count, deferred
+    return filled.fragments, filled.runs, deferred
 
 
 @inline
@@ -70,25 +83,43 @@ def _shade_band(
     view: Record,
     piece: Record,
     band: Polygon,
-    cells: int,
-    halved: bool,
+    cells: Cells,
     batch: Batch,
-    count: int,
-    mapped: int,
-) -> tuple[int, int]:
-    """Append the fragments of each layer. Give the new numbers of fragments and of mappings."""
+    filled: _Filled,
+) -> _Filled:
+    """Append the fragments and runs of each layer."""
+    count, mapped, runs, pixels = filled
     for layer in range(LAYERS):
-        if has_layer(world, piece, layer):
-            room = batch.fragments[count : len(batch.fragments) - SPARE]
-            made = cut_into_cells(band, cells, halved, room, 0)
-            if made:
-                made = shade_layer(
-                    world, view, piece, layer, cells, room, made, batch.mappings[mapped]
-                )
-            if made == OUT_OF_ROOM:
-                return made, mapped
-            count, mapped = point_to(mapped, batch.fragments, count, count + made), mapped + 1
-    return count, mapped
+        if not has_layer(world, piece, layer):
+            continue
+        room = batch.fragments[count : len(batch.fragments) - SPARE]
+        run = 0 if variation(world, piece, layer)[0] else cells.run
+        made = cut_into_cells(band, cells.per_pixel, cells.halved, room, 0, run)
+        if made:
+            mapping = batch.mappings[mapped]
+            made = shade_layer(world, view, piece, layer, cells.per_pixel, room, made, mapping)
+        if made == OUT_OF_ROOM:
+            return _Filled(made, mapped, runs, pixels)
+        point_to(mapped, room, 0, made)
+        if run:
+            made, runs, pixels = _move_runs(room[:made], batch.runs, runs, pixels)
+        count, mapped = count + made, mapped + 1
+    return _Filled(count, mapped, runs, pixels)
+
+
+@inline
+def _move_runs(fragments: Records, runs: Records, count: int, pixels: int) -> tuple[int, int, int]:
+    """Give how many fragments stay, and the new numbers of runs and of their pixels."""
+    kept = 0
+    for index in range(len(fragments)):
+        if fragments[index].area > 2:  # no cell is larger than a pixel
+            runs[count] = fragments[index]
+            count, pixels = count + 1, pixels + int(fragments[index].area)
+            continue
+        if kept < index:
+            fragments[kept] = fragments[index]
+        kept += 1
+    return kept, count, pixels
 
 
 @inline

@@ -67,7 +67,9 @@ class Exposure:
         canvas, tally = Canvas(settings.size, stencil.taps, self.finish), Tally()
         tiles = canvas.tiles(min(TILE, 6 * TILE // stencil.cells))
         views_of = camera_views(self.projection, tiles, stencil.margin)
-        renderer = TileRenderer(self.world, views_of, settings.edges, stencil, method)
+        in_runs = settings.method == "auto" and filter == "box"
+        budget = (float(settings.tolerance), float(leeway)) if in_runs else None
+        renderer = TileRenderer(self.world, views_of, settings.edges, stencil, method, budget)
 
         def work(tile: Tile) -> tuple[Tile, Floats, Tally]:
             block, counted = renderer(tile)

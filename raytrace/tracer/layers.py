@@ -60,6 +60,20 @@ def has_layer(world: World, piece: Record, layer: int) -> bool:
     return body.kind == DIFFUSE and body.specular > 0 and piece.lit & ~OWN != 0
 
 
+@inline
+def variation(world: World, piece: Record, layer: int) -> tuple[bool, bool]:
+    """Whether a layer's gain varies over a piece, and whether it may peak between probes."""
+    if piece.face == BACKGROUND or layer == EMISSION:
+        return False, False
+    body = world.bodies[world.faces[piece.face].body]
+    varies, peaked = body.tinted or layer == SHINE, layer == SHINE
+    for index in range(len(world.lights) if body.kind == DIFFUSE else 0):
+        if piece.lit >> index & 1:
+            varies |= body.smooth or world.lights[index].place[3] != 0
+            peaked |= world.lights[index].sharpness > 0
+    return varies, peaked
+
+
 @routine
 def shade_layer(
     world: World,
@@ -88,12 +102,8 @@ def shade_layer(
     if layer != SHINE:
         _map_texture(world, face, shader.flat.sight, layer, mapping)
 
-    varies, peaked = body.tinted or layer == SHINE, layer == SHINE  # a peak may lie between probes
-    for index in range(len(world.lights) if body.kind == DIFFUSE else 0):
-        if piece.lit >> index & 1:
-            varies |= body.smooth or world.lights[index].place[3] != 0
-            peaked |= world.lights[index].sharpness > 0
-    if layer == EMISSION or not varies:
+    varies, peaked = variation(world, piece, layer)
+    if not varies:
         brightest = shader.flat.tint * vector(body.emission)
         if layer == BASE:
             brightest = _gain(world, shader, fragments[0].centre_x, fragments[0].centre_y)

@@ -1,10 +1,12 @@
 """One tile, from its views to its block of pixels.
 
-    views → find_visible → cast_shadows → pieces → cut_pieces or sample_pieces → fragments
-                                                        ↓ deferred                  ↓
-                                                  trace_deferred → fragments → integrator → block
+    views → find_visible → cast_shadows → pieces → cut_pieces or sample_pieces, which give
 
-Each arrow is a kernel of its own, so a scene compiles only the ones that it reaches.
+        fragments → integrator → expose → block
+        runs      → expose_runs → block
+        deferred  → trace_deferred → fragments
+
+Each step is a kernel of its own, so a scene compiles only the ones that it reaches.
 """
 
 from collections.abc import Callable, Iterator
@@ -20,9 +22,10 @@ from raytrace.film.filters import Stencil
 from raytrace.texture.fragments import FRAGMENT
 from raytrace.texture.methods import Method
 from raytrace.tracer.adaptive import trace_deferred
-from raytrace.tracer.exact import cut_pieces, new_batch
+from raytrace.tracer.exact import Cells, cut_pieces, new_batch
 from raytrace.tracer.hexagon import POINT_COUNTS, sample_pieces
 from raytrace.tracer.pieces import OUT_OF_ROOM, PIECE, new_bench
+from raytrace.tracer.runs import RUN, expose_runs
 from raytrace.tracer.shadows import cast_shadows
 from raytrace.tracer.shot import World
 from raytrace.tracer.visibility import find_visible
@@ -51,7 +54,7 @@ class Workspace:
     """The arrays that one thread works in. Pages that are never touched cost nothing."""
 
     def __init__(self) -> None:
-        self.batch, self.look_ups = new_batch(FRAGMENT_ROOM), np.empty(FRAGMENT_ROOM, FRAGMENT)
+        self.batch, self.spare = new_batch(FRAGMENT_ROOM), np.empty(FRAGMENT_ROOM, FRAGMENT)
         self.make_room(1 << 14)
 
     def make_room(self, pieces: int) -> None:
@@ -69,6 +72,7 @@ class TileRenderer:
     edges: str
     stencil: Stencil
     method: Method
+    run_budget: tuple[float, float] | None  # tolerance and leeway, if pixels may go in `runs`
 
     def __call__(self, tile: Tile) -> tuple[Floats, Tally]:
         try:
@@ -86,23 +90,29 @@ class TileRenderer:
         by_rays: set[int] = set()
         batch.place[:] = 0
         while batch.place[0] < len(pieces):
-            count, deferred = self._fill_batch(tile, pieces, space)
-            self._expose(count, space, block, tally)
+            count, runs, deferred = self._fill_batch(tile, pieces, space)
+            if count:
+                self._expose(batch.fragments[:count], space, block, tally)
+            if runs:
+                self._expose_runs(batch.runs[:runs], space, block, tally)
             if deferred:
                 waiting = batch.deferred[:deferred]
                 rows, columns = waiting["centre_y"].astype(int), waiting["centre_x"].astype(int)
                 by_rays.update((rows * (tile.width + 1) + columns).tolist())
                 for count in self._trace(pieces, waiting, space):
-                    self._expose(count, space, block, tally)
+                    self._expose(batch.fragments[:count], space, block, tally)
         tally.approximate = len(by_rays)
         return block, tally
 
-    def _fill_batch(self, tile: Tile, pieces: Records, space: Workspace) -> tuple[int, int]:
-        world, views, stencil = self.world, space.bench.views, self.stencil
+    def _fill_batch(self, tile: Tile, pieces: Records, space: Workspace) -> tuple[int, int, int]:
+        """The numbers of fragments, of runs and of deferred fragments."""
+        world, views, stencil, batch = self.world, space.bench.views, self.stencil, space.batch
         if self.edges == "exact":
-            return cut_pieces(world, views, pieces, stencil.cells, stencil.halved, space.batch)
-        latest = np.zeros((tile.height, tile.width), np.int64)
-        return sample_pieces(world, views, pieces, POINT_COUNTS[self.edges], latest, space.batch)
+            cells = Cells(stencil.cells, stencil.halved, RUN if self.run_budget else 0)
+            return cut_pieces(world, views, pieces, cells, batch)
+        latest, points = np.zeros((tile.height, tile.width), np.int64), POINT_COUNTS[self.edges]
+        count, deferred = sample_pieces(world, views, pieces, points, latest, batch)
+        return count, 0, deferred
 
     def _trace(self, pieces: Records, waiting: Records, space: Workspace) -> Iterator[int]:
         """Fill the batch from deferred fragments as often as it takes, yielding its count."""
@@ -123,18 +133,26 @@ class TileRenderer:
                 return pieces[:count]
             space.make_room(4 * len(pieces))
 
-    def _expose(self, count: int, space: Workspace, block: Floats, tally: Tally) -> None:
+    def _expose_runs(self, runs: Records, space: Workspace, block: Floats, tally: Tally) -> None:
+        assert self.run_budget
+        table, mappings, rest = self.world.table, space.batch.mappings, space.spare
+        done, count, error = expose_runs(table, mappings, runs, *self.run_budget, block, rest)
+        tally.fragments += done
+        tally.error += error
+        if count:
+            self._expose(rest[:count], space, block, tally)
+
+    def _expose(self, fragments: Records, space: Workspace, block: Floats, tally: Tally) -> None:
         """Integrate the textures of a batch's fragments, and add them to the block."""
-        mappings, fragments, moments = space.batch[:3]
-        fragments, weights = fragments[:count], self.stencil.weights
-        tally.fragments += count
+        mappings, moments, weights = space.batch.mappings, space.batch.moments, self.stencil.weights
+        tally.fragments += len(fragments)
         if not self.method.per_pixel:
             tally.error += self.method.integrate(mappings, fragments, moments) or 0.0
             tally.detail += expose(fragments, moments, weights, block)
             return
         latest = np.zeros(block.size // 4, np.int64)
         while len(fragments):
-            done, made = spread(fragments, mappings, weights, block, latest, space.look_ups)
-            self.method.integrate(mappings, space.look_ups[:made], moments)
-            expose_pixels(space.look_ups[:made], moments, self.stencil.margin, block)
+            done, made = spread(fragments, mappings, weights, block, latest, space.spare)
+            self.method.integrate(mappings, space.spare[:made], moments)
+            expose_pixels(space.spare[:made], moments, self.stencil.margin, block)
             fragments = fragments[done:]

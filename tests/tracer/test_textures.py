@@ -1,10 +1,13 @@
 """Filtering with known answers, and the tolerance."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 from PIL import Image
 
 import raytrace as rt
+from raytrace.tracer import tiles
 from tests.scenes import front, mesh, panel, psnr, textured
 
 CHECKER = np.array([[0.0, 1], [1, 0]])
@@ -177,3 +180,27 @@ def test_uv_along_a_line_stays_among_the_texels_colours(method, length, slope):
     uv = (0.3, 0.7) + length * np.outer([-1, 0.3, 0.5], [1, slope])
     image = rt.render(painted_triangle(texels, uv), method=method).rgb
     assert image == pytest.approx(0.5, abs=0.1)
+
+
+@pytest.mark.parametrize("wrap", ["repeat", "clamp", "mirror"])
+@pytest.mark.parametrize("magnify", ["nearest", "linear"])
+def test_runs_give_what_their_pixels_give_one_by_one(wrap, magnify, monkeypatch):
+    texels = np.random.default_rng(0).random((70, 150, 3))
+    texture = rt.Texture(texels, wrap, magnify=magnify)
+    material = rt.Material(texture=texture, emission=(0.1, 0.2, 0), specular=0.3)
+    suns = [rt.DirectionalLight(direction=(k - 2, -3, 1), irradiance=(1, 1, 1)) for k in range(5)]
+    post = rt.Quad(corner=(-0.9, 0, -2), u=(0.6, 0, 0.2), v=(0, 0.7, 0))
+    scene = floor(material, size=(173, 95))
+    scene = scene.replace(objects=[*scene.objects, post], lights=suns)
+
+    expose_runs = Mock(wraps=tiles.expose_runs)
+    monkeypatch.setattr(tiles, "expose_runs", expose_runs)
+    in_runs = rt.render(scene, tolerance=1e-4)
+    assert expose_runs.called
+    monkeypatch.setattr(tiles, "RUN", 0)
+    expose_runs.reset_mock()
+    apart = rt.render(scene, tolerance=1e-4)
+    assert not expose_runs.called
+    assert in_runs.rgb == pytest.approx(apart.rgb, abs=2e-4)
+    assert in_runs.alpha == pytest.approx(apart.alpha, abs=1e-6)
+    assert in_runs.stats["fragments"] == apart.stats["fragments"]

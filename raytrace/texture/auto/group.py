@@ -14,6 +14,7 @@ from raytrace.compiler.lanes import (
     load,
     maximum,
     minimum,
+    pack,
     shuffler,
     single,
     splat,
@@ -42,6 +43,7 @@ _NUMBERS = GROUP.itemsize // 4
 
 by_corner = shuffler(4 * (lane % SIZE) + lane // SIZE for lane in range(4 * SIZE))
 each_corner = shuffler(lane % SIZE for lane in range(4 * SIZE))
+_for_each_pixel = shuffler([0, 1, 2, 3] * SIZE)
 _first, _second, _third, _fourth = (shuffler(range(SIZE * k, SIZE * (k + 1))) for k in range(4))
 
 
@@ -58,12 +60,10 @@ def clear_group(group: Record) -> None:
 def fill_group(group: Record, mappings: Records, fragments: Records) -> int:
     """Take fragments from the front while they have one texture, and give their number."""
     front = fragments[0].mapping
+    texture = mappings[front].texture
     for lane in range(min(SIZE, len(fragments))):
         fragment = fragments[lane]
-        if (
-            fragment.mapping != front
-            and mappings[fragment.mapping].texture != mappings[front].texture
-        ):
+        if fragment.mapping != front and mappings[fragment.mapping].texture != texture:
             return lane
         if group.mapping[lane] != fragment.mapping:
             group.mapping[lane] = fragment.mapping
@@ -74,6 +74,22 @@ def fill_group(group: Record, mappings: Records, fragments: Records) -> int:
         group.centre_x[lane], group.centre_y[lane] = x, y
         group.area[lane], group.corners[lane] = fragment.area, fragment.count
     return min(SIZE, len(fragments))
+
+
+@inline
+def fill_with_row(group: Record, mapping: Record, left: int, top: int) -> None:
+    """Take a row of whole pixels. The compiler then sees that their corners are constants."""
+    store(group.x, 0, _for_each_pixel(single(pack((-0.5, 0.5, 0.5, -0.5)))))
+    store(group.y, 0, _for_each_pixel(single(pack((-0.5, -0.5, 0.5, 0.5)))))
+    store(group.centre_x, 0, pack(LANE_NUMBERS) + (left + 0.5))
+    store(group.centre_y, 0, splat(top + 0.5, SIZE))
+    store(group.area, 0, single(splat(1, SIZE)))
+    store(group.corners, 0, single(splat(4, SIZE)))
+    for index in range(9):
+        store(group.matrix, SIZE * index, splat(mapping.matrix[index // 3, index % 3], SIZE))
+    for side in range(4):
+        store(group.bounds, SIZE * side, single(splat(mapping.bounds[side], SIZE)))
+    store(group.brightness, 0, single(splat(mapping.brightness, SIZE)))
 
 
 @inline

@@ -7,10 +7,12 @@ general way: cut by `footprint`, and summed by `scan`.
 
 import math
 
-from raytrace.arrays import Records, Singles
-from raytrace.compiler.jit import kernel, routine
-from raytrace.compiler.lanes import local_array, splat, trailing_zeros
-from raytrace.texture.auto.group import GROUP, clear_group, fill_group
+import numpy as np
+
+from raytrace.arrays import Record, Records, Singles
+from raytrace.compiler.jit import inline, kernel, routine
+from raytrace.compiler.lanes import local_array, splat, total, trailing_zeros
+from raytrace.texture.auto.group import GROUP, SIZE, clear_group, fill_group, fill_with_row
 from raytrace.texture.auto.planning import plan_group
 from raytrace.texture.auto.plans import PLANS, Budget
 from raytrace.texture.auto.scan import scan
@@ -49,13 +51,34 @@ def integrate_auto(
         left = (1 << count) - 1 & ~sweep_group(pyramid, plans, ways, sloped, out[first:])
         while left:
             index = first + trailing_zeros(left)
-            own = tolerance * math.sqrt(plans.leeway[index - first])
-            _the_general_way(
-                table, mappings, fragments[index : index + 1], own, sloped, out[index:]
-            )
+            own, alone = tolerance * math.sqrt(plans.leeway[index - first]), fragments[index:][:1]
+            _the_general_way(table, mappings, alone, own, sloped, out[index:])
             left &= left - 1
-        first, error = first + count, error + expected
+        first, error = first + count, error + total(expected)
     return error
+
+
+@inline
+def integrate_row(
+    table: Records, mapping: Record, left: int, top: int, budget: Budget, out: Singles
+) -> tuple[int, float]:
+    """The moments of a group's worth of whole pixels in a row, but for those that need cutting.
+
+    Give a bit for each that is done, and the sum of the squared errors that are expected of them.
+    """
+    if mapping.texture == NO_TEXTURE:
+        for index in range(SIZE):
+            put_moments(out, index, splat(1.0, 4), splat(0.0, 4), splat(0.0, 4))
+        return (1 << SIZE) - 1, 0.0
+    group, plans = local_array(1, GROUP)[0], local_array(1, PLANS)[0]
+    pyramid = table[mapping.texture, 0, 0]
+    fill_with_row(group, mapping, left, top)
+    ways, expected = plan_group(pyramid, group, SIZE, budget, plans)
+    done = sweep_group(pyramid, plans, ways, budget.sloped, out)
+    error, undone = np.float64(total(expected)), (1 << SIZE) - 1 & ~done
+    while undone:
+        error, undone = error - expected[trailing_zeros(undone)], undone & undone - 1
+    return done, error
 
 
 @routine

@@ -17,7 +17,6 @@ from raytrace.compiler.lanes import (
     single,
     splat,
     store,
-    total,
     where,
 )
 from raytrace.texture.auto.axes import (
@@ -70,8 +69,8 @@ class Footprints(NamedTuple):
 @inline
 def plan_group(
     pyramid: Record, group: Record, count: int, budget: Budget, plans: Record
-) -> tuple[Ways, float]:
-    """Fill in `PLANS`. Give the ways, and the sum of area × squared error that is expected."""
+) -> tuple[Ways, Lanes]:
+    """Fill in `PLANS`. Give the ways, and the area × squared error that is expected of each."""
     screen, live = screen_of(group), single(pack(LANE_NUMBERS)) < count
     across = axis_of(group, screen, 0, pyramid.wrap_u)
     down = axis_of(group, screen, 1, pyramid.wrap_v)
@@ -105,7 +104,7 @@ def plan_group(
             footprints, plain & ~one_texel, budget.sloped, plans
         )
         error = maximum(ramp_error, error)
-    expected = total(where(live, error * share * brightness * brightness, 0.0))
+    expected = where(live, error * share * brightness * brightness, 0.0)
     return Ways(bits(one_texel), bilinear, ramps, areas, moments), expected
 
 
@@ -117,16 +116,19 @@ def _choose_levels(
     sides = across.per_x * width, down.per_x * height, across.per_y * width, down.per_y * height
     number, error = coarsest_levels(pyramid, sides, allowed, leeway)
     contrast, roughness = _in_each_lane(pyramid.contrast[0]), _in_each_lane(pyramid.roughness[0])
-    address, level = int64(splat(0, SIZE)) + pyramid.address[0], 1
+    address = int64(splat(0, SIZE)) + pyramid.wide_address[0]
+    stride, level = _in_each_lane(pyramid.wide_width[0]), 1
     while bits(number >= level):
         here = number == level
         width = where(here, pyramid.width[level], width)
         height = where(here, pyramid.height[level], height)
-        address = where(here, pyramid.address[level], address)
+        address = where(here, pyramid.wide_address[level], address)
+        stride = where(here, pyramid.wide_width[level], stride)
         contrast = where(here, pyramid.contrast[level], contrast)
         roughness = where(here, pyramid.roughness[level], roughness)
         level += 1
     store(plans.address, 0, address)
+    store(plans.width, 0, join(stride, height))
     return Levels(number, width, height, contrast, roughness, error)
 
 
@@ -139,7 +141,6 @@ def _in_each_lane(value: float) -> Lanes:
 def _place(group: Record, u: Span, v: Span, levels: Levels, plans: Record) -> Lanes:
     """Note where the footprints lie. Give how far they keep inside their atlas's tile."""
     width, height, first = levels.width, levels.height, join(u.first, v.first)
-    store(plans.width, 0, join(width, height))
     store(plans.left, 0, where(absolute(first) < 1e6, first, 0.0))  # every lane is read from
     return minimum(
         room_of(u, lanes_of(group.bounds, 0) * width, lanes_of(group.bounds, 2) * width),

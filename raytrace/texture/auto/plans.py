@@ -17,7 +17,7 @@ def _fields(names: str, lanes: int) -> list[tuple[str, str, tuple[int]]]:
 PLANS = np.dtype(
     [
         # For each footprint:
-        ("address", "i8", (SIZE,)),  # its level,
+        ("address", "i8", (SIZE,)),  # its level, in the wide form,
         *_fields("width height left top", SIZE),  # and the texel there that it is measured from
         *_fields("length across start slope", SIZE),  # its `Route`
         *_fields("leeway", SIZE),

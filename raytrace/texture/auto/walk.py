@@ -47,7 +47,7 @@ from raytrace.compiler.lanes import (
 from raytrace.texture.auto.axes import Span
 from raytrace.texture.auto.group import each_corner, lanes_of, least_of, most_of
 from raytrace.texture.auto.plans import LEG
-from raytrace.texture.pyramid import fold, into_first_period
+from raytrace.texture.pyramid import REPEAT, fold, into_first_period
 
 NOWHERE = -1e6  # the row that a finished footprint walks on: it covers none of it
 TEXEL = 16  # bytes
@@ -121,7 +121,8 @@ def lay_out(pyramid: Record, plans: Record, first: int, done: int, end: int) -> 
     width, height = for_each_texel(plans.width, first), for_each_texel(plans.height, first)
     left, top = for_each_texel(plans.left, first), for_each_texel(plans.top, first)
     address, steps = for_each_texel(plans.address, first), texel_numbers() + done
-    count, copied, wraps = min(end - done, LEG), 0, plans.near_edge >> first & 15
+    count, wraps = min(end - done, LEG), plans.near_edge >> first & 15
+    columns = local_array(16, np.int32)
     for at in range(0, 4 * count, 16):
         step = minimum(steps, maximum(length - 1, 0.0))
         v = floor((step + 0.5) * (1 / across))
@@ -135,27 +136,23 @@ def lay_out(pyramid: Record, plans: Record, first: int, done: int, end: int) -> 
             cut = bits(minimum(column, width - 4 - column) < 0)
         store(plans.step_address, at, address_of(address, width, column, row))
         if cut:
-            copied = _copy_steps(pyramid, plans, at, cut, (address, width, column, row), copied)
+            store(columns, 0, int32(column))
+        while cut:
+            lane, cut = trailing_zeros(cut), cut & cut - 1
+            _copy_step(pyramid, plans, at + lane, columns[lane], int(plans.width[first + lane % 4]))
         steps += 4
     return count
 
 
 @inline
-def _copy_steps(pyramid: Record, plans: Record, at: int, cut: int, steps: Four, copied: int) -> int:
-    """Gather the texels of each step that has a bit in `cut`, and send the walk there instead."""
-    address, width, column, row = steps
-    texels = local_array(64, np.int64)
+def _copy_step(pyramid: Record, plans: Record, at: int, column: int, width: int) -> None:
+    """Gather the texels of a step that an edge of its level cuts, and send the walk to the copy."""
+    row, copy = plans.step_address[at] - TEXEL * column, plans.copies[at]
+    period = width if pyramid.wrap_u == REPEAT else 2 * width
     for i in range(4):
-        folded = fold(column + i, width, pyramid.wrap_u)
-        store(texels, 16 * i, address_of(address, width, folded, row))
-    while cut:
-        lane, cut = trailing_zeros(cut), cut & cut - 1
-        a, b = texel_from(texels[lane]), texel_from(texels[16 + lane])
-        c, d = texel_from(texels[32 + lane]), texel_from(texels[48 + lane])
-        store(plans.copies, 16 * copied, join(join(a, b), join(c, d)))
-        plans.step_address[at + lane] = plans.copies[copied].ctypes.data
-        copied += 1
-    return copied
+        store(copy, 4 * i, texel_from(row + TEXEL * min(column, 2 * width - 1 - column)))
+        column = column + 1 if column + 1 < period else 0
+    plans.step_address[at] = copy.ctypes.data
 
 
 @inline

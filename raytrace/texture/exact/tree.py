@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from raytrace.arrays import Floats, Records
 from raytrace.compiler.jit import kernel
 from raytrace.compiler.lanes import double, join, load, pack, store
-from raytrace.texture.pyramid import CLAMP, MIRROR, PYRAMID, Pyramid, pyramid_table
+from raytrace.texture.pyramid import CLAMP, PYRAMID, Pyramid, pyramid_table, repeated
 
 BLOCK = 4
 BLOCK_BYTES, NODE_BYTES = 256, 96  # twice the first, if the leaves are float64
@@ -98,13 +98,7 @@ def tree_table(pyramids: Sequence[Pyramid]) -> Records:
 
 
 def _tiled(image: NDArray[Any], axis: int, wrap: int, zone: int) -> NDArray[Any]:
-    size = image.shape[axis]
-    if size >= SMALLEST_TILE or (wrap == CLAMP and zone == 0):
-        return image
-    copy = np.flip(image, axis) if wrap == MIRROR else image
-    return np.concatenate(
-        [copy if n % 2 else image for n in range(-(-SMALLEST_TILE // size))], axis
-    )
+    return image if wrap == CLAMP and zone == 0 else repeated(image, axis, wrap, SMALLEST_TILE)
 
 
 def _build(image: NDArray[Any]) -> tuple[NDArray[Any], list[Floats]]:

@@ -187,7 +187,7 @@ def test_uv_along_a_line_stays_among_the_texels_colours(method, length, slope):
 def test_runs_give_what_their_pixels_give_one_by_one(wrap, magnify, monkeypatch):
     texels = np.random.default_rng(0).random((70, 150, 3))
     texture = rt.Texture(texels, wrap, magnify=magnify)
-    material = rt.Material(texture=texture, emission=(0.1, 0.2, 0), specular=0.3)
+    material = rt.Material(type="diffuse", texture=texture, specular=0.3)
     suns = [rt.DirectionalLight(direction=(k - 2, -3, 1), irradiance=(1, 1, 1)) for k in range(5)]
     post = rt.Quad(corner=(-0.9, 0, -2), u=(0.6, 0, 0.2), v=(0, 0.7, 0))
     scene = floor(material, size=(173, 95))

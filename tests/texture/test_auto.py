@@ -183,3 +183,17 @@ def a_row_of_floor():
     return integrate_all(
         texels, [np.add(PIXEL, (y % 3, y)) for y in range(203)], matrix, tolerance=0.003
     )
+
+
+@pytest.mark.parametrize("tolerance", [0.001, 0.003, 0.01])
+@pytest.mark.parametrize("length", [4, 15, 50])
+@pytest.mark.parametrize("columns", [1, 30])
+def test_footprints_with_sharp_corners_keep_to_the_tolerance(columns, length, tolerance):
+    rng = np.random.default_rng(0)
+    texels, linear = rng.random((128, columns, 4)), [[-0.1, 0.7], [length, 1.3 * length]]
+    matrices = [affine(linear, rng.uniform(0, 128, 2), texels) for _ in range(200)]
+    rough, fine = (
+        integrate_all(texels, [PIXEL] * 200, matrices, tolerance=t, sloped=False)[:, 0]
+        for t in (tolerance, 0.0)
+    )
+    assert np.sqrt(np.mean((rough - fine) ** 2)) < tolerance

@@ -26,9 +26,19 @@ CORNERS, SIDES = 0.003, 0.001  # the variance that these add, for a roughness of
 
 @inline
 def ramp_gain(u: Span, v: Span, inverse: Inverse) -> Lanes:
-    """The variance that ramps add to a pixel, for a roughness of 1."""
+    """The variance that ramps add to a pixel, for a roughness of 1.
+
+    A corner is wrong where two ramps overlap: in one texel if it is square, and in more if sharp.
+    """
     slant = 2 * (_slant(u.per_x, v.per_x) + _slant(u.per_y, v.per_y))
-    return (CORNERS + SIDES * slant) / (inverse.pixel * inverse.pixel)
+    overlap = _width(inverse.dxdu, inverse.dxdv) * _width(inverse.dydu, inverse.dydv)  # in pixels
+    return CORNERS * overlap * overlap + SIDES * slant / (inverse.pixel * inverse.pixel)
+
+
+@inline
+def _width(per_u: Lanes, per_v: Lanes) -> Lanes:
+    """Of a ramp, on the screen."""
+    return maximum(absolute(per_u), absolute(per_v))
 
 
 @inline
@@ -64,7 +74,7 @@ def note_ramps(screen: Screen, inverse: Inverse, plans: Record) -> None:
 @inline
 def _ramp(per_u: Lanes, per_v: Lanes, half: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """steep, half and rim: two opposite sides cover a texel at x by rim + z·(half − steep·|x|)."""
-    texel = maximum(absolute(per_u), absolute(per_v))
+    texel = _width(per_u, per_v)
     steep = 1 / minimum(texel, 2 * half)
     return steep, steep * half, steep * 0.5 * texel
 

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from raytrace.arrays import Floats, Record, Records, Singles
+from raytrace.arrays import Floats, Ints, Record, Records, Singles
 from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import (
     Lanes,
@@ -122,8 +122,16 @@ def repeated(image: NDArray[Any], axis: int, wrap: int, least: int) -> NDArray[A
     size = image.shape[axis]
     if size >= least:
         return image
-    places = np.arange(-(-least // size) * size) % (size if wrap == REPEAT else 2 * size)
-    return image.take(np.minimum(places, 2 * size - 1 - places), axis)
+    places = np.arange(-(-least // size) * size)
+    return image.take(fold_indices(places, size, wrap == REPEAT), axis)
+
+
+def fold_indices(indices: Ints, size: int, repeats: bool) -> Ints:
+    """`fold`, for arrays. An image that does not repeat is mirrored."""
+    if repeats:
+        return indices % size
+    within = indices % (2 * size)
+    return np.minimum(within, 2 * size - 1 - within)
 
 
 def _zones(image: Singles, axis: int, wrap: str) -> list[Singles]:

@@ -19,10 +19,16 @@ times the sign of the polygon's area.
 from typing import TypeAlias
 
 from raytrace.compiler.jit import inline
-from raytrace.compiler.lanes import Lanes, clamped
+from raytrace.compiler.lanes import Lanes, absolute, clamped, where
 from raytrace.texture.fragments import Moments
 
 Stroke: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]  # x and y of its start, and of its end
+
+
+@inline
+def slopes_of(dx: Lanes, dy: Lanes, least: float) -> tuple[Lanes, Lanes]:
+    """dx/dy and dy/dx of sides. Each is 0 where its divisor is no more than `least`."""
+    return where(absolute(dy) > least, dx / dy, 0.0), where(absolute(dx) > least, dy / dx, 0.0)
 
 
 @inline

@@ -93,7 +93,7 @@ def _shade_band(
         if not has_layer(world, piece, layer):
             continue
         room = batch.fragments[count : len(batch.fragments) - SPARE]
-        run = 0 if variation(world, piece, layer)[0] else cells.run
+        run = cells.run if cells.run and not variation(world, piece, layer)[0] else 0
         made = cut_into_cells(band, cells.per_pixel, cells.halved, room, 0, run)
         if made:
             mapping = batch.mappings[mapped]

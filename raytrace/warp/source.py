@@ -18,7 +18,7 @@ from raytrace.arrays import Floats, Ints, Records, Singles
 from raytrace.errors import InputError
 from raytrace.texture.auto.integrate import integrate_auto
 from raytrace.texture.fragments import MAPPING, UNBOUNDED
-from raytrace.texture.pyramid import Pyramid, flat_table, pyramid_table
+from raytrace.texture.pyramid import Pyramid, flat_table, fold_indices, pyramid_table
 from raytrace.texture.texture import Texture
 from raytrace.warp.values import Coding, decode, readable
 
@@ -174,10 +174,7 @@ class Source:
         size = self.height if axis else self.width
         if self.wrap[axis] == "clamp":
             return np.minimum(np.maximum(indices, 0), size - 1)
-        if self.wrap[axis] == "repeat":
-            return indices % size
-        within = indices % (2 * size)
-        return np.minimum(within, 2 * size - 1 - within)
+        return fold_indices(indices, size, self.wrap[axis] == "repeat")
 
     def _layers(self, texels: Singles) -> list[Singles]:
         """The arrays of a `_Group`. The first is `texels`, with 0 for what is not finite."""

@@ -22,7 +22,7 @@ from raytrace.texture.auto.plans import LEG
 from raytrace.texture.auto.sums import added, by_channel, no_sums, normalised, quarter_sums
 from raytrace.texture.auto.walk import approach, for_each_texel, lay_out, texel_numbers, walk_length
 from raytrace.texture.fragments import Moments
-from raytrace.texture.strokes import Stroke, cover_in_row, cut_to_row
+from raytrace.texture.strokes import Stroke, cover_in_row, cut_to_row, slopes_of
 
 _next_side = shuffler((lane + 4) % 16 for lane in range(16))
 
@@ -32,10 +32,8 @@ def by_areas(pyramid: Record, plans: Record, first: int, with_moments: bool) -> 
     """Without moments, the Jacobian's linear weight is taken at each texel's centre."""
     length, u0, v0 = walk_length(plans, first), _corners(plans.u, first), _corners(plans.v, first)
     u1, v1 = _next_side(u0), _next_side(v0)
-    du, dv = u1 - u0, v1 - v0
-    dudv = where(absolute(dv) > 1e-12, du / dv, 0.0)
-    dvdu = where(absolute(du) > 1e-12, dv / du, 0.0)
-    slope = where(dv > 0, absolute(dvdu), -absolute(dvdu))
+    dudv, dvdu = slopes_of(u1 - u0, v1 - v0, 1e-12)
+    slope = where(v1 > v0, absolute(dvdu), -absolute(dvdu))
     centre_u = for_each_texel(plans.centre_u, first) - texel_numbers()
     centre_v = for_each_texel(plans.centre_v, first)
     tilt_u = 3 * for_each_texel(plans.tilt_u, first)

@@ -41,8 +41,8 @@ GROUP = np.dtype(
 )
 _NUMBERS = GROUP.itemsize // 4
 
-by_corner = shuffler(4 * (lane % SIZE) + lane // SIZE for lane in range(4 * SIZE))
-each_corner = shuffler(lane % SIZE for lane in range(4 * SIZE))
+by_corner = shuffler(4 * (lane % SIZE) + lane // SIZE for lane in range(CORNER_LANES))
+each_corner = shuffler(lane % SIZE for lane in range(CORNER_LANES))
 _for_each_pixel = shuffler([0, 1, 2, 3] * SIZE)
 _first, _second, _third, _fourth = (shuffler(range(SIZE * k, SIZE * (k + 1))) for k in range(4))
 

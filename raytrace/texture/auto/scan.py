@@ -26,7 +26,7 @@ from raytrace.texture.auto.patches import grid_of, lane_places, less, load_patch
 from raytrace.texture.fragments import Moments
 from raytrace.texture.outline import Outline
 from raytrace.texture.pyramid import into_first_period, texel_at
-from raytrace.texture.strokes import cover_side
+from raytrace.texture.strokes import cover_side, slopes_of
 
 
 @inline
@@ -36,9 +36,7 @@ def scan(
     """The moments of a level over an outline: see `footprint`."""
     u0, v0 = outline.u, outline.v
     u1, v1 = roll(u0), roll(v0)
-    du, dv = u1 - u0, v1 - v0
-    dudv = where(absolute(dv) > 1e-12, du / dv, 0.0)
-    dvdu = where(absolute(du) > 1e-12, dv / du, 0.0)
+    dudv, dvdu = slopes_of(u1 - u0, v1 - v0, 1e-12)
     sides = local_array(48, np.float32)  # eight each of x0, y0, x1, y1, dx/dy and dy/dx
     store(sides, 32, single(join(dudv, dvdu)))
 

@@ -22,7 +22,7 @@ from raytrace.compiler.lanes import (
 )
 from raytrace.geometry.polygon import CORNERS
 from raytrace.texture.fragments import Moments
-from raytrace.texture.strokes import under
+from raytrace.texture.strokes import slopes_of, under
 
 
 class Sides(NamedTuple):
@@ -37,9 +37,7 @@ class Sides(NamedTuple):
 
 @inline
 def sides_from(u: Lanes, v: Lanes, area: float) -> Sides:
-    du, dv = roll(u) - u, roll(v) - v
-    dudv = where(absolute(dv) > 1e-14, du / dv, 0.0)
-    dvdu = where(absolute(du) > 1e-14, dv / du, 0.0)
+    dudv, dvdu = slopes_of(roll(u) - u, roll(v) - v, 1e-14)
     return Sides(u, v, dudv, dvdu, 1.0 if area > 0 else -1.0)
 
 

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raytrace import Scene
-from raytrace.scene.lighting import pack_lights
 from raytrace.scene.model import Part
+from raytrace.shading.lighting import pack_lights
 
 NEAR = 0.1
 VERTEX_SHADER = """#version 330

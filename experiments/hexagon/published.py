@@ -7,7 +7,7 @@ import numpy as np
 
 from experiments.harness.tables import Claim, Row, print_table, write_csv
 from experiments.hexagon import models
-from raytrace.tracer.hexagon import POINT_COUNTS, POINTS
+from raytrace.tracer.beam.hexagon import POINT_COUNTS, POINTS
 
 COUNT = POINT_COUNTS["hexagon"]
 NUDGE = 2e-5  # the tracer moves its points by less than this, to break ties

@@ -11,7 +11,7 @@ from raytrace import Camera, Plane, Quad, Scene
 from raytrace.arrays import Floats
 from raytrace.files.stage import load_stage
 from raytrace.scene.model import Part
-from raytrace.scene.stage import Body
+from raytrace.scene.stage import Primitive
 from raytrace.texture.texels import linear_rgba
 
 # An infinite plane becomes square rings with these radii, in repeats of its texture. In single
@@ -36,7 +36,7 @@ def subject_of(scene: Scene, file: Path, radii: Sequence[float] = RINGS) -> Subj
         np.array(camera.position),
         np.array(camera.look_at),
         camera.fov_y,
-        [_sheet(body, radii) for body in load_stage(scene).bodies],
+        [_sheet(primitive, radii) for primitive in load_stage(scene).primitives],
         np.array(scene.render.background),
         ambient=np.reshape(glows, (-1, 3)).sum(axis=0),
         to_sun=-unit(np.array(suns[0].direction if suns else (0, -1, 0))),
@@ -44,8 +44,8 @@ def subject_of(scene: Scene, file: Path, radii: Sequence[float] = RINGS) -> Subj
     )
 
 
-def _sheet(body: Body, radii: Sequence[float]) -> Sheet:
-    shape, surface, texture = body.shape, body.surface, body.surface.texture
+def _sheet(primitive: Primitive, radii: Sequence[float]) -> Sheet:
+    shape, surface, texture = primitive.shape, primitive.surface, primitive.surface.texture
     if isinstance(shape, Part):
         corners = shape.positions[shape.faces]
         uv = np.zeros((len(corners), 3, 2)) if shape.uv is None else shape.uv[shape.faces]

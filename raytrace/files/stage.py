@@ -20,7 +20,7 @@ from raytrace.scene.model import Model, Part, Surface
 from raytrace.scene.objects import AnyObject, Mesh
 from raytrace.scene.placement import place
 from raytrace.scene.scene import Scene
-from raytrace.scene.stage import Body, Stage
+from raytrace.scene.stage import Primitive, Stage
 from raytrace.texture.texture import Texture
 
 Named = TypeVar("Named")
@@ -72,22 +72,22 @@ def input_files(scene: Scene) -> list[Path]:
 
 def _build(scene: Scene, sources: Sources) -> Stage:
     models = _models(scene, sources)
-    bodies: list[Body] = []
+    primitives: list[Primitive] = []
     for index, item in enumerate(scene.objects):
         key = _key(index, item)
         with blame(key):
             material = _material(scene, item)
         surface = _surface(scene, material, sources) if material else None
         if not isinstance(item, Mesh):
-            bodies.append(Body(index, item, surface or Surface()))
+            primitives.append(Primitive(index, item, surface or Surface()))
             continue
         model = models[index]
         if surface:
             parts = (_painted(part, surface, key) for part in model.parts)
             model = replace(model, parts=tuple(parts))
         with blame(key if isinstance(item.file, Model) else item.file):
-            bodies += [Body(index, part, part.surface) for part in place(model, item)]
-    return Stage(tuple(bodies), _texture(scene, scene.render.environment, sources))
+            primitives += [Primitive(index, part, part.surface) for part in place(model, item)]
+    return Stage(tuple(primitives), _texture(scene, scene.render.environment, sources))
 
 
 def _models(scene: Scene, sources: Sources) -> dict[int, Model]:
@@ -160,7 +160,10 @@ def _key(index: int, item: AnyObject) -> str:
 
 def _weigh(stage: Stage) -> Weights:
     faces = sum(
-        len(body.shape.faces) if isinstance(body.shape, Part) else 2 for body in stage.bodies
+        len(primitive.shape.faces) if isinstance(primitive.shape, Part) else 2
+        for primitive in stage.primitives
     )
-    textures = weigh_textures((body.surface for body in stage.bodies), stage.environment)
+    textures = weigh_textures(
+        (primitive.surface for primitive in stage.primitives), stage.environment
+    )
     return textures | {id(stage): TRIANGLE_BYTES * faces}

@@ -13,8 +13,8 @@ from raytrace.raster.facet import Facet, Three, at_corners, facing
 from raytrace.raster.mesh import Triangles
 from raytrace.raster.surfaces import DIFFUSE, UNLIT
 from raytrace.scene.cameras import Projection
-from raytrace.scene.lighting import arriving, highlight, pack_lights
 from raytrace.scene.lights import AnyLight
+from raytrace.shading.lighting import arriving, highlight, pack_lights
 
 
 class Lighting(NamedTuple):

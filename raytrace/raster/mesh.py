@@ -13,7 +13,7 @@ from raytrace.raster.surfaces import pack_surfaces
 from raytrace.scene.cameras import Projection
 from raytrace.scene.model import Part
 from raytrace.scene.objects import Sphere
-from raytrace.scene.stage import Body, Stage
+from raytrace.scene.stage import Primitive, Stage
 
 Indices: TypeAlias = NDArray[np.int32]
 
@@ -21,14 +21,14 @@ FLAGS = np.dtype([("present", "u1"), ("opaque", "u1"), ("two_sided", "u1")])  # 
 
 
 class Triangles(NamedTuple):
-    """Bodies follow one another in the scene's order, so a later triangle is of a later object."""
+    """Primitives keep the scene's order, so a later triangle is of a later object."""
 
-    faces: Indices  # (m, 4): three vertices and a body; padded to whole clusters
+    faces: Indices  # (m, 4): three vertices and a primitive; padded to whole clusters
     points: Floats  # (n, 4), homogeneous; a face's first corner is never at infinity
-    normals: Singles  # (n, 4), for smooth bodies
-    colours: Singles  # (n, 4), for bodies with vertex colours
+    normals: Singles  # (n, 4), for smooth primitives
+    colours: Singles  # (n, 4), for primitives with vertex colours
     uv: Floats  # (n, 4): for the texture, and for the emission texture
-    surfaces: Records  # a SURFACE for each body
+    surfaces: Records  # a SURFACE for each primitive
     flags: Records  # FLAGS for each cluster
 
 
@@ -36,9 +36,9 @@ class Tessellation:
     """Keeps a stage's triangles between frames. Only its spheres depend on the camera."""
 
     def __init__(self, stage: Stage) -> None:
-        self._parts = [_fixed_part(body) for body in stage.bodies]
+        self._parts = [_fixed_part(primitive) for primitive in stage.primitives]
         self._spheres = [part for part in self._parts if isinstance(part, Sphere)]
-        self._surfaces, self.textures = pack_surfaces(stage.bodies)
+        self._surfaces, self.textures = pack_surfaces(stage.primitives)
         self._last: tuple[list[tuple[int, float]], Triangles, BoxTree] | None = None
 
     def for_view(self, projection: Projection) -> tuple[Triangles, BoxTree]:
@@ -56,8 +56,8 @@ class Tessellation:
         return last[1], last[2]
 
 
-def _fixed_part(body: Body) -> Part | Sphere:
-    shape = body.shape
+def _fixed_part(primitive: Primitive) -> Part | Sphere:
+    shape = primitive.shape
     if isinstance(shape, Part):
         return _sorted(shape)
     return shape if isinstance(shape, Sphere) else flat_part(shape)
@@ -81,10 +81,10 @@ def _joined(parts: Sequence[Part], surfaces: Records) -> Triangles:
     points, uv = np.ones((count, 4)), np.zeros((count, 4))
     normals, colours = np.zeros((2, count, 4), np.float32)
     vertices = rows = slice(0, 0)
-    for body, part in enumerate(parts):
+    for primitive, part in enumerate(parts):
         vertices = slice(vertices.stop, vertices.stop + len(part.positions))
         rows = slice(rows.stop, rows.stop + len(part.faces))
-        faces[rows, :3], faces[rows, 3] = part.faces + vertices.start, body
+        faces[rows, :3], faces[rows, 3] = part.faces + vertices.start, primitive
         points[vertices, : part.positions.shape[1]] = part.positions
         if part.normals is not None:
             normals[vertices, :3] = part.normals
@@ -99,7 +99,7 @@ def _joined(parts: Sequence[Part], surfaces: Records) -> Triangles:
     return Triangles(faces, points, normals, colours, uv, surfaces, flags)
 
 
-def _flags(bodies: Indices, surfaces: Records) -> Records:
-    opaque, two_sided = ~surfaces["translucent"][bodies], ~surfaces["one_sided"][bodies]
-    columns = np.stack([np.ones(len(bodies), bool), opaque, two_sided], axis=1)
+def _flags(primitives: Indices, surfaces: Records) -> Records:
+    opaque, two_sided = ~surfaces["translucent"][primitives], ~surfaces["one_sided"][primitives]
+    columns = np.stack([np.ones(len(primitives), bool), opaque, two_sided], axis=1)
     return np.packbits(columns, axis=0, bitorder="little").view(FLAGS)[:, 0].copy()

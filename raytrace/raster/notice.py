@@ -33,8 +33,8 @@ def say_what_is_left_out(scene: Scene, stage: Stage) -> None:
 
 
 def _effects(scene: Scene, stage: Stage) -> list[str]:
-    kinds = {body.surface.type for body in stage.bodies}
-    alone = len(stage.bodies) == 1 and not isinstance(stage.bodies[0].shape, Part)
+    kinds = {primitive.surface.type for primitive in stage.primitives}
+    alone = len(stage.primitives) == 1 and not isinstance(stage.primitives[0].shape, Part)
     casts = not alone and any(not isinstance(light, AmbientLight) for light in scene.lights)
     present = {
         "shadows": casts and "diffuse" in kinds,

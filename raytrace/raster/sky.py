@@ -9,7 +9,7 @@ from raytrace.geometry.polygon import rectangle
 from raytrace.geometry.vectors import Line, Vector, vector
 from raytrace.raster.textures import TextureFilter, describe_fragment, describe_mapping
 from raytrace.scene.cameras import Projection
-from raytrace.scene.environment import sky_coordinates
+from raytrace.shading.latlong import sky_coordinates
 from raytrace.texture.fragments import FRAGMENT, MAPPING
 
 NUDGE = 1e-3  # of a pixel, to find how the map's coordinates change across it

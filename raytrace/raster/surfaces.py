@@ -8,7 +8,7 @@ from raytrace.arrays import Record, Records
 from raytrace.compiler.jit import inline
 from raytrace.scene.model import Part
 from raytrace.scene.objects import Sphere
-from raytrace.scene.stage import Body
+from raytrace.scene.stage import Primitive
 from raytrace.texture.texture import Texture
 
 KINDS = ("unlit", "diffuse", "mirror", "glass")
@@ -34,13 +34,13 @@ SURFACE = np.dtype(
 )
 
 
-def pack_surfaces(bodies: Sequence[Body]) -> tuple[Records, list[Texture]]:
-    """A `SURFACE` for each body, and the textures that they number."""
-    records = np.zeros(len(bodies), SURFACE)
+def pack_surfaces(primitives: Sequence[Primitive]) -> tuple[Records, list[Texture]]:
+    """A `SURFACE` for each primitive, and the textures that they number."""
+    records = np.zeros(len(primitives), SURFACE)
     numbers: dict[Texture, int] = {}
-    for record, body in zip(records, bodies, strict=True):
-        _describe(record, body)
-        used = body.surface.texture, body.surface.emission_texture
+    for record, primitive in zip(records, primitives, strict=True):
+        _describe(record, primitive)
+        used = primitive.surface.texture, primitive.surface.emission_texture
         record["textures"] = [numbers.setdefault(t, len(numbers)) if t else -1 for t in used]
     holed = [_has_holes(texture) for texture in numbers] + [False]
     records["translucent"] |= np.take(holed, records["textures"][:, 0])
@@ -52,13 +52,13 @@ def is_textured(surface: Record) -> bool:
     return max(surface.textures[0], surface.textures[1]) >= 0
 
 
-def _describe(record: Record, body: Body) -> None:
-    surface, shape = body.surface, body.shape
+def _describe(record: Record, primitive: Primitive) -> None:
+    surface, shape = primitive.surface, primitive.shape
     opacity = surface.opacity * (GLASS_OPACITY if surface.type == "glass" else 1)
     record["colour"], record["emission"] = (*surface.color, opacity), (*surface.emission, 0)
     record["specular"], record["shininess"] = surface.specular, surface.shininess
     record["kind"] = KINDS.index(surface.type)
-    record["object"], record["one_sided"] = body.id, surface.one_sided
+    record["object"], record["one_sided"] = primitive.id, surface.one_sided
     record["translucent"] = opacity < 1
     if not isinstance(shape, Part):
         record["analytic"], record["smooth"] = True, isinstance(shape, Sphere)

@@ -10,8 +10,8 @@ from functools import lru_cache
 import numpy as np
 
 from raytrace.arrays import Floats, Records
+from raytrace.camera.distortion import undistort
 from raytrace.scene.cameras import Projection
-from raytrace.scene.lens import undistort
 
 TILE_WIDTH, TILE_HEIGHT = 64, 32
 TILE_SAMPLES = 16 * TILE_WIDTH * TILE_HEIGHT  # at most

@@ -9,7 +9,7 @@ from raytrace.geometry.bvh import build_bvh
 from raytrace.scene.charts import atlas_bounds, chart_bounds
 from raytrace.scene.model import Part
 from raytrace.scene.objects import Plane, Quad, Sphere
-from raytrace.scene.stage import Body, Stage
+from raytrace.scene.stage import Primitive, Stage
 from raytrace.texture.fragments import NO_TEXTURE, UNBOUNDED
 from raytrace.texture.pyramid import Pyramid, pyramid_table
 from raytrace.texture.texture import Texture, pyramid_of
@@ -25,7 +25,7 @@ FACE = np.dtype(
         ("v", "f8", (4,)),
         ("vertices", "i4", (3,)),  # those at (s, t) = (0, 0), (1, 0) and (0, 1)
         ("shape", "i4"),
-        ("body", "i8"),
+        ("material", "i8"),
         ("rank", "i8"),  # its place in the scene: the higher wins a tie in depth
     ]
 )
@@ -37,7 +37,7 @@ VERTEX = np.dtype(
         ("colour", "f4", (4,)),  # premultiplied
     ]
 )
-BODY = np.dtype(
+MATERIAL = np.dtype(
     [
         ("colour", "f8", (4,)),  # premultiplied by opacity
         ("emission", "f8", (4,)),
@@ -64,7 +64,7 @@ class Geometry(NamedTuple):
     bounded: int  # how many faces are in the hierarchy
     nodes: Records
     vertices: Records
-    bodies: Records
+    materials: Records
     pyramids: list[Pyramid]
     table: Records  # the pyramids' records
     sky: int  # the environment's pyramid, or NO_TEXTURE
@@ -72,22 +72,22 @@ class Geometry(NamedTuple):
 
 
 def compile_geometry(stage: Stage) -> Geometry:
-    used = [t for body in stage.bodies for t in body.surface.textures()]
+    used = [t for primitive in stage.primitives for t in primitive.surface.textures()]
     textures = [texture for texture in dict.fromkeys([*used, stage.environment]) if texture]
     numbers: dict[Texture | None, int] = {None: NO_TEXTURE}
     numbers |= {texture: index for index, texture in enumerate(textures)}
     pyramids = [pyramid_of(texture) for texture in textures]
 
-    sizes = [_sizes(body) for body in stage.bodies]
+    sizes = [_sizes(primitive) for primitive in stage.primitives]
     face_starts, vertex_starts = np.cumsum([(0, 0), *sizes], axis=0).T
     faces, vertices = np.zeros(face_starts[-1], FACE), np.zeros(vertex_starts[-1], VERTEX)
-    bodies = np.zeros(len(stage.bodies), BODY)
-    for index, body in enumerate(stage.bodies):
+    materials = np.zeros(len(stage.primitives), MATERIAL)
+    for index, primitive in enumerate(stage.primitives):
         own = faces[face_starts[index] : face_starts[index + 1]]
-        _fill_shape(body, own, vertices[vertex_starts[index] : vertex_starts[index + 1]])
+        _fill_shape(primitive, own, vertices[vertex_starts[index] : vertex_starts[index + 1]])
         own["vertices"] += vertex_starts[index]
-        own["body"] = index
-        bodies[index] = _body_record(body, numbers)
+        own["material"] = index
+        materials[index] = _material_record(primitive, numbers)
     faces["rank"] = np.arange(len(faces))
 
     infinite = faces["shape"] == PLANE
@@ -95,20 +95,20 @@ def compile_geometry(stage: Stage) -> Geometry:
     faces = faces[np.concatenate([np.flatnonzero(~infinite)[order], np.flatnonzero(infinite)])]
     table, sky = pyramid_table(pyramids), numbers[stage.environment]
     signed = any(t.array.dtype.kind in "if" and t.array.min() < 0 for t in textures)
-    return Geometry(faces, len(order), nodes, vertices, bodies, pyramids, table, sky, signed)
+    return Geometry(faces, len(order), nodes, vertices, materials, pyramids, table, sky, signed)
 
 
-def _sizes(body: Body) -> tuple[int, int]:
-    """How many faces and vertices a body takes."""
-    shape = body.shape
+def _sizes(primitive: Primitive) -> tuple[int, int]:
+    """How many faces and vertices a primitive takes."""
+    shape = primitive.shape
     return (len(shape.faces), len(shape.positions)) if isinstance(shape, Part) else (1, 3)
 
 
-def _fill_shape(body: Body, faces: Records, vertices: Records) -> None:
-    shape = body.shape
+def _fill_shape(primitive: Primitive, faces: Records, vertices: Records) -> None:
+    shape = primitive.shape
     vertices["bounds"], faces["vertices"] = UNBOUNDED, (0, 1, 2)
     if isinstance(shape, Part):
-        _fill_part(shape, body.surface.texture is not None, faces, vertices)
+        _fill_part(shape, primitive.surface.texture is not None, faces, vertices)
     elif isinstance(shape, Sphere):
         faces["shape"], faces["corner"][:, :3], faces["u"] = SPHERE, shape.center, shape.radius
     else:
@@ -143,9 +143,11 @@ def _image_coordinates(uv: Floats) -> Floats:
     return uv * (1.0, -1.0) + (0.0, 1.0)
 
 
-def _body_record(body: Body, numbers: dict[Texture | None, int]) -> tuple[object, ...]:
-    surface = body.surface
-    part = body.shape if isinstance(body.shape, Part) else None
+def _material_record(
+    primitive: Primitive, numbers: dict[Texture | None, int]
+) -> tuple[object, ...]:
+    surface = primitive.surface
+    part = primitive.shape if isinstance(primitive.shape, Part) else None
     colours = None if part is None else part.colors
     translucent = (
         surface.opacity < 1
@@ -161,7 +163,7 @@ def _body_record(body: Body, numbers: dict[Texture | None, int]) -> tuple[object
         KINDS.index(surface.type),
         numbers[surface.texture],
         numbers[surface.emission_texture],
-        body.id,
+        primitive.id,
         surface.one_sided,
         part is not None and part.normals is not None,
         colours is not None,

@@ -19,7 +19,7 @@ ROUNDING = 1e-15  # of a placed vertex, relative to its distance from the origin
 
 
 def place(model: Model, mesh: Mesh) -> list[Part]:
-    """The model's parts as `mesh` shows them, each fit to be the shape of a `Body`."""
+    """The model's parts as `mesh` shows them, each fit to be the shape of a `Primitive`."""
     matrix = mesh_matrix(mesh)
     parts = [transformed(part, matrix) for part in model.parts]
     for part in parts:

@@ -11,8 +11,8 @@ from raytrace.texture.texture import Texture
 Derived = TypeVar("Derived")
 
 
-class Body(NamedTuple):
-    """One shape with one surface. A mesh gives a body for each of its parts.
+class Primitive(NamedTuple):
+    """One shape with one surface. A mesh gives a primitive for each of its parts.
 
     A part is in place in the scene, has no degenerate triangles, and has unit normals if it is
     shaded smoothly and none if flat.
@@ -25,9 +25,9 @@ class Body(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """The bodies in the scene's order, and the environment around them."""
+    """The primitives in the scene's order, and the environment around them."""
 
-    bodies: tuple[Body, ...]
+    primitives: tuple[Primitive, ...]
     environment: Texture | None = None
     derived: dict[Callable[..., Any], Any] = field(default_factory=dict, repr=False)
 

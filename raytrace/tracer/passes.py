@@ -13,12 +13,12 @@ from raytrace.film.canvas import Tile, divide
 from raytrace.geometry.vectors import vector
 from raytrace.scene.cameras import Projection
 from raytrace.texture.fragments import NO_TEXTURE
-from raytrace.tracer.bundles import BUNDLE, CONTACT, touch
-from raytrace.tracer.casting import MISS, next_hit, no_hit
-from raytrace.tracer.pencil import camera_ray, pencil_of
-from raytrace.tracer.shot import World
-from raytrace.tracer.supersample import texel_under
+from raytrace.tracer.beam.beam import beam_of, camera_ray
+from raytrace.tracer.ray.casting import MISS, next_hit, no_hit
+from raytrace.tracer.ray.differentials import DIFFERENTIAL, INTERACTION, touch
+from raytrace.tracer.ray.supersample import texel_under
 from raytrace.tracer.views import camera_views
+from raytrace.tracer.world import World
 from raytrace.workers import run_in_order
 
 SOLID = 0.5  # a surface counts where it is at least this opaque
@@ -57,25 +57,25 @@ def _fill(world: World, views: Records, left: int, top: int, pixels: Records) ->
 
 @inline
 def _look(world: World, view: Record, x: float, y: float, pixel: Record) -> None:
-    bundle, contact = local_array(1, BUNDLE)[0], local_array(1, CONTACT)[0]
-    origin, direction = camera_ray(pencil_of(view), x, y)
-    store(bundle.origins, 0, origin)
-    store(bundle.directions, 0, direction)
+    differential, interaction = local_array(1, DIFFERENTIAL)[0], local_array(1, INTERACTION)[0]
+    origin, direction = camera_ray(beam_of(view), x, y)
+    store(differential.origins, 0, origin)
+    store(differential.directions, 0, direction)
     hit = no_hit(0.0)
     for _ in range(256):
         hit = next_hit(world, origin, direction, hit, np.inf, False)
         if hit.face == MISS:
             return
         face = world.faces[hit.face]
-        body = world.bodies[face.body]
-        touch(world, face, bundle, hit.distance, 1, contact)
-        coordinates, opacity = vector(contact.coordinates), contact.colour[3]
-        if body.translucent and body.texture != NO_TEXTURE:
-            pyramid = world.table[body.texture, 0, 0]
+        material = world.materials[face.material]
+        touch(world, face, differential, hit.distance, 1, interaction)
+        coordinates, opacity = vector(interaction.coordinates), interaction.colour[3]
+        if material.translucent and material.texture != NO_TEXTURE:
+            pyramid = world.table[material.texture, 0, 0]
             opacity *= texel_under(pyramid, coordinates[0], coordinates[1])[3]
         if opacity >= SOLID:
-            pixel.depth, pixel.id = hit.distance, body.id
+            pixel.depth, pixel.id = hit.distance, material.id
             pixel.uv[0], pixel.uv[1] = coordinates[0], 1 - coordinates[1]
             for axis in range(3):
-                pixel.normal[axis] = contact.normals[0, axis]
+                pixel.normal[axis] = interaction.normals[0, axis]
             return

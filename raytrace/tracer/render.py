@@ -10,9 +10,9 @@ from raytrace.film.canvas import Finish
 from raytrace.film.frame import Frame, checked_passes
 from raytrace.scene.compiled import compile_geometry
 from raytrace.scene.scene import Scene
-from raytrace.tracer.exposure import Exposure
+from raytrace.tracer.frame import Exposure
 from raytrace.tracer.passes import render_passes
-from raytrace.tracer.shot import make_world
+from raytrace.tracer.world import make_world
 from raytrace.workers import thread_count
 
 BLACK = (0.0, 0.0, 0.0)

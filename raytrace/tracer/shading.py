@@ -1,8 +1,8 @@
 """What a point of a surface sends to the eye, apart from its textures.
 
-    radiance = base × texture + emission × emission texture + shine
+    radiance = base × texture + emission × emission texture + specular
 
-so a surface has up to three layers, each a gain that multiplies one texture integral.
+so a surface has up to three components, each a gain that multiplies one texture integral.
 """
 
 import numpy as np
@@ -12,8 +12,8 @@ from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import Lanes, pack, trailing_zeros
 from raytrace.geometry.vectors import Vector, dot, unit, vector, with_last
 from raytrace.scene.compiled import DIFFUSE, UNLIT
-from raytrace.scene.lighting import arriving, highlight
-from raytrace.tracer.shot import World
+from raytrace.shading.lighting import arriving, highlight
+from raytrace.tracer.world import World
 
 # In a set of lights, this bit is the surface's own share: alpha, ambient light and emission.
 OWN = 1 << 62
@@ -45,7 +45,7 @@ def coordinates_at(world: World, face: Record, s: float, t: float) -> Lanes:
 @inline
 def normal_at(world: World, face: Record, s: float, t: float, facing: Vector) -> Vector:
     """The unit shading normal, on the side of the face's own unit normal `facing`."""
-    if not world.bodies[face.body].smooth:
+    if not world.materials[face.material].smooth:
         return facing
     a, b, c = vertices_of(world, face)
     first, second, third = vector(a.normal), vector(b.normal), vector(c.normal)
@@ -58,40 +58,42 @@ def normal_at(world: World, face: Record, s: float, t: float, facing: Vector) ->
 @inline
 def colour_at(world: World, face: Record, s: float, t: float) -> Lanes:
     """The material's premultiplied colour, times the vertices'."""
-    body = world.bodies[face.body]
-    if not body.tinted:
-        return vector(body.colour)
+    material = world.materials[face.material]
+    if not material.tinted:
+        return vector(material.colour)
     a, b, c = vertices_of(world, face)
-    return vector(body.colour) * _mix(vector(a.colour), vector(b.colour), vector(c.colour), s, t)
+    return vector(material.colour) * _mix(
+        vector(a.colour), vector(b.colour), vector(c.colour), s, t
+    )
 
 
 @inline
 def light_from(
-    light: Record, body: Record, point: Vector, normal: Vector, to_eye: Vector
+    light: Record, material: Record, point: Vector, normal: Vector, to_eye: Vector
 ) -> tuple[Lanes, Lanes]:
-    """What one light adds to a diffuse surface's illumination and to its shine."""
+    """What one light adds to a diffuse surface's illumination and to its specular."""
     light_in, direction = arriving(light, point, normal)
-    if body.specular == 0:
+    if material.specular == 0:
         return light_in, pack((0, 0, 0, 0))
     return light_in, light_in * (
-        body.specular * highlight(normal, direction, unit(to_eye), body.shininess)
+        material.specular * highlight(normal, direction, unit(to_eye), material.shininess)
     )
 
 
 @inline
 def illuminate(
-    world: World, body: Record, point: Vector, normal: Vector, to_eye: Vector, lit: int
+    world: World, material: Record, point: Vector, normal: Vector, to_eye: Vector, lit: int
 ) -> tuple[Lanes, Lanes]:
-    """What multiplies a surface's colour, and its shine, under the lights whose bits are set."""
-    shine = pack((0, 0, 0, 0))
-    if body.kind != DIFFUSE:
-        return (shine + 1 if body.kind == UNLIT else with_last(shine, 1.0)), shine
-    illumination = with_last(vector(world.shot[0].ambient), 1.0) if lit & OWN else shine
+    """What multiplies a surface's colour, and its specular, under the lights whose bits are set."""
+    specular = pack((0, 0, 0, 0))
+    if material.kind != DIFFUSE:
+        return (specular + 1 if material.kind == UNLIT else with_last(specular, 1.0)), specular
+    illumination = with_last(vector(world.uniforms[0].ambient), 1.0) if lit & OWN else specular
     lit &= ~OWN
     while lit:
-        more, more_shine = light_from(
-            world.lights[trailing_zeros(lit)], body, point, normal, to_eye
+        more, more_specular = light_from(
+            world.lights[trailing_zeros(lit)], material, point, normal, to_eye
         )
-        illumination, shine = illumination + more, shine + more_shine
+        illumination, specular = illumination + more, specular + more_specular
         lit &= lit - 1
-    return illumination, shine
+    return illumination, specular

@@ -1,4 +1,4 @@
-"""Views: the rays of a rectangle of the screen, in the form of a `pencil`.
+"""Views: the rays of a rectangle of the screen, in the form of a `beam`.
 
 A pinhole or orthographic camera needs one view for a tile. A distorting lens gets a view for each
 of many small blocks, over which it is very nearly a pinhole.
@@ -10,18 +10,18 @@ from functools import lru_cache
 import numpy as np
 
 from raytrace.arrays import Floats, Records
+from raytrace.camera.distortion import undistort
 from raytrace.film.canvas import Tile
 from raytrace.scene.cameras import Projection
-from raytrace.scene.lens import undistort
 
 LENS_ERROR = 0.002  # RMS, in pixels, between the lens and a block's pinhole
 NO_NEAR = 1e30
 
 VIEW = np.dtype(
     [
-        ("target", "f8", (4, 4)),  # see `Pencil`
+        ("target", "f8", (4, 4)),  # see `Beam`
         ("apex", "f8", (4,)),
-        ("start", "f8", (4,)),  # the nearness at which the rays start
+        ("start", "f8", (4,)),  # the inverse_depth at which the rays start
         ("tint", "f8", (4,)),  # of the mirrors so far
         ("box", "f8", (4,)),  # left, top, right and bottom, in the tile
         ("bounces", "i8"),

@@ -35,7 +35,7 @@ def test_names_are_resolved_and_a_bare_shape_is_diffuse():
             render=rt.Settings(environment="checks"),
         )
     )
-    plain, tiled = stage.bodies
+    plain, tiled = stage.primitives
     assert (plain.id, plain.surface) == (0, Surface())
     assert (tiled.id, tiled.surface.type, tiled.surface.ior) == (1, "glass", 2)
     assert tiled.surface.texture is stage.environment
@@ -61,7 +61,7 @@ def test_a_change_to_any_object_makes_a_new_stage():
 def test_stages_share_a_texture_file(square, tmp_path):
     material = rt.Material(texture=rt.TextureSource(file=tmp_path / "a.png"))
     stages = [load_stage(scene_of(item)) for item in (square, BALL.replace(material=material))]
-    assert stages[0].bodies[0].surface.texture is stages[1].bodies[0].surface.texture
+    assert stages[0].primitives[0].surface.texture is stages[1].primitives[0].surface.texture
 
 
 def test_threads_get_one_stage(square):
@@ -70,24 +70,24 @@ def test_threads_get_one_stage(square):
 
 
 def test_edits_to_the_mesh_and_its_side_files_are_seen_at_once(square, tmp_path):
-    def body():
-        return load_stage(scene_of(square)).bodies[0]
+    def primitive():
+        return load_stage(scene_of(square)).primitives[0]
 
     for grey in range(3):
         write(tmp_path / "a.png", png([[grey]]))
-        assert body().surface.texture.array[0, 0, 0] == grey
+        assert primitive().surface.texture.array[0, 0, 0] == grey
     write(tmp_path / "a.mtl", "newmtl m\nKd 0 1 0\nmap_Kd a.png\n")
-    assert body().surface.color == (0, 1, 0)
+    assert primitive().surface.color == (0, 1, 0)
     write(square.file, square.file.read_text().replace("v 1 1 0", "v 1 7 0"))
-    assert body().shape.positions.max() == 7
+    assert primitive().shape.positions.max() == 7
 
 
 def test_a_missing_texture_is_used_once_it_is_there(square, tmp_path):
     (tmp_path / "a.png").unlink()
     with pytest.warns(RaytraceWarning, match=r"a\.png is missing"):
-        assert load_stage(scene_of(square)).bodies[0].surface.texture is None
+        assert load_stage(scene_of(square)).primitives[0].surface.texture is None
     write(tmp_path / "a.png", png([[10]]))
-    assert load_stage(scene_of(square)).bodies[0].surface.texture is not None
+    assert load_stage(scene_of(square)).primitives[0].surface.texture is not None
 
 
 def test_a_relative_path_follows_the_working_folder(tmp_path, monkeypatch):
@@ -95,7 +95,7 @@ def test_a_relative_path_follows_the_working_folder(tmp_path, monkeypatch):
         write(tmp_path / str(height) / "a.obj", f"v 0 0 0\nv 1 0 0\nv 0 {height} 0\nf 1 2 3\n")
         monkeypatch.chdir(tmp_path / str(height))
         stage = load_stage(scene_of(rt.Mesh(file="a.obj")))
-        assert stage.bodies[0].shape.positions.max() == height
+        assert stage.primitives[0].shape.positions.max() == height
 
 
 def test_a_material_replaces_the_meshs_surfaces_and_colours(tmp_path):
@@ -103,10 +103,10 @@ def test_a_material_replaces_the_meshs_surfaces_and_colours(tmp_path):
     material = rt.Material(color=(0, 0, 1), texture=rt.Texture(np.ones((1, 1))))
     mesh = rt.Mesh(file=write(tmp_path / "a.obj", text), material=material)
     with pytest.warns(RaytraceWarning, match="no texture coordinates") as caught:
-        (body,) = load_stage(scene_of(mesh)).bodies
+        (primitive,) = load_stage(scene_of(mesh)).primitives
     assert len(caught) == 1
-    assert (body.surface.color, body.shape.colors) == ((0, 0, 1), None)
-    assert body.shape.surface is body.surface
+    assert (primitive.surface.color, primitive.shape.colors) == ((0, 0, 1), None)
+    assert primitive.shape.surface is primitive.surface
 
 
 def test_input_files_are_those_that_are_read(square, tmp_path):
@@ -138,6 +138,6 @@ def test_a_mesh_that_cannot_be_drawn_is_named(tmp_path, text, cause):
 
 def test_the_triangle_limit_counts_every_object(square, monkeypatch):
     monkeypatch.setattr("raytrace.files.stage.MAX_TRIANGLES", 5)
-    assert len(load_stage(scene_of(square, square)).bodies) == 2
+    assert len(load_stage(scene_of(square, square)).primitives) == 2
     with pytest.raises(InputError, match=r"objects\[2\]: .* limit of 5 triangles"):
         load_stage(scene_of(square, square, square))

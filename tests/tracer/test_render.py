@@ -6,7 +6,7 @@ import pytest
 import raytrace as rt
 from raytrace.files.stage import load_stage
 from raytrace.scene.model import Model, Part, Surface
-from raytrace.tracer import tiles
+from raytrace.tracer import tile as tiles
 from tests.conftest import CHECKOUT
 from tests.scenes import WHITE, front, globe, mesh, panel, psnr, textured
 

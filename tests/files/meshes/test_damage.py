@@ -100,8 +100,10 @@ def load(tmp_path, monkeypatch):
 
     def load(name, data):
         write(tmp_path / name, data)
-        for body in load_stage(scene_for_mesh(tmp_path / name.replace(".mtl", ".obj"))).bodies:
-            part, surface = body.shape, body.surface
+        for primitive in load_stage(
+            scene_for_mesh(tmp_path / name.replace(".mtl", ".obj"))
+        ).primitives:
+            part, surface = primitive.shape, primitive.surface
             assert 0 <= part.faces.min() <= part.faces.max() < len(part.positions)
             for array in part.vertex_arrays().values():
                 assert np.isfinite(array).all() and len(array) == len(part.positions)

@@ -16,10 +16,10 @@ from raytrace.scene.cameras import Projection
 from raytrace.scene.settings import Settings
 from raytrace.texture.methods import prepare_method
 from raytrace.texture.pyramid import Pyramid
-from raytrace.tracer.shot import World
-from raytrace.tracer.supersample import render_supersampled
-from raytrace.tracer.tiles import TILE, Tally, TileRenderer
+from raytrace.tracer.ray.supersample import render_supersampled
+from raytrace.tracer.tile import TILE, Tally, TileRenderer
 from raytrace.tracer.views import camera_views
+from raytrace.tracer.world import World
 from raytrace.workers import run_in_order
 
 

@@ -1,4 +1,4 @@
-"""Shade the fragments of a flat piece, for one of its layers (see `shading`)."""
+"""Shade the fragments of a flat piece, for one of its components (see `shading`)."""
 
 import math
 from typing import NamedTuple
@@ -13,13 +13,13 @@ from raytrace.geometry.polygon import fetch
 from raytrace.geometry.vectors import Vector, cross, unit, value_at, vector, with_last
 from raytrace.scene.compiled import DIFFUSE
 from raytrace.texture.fragments import NO_TEXTURE, UNBOUNDED
-from raytrace.tracer.pencil import Sight, pencil_of, sight
-from raytrace.tracer.pieces import BACKGROUND, OUT_OF_ROOM, TOGETHER
+from raytrace.tracer.beam.beam import Sight, beam_of, sight
+from raytrace.tracer.beam.pieces import BACKGROUND, OUT_OF_ROOM, TOGETHER
 from raytrace.tracer.shading import OWN, colour_at, illuminate, normal_at, vertices_of
-from raytrace.tracer.shot import World, corner_of
+from raytrace.tracer.world import World, corner_of
 
-LAYERS = 3
-BASE, EMISSION, SHINE = range(LAYERS)
+COMPONENTS = 3
+BASE, EMISSION, SPECULAR = range(COMPONENTS)
 UNEVEN = 0.02  # a fragment is cut smaller if its light changes by more, from centroid to corner,
 FINEST = 8  # down to this many cells along a pixel
 DIMMEST = 0.5  # a dark surface's texture is still integrated as if it were this bright
@@ -39,47 +39,47 @@ class _Shader(NamedTuple):
     face: Record
     flat: Flat
     lit: int
-    layer: int
+    component: int
 
 
 @inline
 def flat_of(world: World, face: Record, view: Record) -> Flat:
     corner, u, v = corner_of(world, face), vector(face.u), vector(face.v)
-    seen = sight(pencil_of(view), corner, u, v)
+    seen = sight(beam_of(view), corner, u, v)
     facing = unit(cross(u, v)) * np.copysign(1.0, seen.height)
     return Flat(seen, corner, facing, vector(view.apex), vector(view.tint))
 
 
 @inline
-def has_layer(world: World, piece: Record, layer: int) -> bool:
-    if layer == BASE or piece.face == BACKGROUND:
-        return layer == BASE
-    body = world.bodies[world.faces[piece.face].body]
-    if layer == EMISSION:
-        return highest(vector(body.emission)) > 0 and piece.lit & OWN != 0
-    return body.kind == DIFFUSE and body.specular > 0 and piece.lit & ~OWN != 0
+def has_component(world: World, piece: Record, component: int) -> bool:
+    if component == BASE or piece.face == BACKGROUND:
+        return component == BASE
+    material = world.materials[world.faces[piece.face].material]
+    if component == EMISSION:
+        return highest(vector(material.emission)) > 0 and piece.lit & OWN != 0
+    return material.kind == DIFFUSE and material.specular > 0 and piece.lit & ~OWN != 0
 
 
 @inline
-def variation(world: World, piece: Record, layer: int) -> tuple[bool, bool]:
-    """Whether a layer's gain varies over a piece, and whether it may peak between probes."""
-    if piece.face == BACKGROUND or layer == EMISSION:
+def variation(world: World, piece: Record, component: int) -> tuple[bool, bool]:
+    """Whether a component's gain varies over a piece, and whether it may peak between probes."""
+    if piece.face == BACKGROUND or component == EMISSION:
         return False, False
-    body = world.bodies[world.faces[piece.face].body]
-    varies, peaked = body.tinted or layer == SHINE, layer == SHINE
-    for index in range(len(world.lights) if body.kind == DIFFUSE else 0):
+    material = world.materials[world.faces[piece.face].material]
+    varies, peaked = material.tinted or component == SPECULAR, component == SPECULAR
+    for index in range(len(world.lights) if material.kind == DIFFUSE else 0):
         if piece.lit >> index & 1:
-            varies |= body.smooth or world.lights[index].place[3] != 0
+            varies |= material.smooth or world.lights[index].place[3] != 0
             peaked |= world.lights[index].sharpness > 0
     return varies, peaked
 
 
 @routine
-def shade_layer(
+def shade_component(
     world: World,
     view: Record,
     piece: Record,
-    layer: int,
+    component: int,
     cells: int,
     fragments: Records,
     count: int,
@@ -91,21 +91,21 @@ def shade_layer(
     OUT_OF_ROOM.
     """
     mapping.texture = NO_TEXTURE
-    mapping.surface = (view.path * 1_000_003 + piece.face) * LAYERS + layer
+    mapping.surface = (view.path * 1_000_003 + piece.face) * COMPONENTS + component
     if piece.face == BACKGROUND:
-        behind = vector(view.tint) * vector(world.shot[0].background)
+        behind = vector(view.tint) * vector(world.uniforms[0].background)
         _set_gains(fragments[:count], with_last(behind, 1.0))
         return count
     face = world.faces[piece.face]
-    body = world.bodies[face.body]
-    shader = _Shader(face, flat_of(world, face, view), piece.lit, layer)
-    if layer != SHINE:
-        _map_texture(world, face, shader.flat.sight, layer, mapping)
+    material = world.materials[face.material]
+    shader = _Shader(face, flat_of(world, face, view), piece.lit, component)
+    if component != SPECULAR:
+        _map_texture(world, face, shader.flat.sight, component, mapping)
 
-    varies, peaked = variation(world, piece, layer)
+    varies, peaked = variation(world, piece, component)
     if not varies:
-        brightest = shader.flat.tint * vector(body.emission)
-        if layer == BASE:
+        brightest = shader.flat.tint * vector(material.emission)
+        if component == BASE:
             brightest = _gain(world, shader, fragments[0].centre_x, fragments[0].centre_y)
         _set_gains(fragments[:count], brightest)
     else:
@@ -124,30 +124,32 @@ def _set_gains(fragments: Records, gain: Lanes) -> None:
 
 
 @inline
-def _map_texture(world: World, face: Record, seen: Sight, layer: int, mapping: Record) -> None:
-    body = world.bodies[face.body]
-    mapping.texture = body.texture if layer == BASE else body.emission_texture
+def _map_texture(world: World, face: Record, seen: Sight, component: int, mapping: Record) -> None:
+    material = world.materials[face.material]
+    mapping.texture = material.texture if component == BASE else material.emission_texture
     if mapping.texture == NO_TEXTURE:
         return
     a, b, c = vertices_of(world, face)
     for axis in range(2):
-        k = 2 * layer + axis
+        k = 2 * component + axis
         line = a.st[k] * seen.w + (b.st[k] - a.st[k]) * seen.s + (c.st[k] - a.st[k]) * seen.t
         store(mapping.matrix, 4 * axis, line)
     store(mapping.matrix, 8, seen.w)
-    store(mapping.bounds, 0, vector(a.bounds) if layer == BASE else pack(UNBOUNDED))
+    store(mapping.bounds, 0, vector(a.bounds) if component == BASE else pack(UNBOUNDED))
 
 
 @inline
 def _gain(world: World, shader: _Shader, x: float, y: float) -> Lanes:
-    face, flat, lit, layer = shader
+    face, flat, lit, component = shader
     scale = 1 / max(value_at(flat.sight.w, x, y), 1e-100)
     s, t = value_at(flat.sight.s, x, y) * scale, value_at(flat.sight.t, x, y) * scale
     point = flat.corner + s * vector(face.u) + t * vector(face.v)
-    body, normal = world.bodies[face.body], normal_at(world, face, s, t, flat.facing)
+    material, normal = world.materials[face.material], normal_at(world, face, s, t, flat.facing)
     to_eye = with_last(flat.apex - flat.apex[3] * point, 0.0)
-    illumination, shine = illuminate(world, body, point, normal, to_eye, lit)
-    return flat.tint * (shine if layer == SHINE else illumination * colour_at(world, face, s, t))
+    illumination, specular = illuminate(world, material, point, normal, to_eye, lit)
+    return flat.tint * (
+        specular if component == SPECULAR else illumination * colour_at(world, face, s, t)
+    )
 
 
 @inline

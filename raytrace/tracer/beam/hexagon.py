@@ -36,10 +36,16 @@ from raytrace.film.cells import put_fragment, put_square
 from raytrace.film.deposit import is_look_up
 from raytrace.geometry.polygon import bounds, clip, rectangle, sides_of
 from raytrace.scene.compiled import PLANE, QUAD
-from raytrace.tracer.exact import BATCH, Batch, point_to
-from raytrace.tracer.layers import FINEST, LAYERS, flat_of, has_layer, shade_layer
-from raytrace.tracer.pieces import BACKGROUND
-from raytrace.tracer.shot import World
+from raytrace.tracer.beam.components import (
+    COMPONENTS,
+    FINEST,
+    flat_of,
+    has_component,
+    shade_component,
+)
+from raytrace.tracer.beam.exact import BATCH, Batch, point_to
+from raytrace.tracer.beam.pieces import BACKGROUND
+from raytrace.tracer.world import World
 
 POINT_COUNTS = {"hexagon": 7, "none": 1}
 _HEXAGON = [(0, 0), (-0.25, 0.5), (0.25, 0.5), (0.5, 0), (0.25, -0.5), (-0.25, -0.5), (-0.5, 0)]
@@ -63,12 +69,12 @@ def sample_pieces(
         piece = pieces[index]
         if piece.face >= BACKGROUND:
             view = views[piece.seen_in]
-            for layer in range(LAYERS):
+            for component in range(COMPONENTS):
                 room, mapping = batch.fragments[count:], batch.mappings[mapped]
-                wanted = has_layer(world, piece, layer)
+                wanted = has_component(world, piece, component)
                 made = _sample(piece, points, False, room, 0) if wanted else 0
                 if made:
-                    shade_layer(world, view, piece, layer, FINEST, room, made, mapping)
+                    shade_component(world, view, piece, component, FINEST, room, made, mapping)
                     end = point_to(mapped, batch.fragments, count, count + made)
                     count = _merge(world, view, piece, batch, latest, count, end)
                     mapped += 1

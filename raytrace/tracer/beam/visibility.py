@@ -23,10 +23,10 @@ from raytrace.geometry.polygon import CORNERS, Polygon, bounds, clip, fetch, kee
 from raytrace.geometry.vectors import cross, unit, value_at, vector
 from raytrace.scene.compiled import GLASS, MIRROR, SPHERE
 from raytrace.texture.fragments import NO_TEXTURE
-from raytrace.tracer.beams import NOBODY, Beam
-from raytrace.tracer.candidates import CROWDED, ROUND, gather
-from raytrace.tracer.pencil import mirrored, pencil_of, put_pencil, sight
-from raytrace.tracer.pieces import (
+from raytrace.tracer.beam.beam import beam_of, mirrored, put_beam, sight
+from raytrace.tracer.beam.candidates import CROWDED, ROUND, gather
+from raytrace.tracer.beam.frustum import NOBODY, Frustum
+from raytrace.tracer.beam.pieces import (
     BACKGROUND,
     CURVED,
     DENSE,
@@ -36,7 +36,7 @@ from raytrace.tracer.pieces import (
     OUT_OF_ROOM,
     SKY,
     SLIVER,
-    Bench,
+    Scratch,
     area_of,
     halving_line,
     put_halves,
@@ -45,15 +45,15 @@ from raytrace.tracer.pieces import (
     subtract,
 )
 from raytrace.tracer.shading import all_lights
-from raytrace.tracer.shot import MAX_BOUNCES, World, corner_of
+from raytrace.tracer.world import MAX_BOUNCES, World, corner_of
 
 _ORDER = MOST_FACES + 1
 
 
 @kernel
-def find_visible(world: World, bench: Bench, cameras: Records, pieces: Records) -> int:
-    """Fill `pieces` from the camera's views, which become the bench's first. Give the count."""
-    views, waiting, count = bench.views, bench.waiting, 0
+def find_visible(world: World, scratch: Scratch, cameras: Records, pieces: Records) -> int:
+    """Fill `pieces` from the camera's views, which become the scratch's first. Give the count."""
+    views, waiting, count = scratch.views, scratch.waiting, 0
     view_count = len(cameras)
     if view_count >= len(views):
         return OUT_OF_ROOM
@@ -69,15 +69,15 @@ def find_visible(world: World, bench: Bench, cameras: Records, pieces: Records) 
             line, span = halving_line(beam)
             x, y = load(beam.x, 0, 8), load(beam.y, 0, 8)
             start, in_mirror = vector(view.start), view.bounces > 0
-            rays = Beam(pencil_of(view), x, y, start, in_mirror, False, NOBODY, False)
-            found = gather(world, rays, bench.candidates, FEW_FACES if span > 1 else MOST_FACES)
+            rays = Frustum(beam_of(view), x, y, start, in_mirror, False, NOBODY, False)
+            found = gather(world, rays, scratch.candidates, FEW_FACES if span > 1 else MOST_FACES)
             for index in range(found):
-                if world.faces[bench.candidates[index].face].shape == SPHERE:
+                if world.faces[scratch.candidates[index].face].shape == SPHERE:
                     found = ROUND
-            end = _resolve(world, bench, found, beam, pieces, count) if found >= 0 else found
+            end = _resolve(world, scratch, found, beam, pieces, count) if found >= 0 else found
             if end >= 0:
                 count, top, view_count = _follow_mirrors(
-                    world, bench, pieces, count, end, top, view_count
+                    world, scratch, pieces, count, end, top, view_count
                 )
             elif span > (2 if end == ROUND else 1):
                 top = put_halves(waiting, top, line)
@@ -93,16 +93,16 @@ def find_visible(world: World, bench: Bench, cameras: Records, pieces: Records) 
 
 @inline
 def _resolve(
-    world: World, bench: Bench, found: int, beam: Record, pieces: Records, count: int
+    world: World, scratch: Scratch, found: int, beam: Record, pieces: Records, count: int
 ) -> int:
     """Append what is seen of each candidate, and of the background. Give the count, or CROWDED."""
-    candidates, parts = bench.candidates, bench.parts
+    candidates, parts = scratch.candidates, scratch.parts
     order = local_array(_ORDER, np.int64)
     found = _clip_and_sort(candidates, found, beam, order)
-    shot, bounced = world.shot[0], bench.views[beam.seen_in].bounces > 0
-    behind = BACKGROUND if shot.sky == NO_TEXTURE else SKY
+    uniforms, bounced = world.uniforms[0], scratch.views[beam.seen_in].bounces > 0
+    behind = BACKGROUND if uniforms.sky == NO_TEXTURE else SKY
     unfilled = area_of(beam)
-    for turn in range(found + (bounced or shot.shows_sky != 0)):
+    for turn in range(found + (bounced or uniforms.shows_sky != 0)):
         if unfilled < SLIVER:
             break
         own = candidates[order[turn] if turn < found else 0]  # the background has the last turn
@@ -114,11 +114,11 @@ def _resolve(
             rival = candidates[order[other]]
             line_count = rival.line_count
             if turn < found:
-                if rival.nearest < own.farthest - 2 * shot.tie * abs(own.farthest):
+                if rival.nearest < own.farthest - 2 * uniforms.tie * abs(own.farthest):
                     break
                 line_count = _hiding_lines(world, own, rival) if other != turn else -1
             if line_count >= 0:
-                left, _ = subtract(parts, left, rival.lines, line_count, bench.taken[:0], 0)
+                left, _ = subtract(parts, left, rival.lines, line_count, scratch.taken[:0], 0)
                 if left == 0:
                     break
                 if left == MOST_PARTS:
@@ -152,8 +152,8 @@ def _clip_and_sort(candidates: Records, found: int, beam: Record, order: Ints) -
         keep(candidate, polygon)
         left, top, right, bottom = bounds(polygon.x, polygon.y)
         store(candidate.box, 0, pack((left, top, -right, -bottom)))
-        nearness = value_at(vector(candidate.nearness), polygon.x, polygon.y)
-        candidate.nearest, candidate.farthest = highest(nearness), lowest(nearness)
+        inverse_depth = value_at(vector(candidate.inverse_depth), polygon.x, polygon.y)
+        candidate.nearest, candidate.farthest = highest(inverse_depth), lowest(inverse_depth)
         place = count
         while place and candidates[order[place - 1]].nearest < candidate.nearest:
             order[place] = order[place - 1]
@@ -174,11 +174,11 @@ def _hiding_lines(world: World, own: Record, rival: Record) -> int:
         return -1
     x = pack((shared[0], -shared[2], shared[0], -shared[2]))
     y = pack((shared[1], shared[1], -shared[3], -shared[3]))
-    lead = vector(rival.nearness) - vector(own.nearness)
+    lead = vector(rival.inverse_depth) - vector(own.inverse_depth)
     scale = max(
         max(abs(own.nearest), abs(rival.nearest)), max(abs(own.farthest), abs(rival.farthest))
     )
-    if bits(absolute(value_at(lead, x, y)) > world.shot[0].tie * scale) == 0:
+    if bits(absolute(value_at(lead, x, y)) > world.uniforms[0].tie * scale) == 0:
         return rival.line_count if world.faces[rival.face].rank > world.faces[own.face].rank else -1
     store(rival.lines, 4 * rival.line_count, lead)
     return rival.line_count + 1
@@ -186,21 +186,27 @@ def _hiding_lines(world: World, own: Record, rival: Record) -> int:
 
 @inline
 def _follow_mirrors(
-    world: World, bench: Bench, pieces: Records, count: int, end: int, top: int, view_count: int
+    world: World, scratch: Scratch, pieces: Records, count: int, end: int, top: int, view_count: int
 ) -> tuple[int, int, int]:
     """Turn the new pieces of flat mirrors into beams, and mark those that need rays."""
     for index in range(count, end):
         piece = pieces[index]
         if piece.face >= 0:
-            body = world.bodies[world.faces[piece.face].body]
-            patterned = body.smooth or body.tinted or body.texture != NO_TEXTURE
-            if body.translucent or body.kind == GLASS or (body.kind == MIRROR and patterned):
+            material = world.materials[world.faces[piece.face].material]
+            patterned = material.smooth or material.tinted or material.texture != NO_TEXTURE
+            if (
+                material.translucent
+                or material.kind == GLASS
+                or (material.kind == MIRROR and patterned)
+            ):
                 piece.face = CURVED
-            elif body.kind == MIRROR and bench.views[piece.seen_in].bounces < MAX_BOUNCES:
-                if top < len(bench.waiting) and view_count < len(bench.views):
-                    _reflect(world, bench.views[piece.seen_in], piece.face, bench.views[view_count])
+            elif material.kind == MIRROR and scratch.views[piece.seen_in].bounces < MAX_BOUNCES:
+                if top < len(scratch.waiting) and view_count < len(scratch.views):
+                    _reflect(
+                        world, scratch.views[piece.seen_in], piece.face, scratch.views[view_count]
+                    )
                     piece.seen_in = view_count
-                    bench.waiting[top] = piece
+                    scratch.waiting[top] = piece
                     top, view_count = top + 1, view_count + 1
                 continue
         pieces[count] = piece
@@ -210,10 +216,10 @@ def _follow_mirrors(
 
 @routine
 def _reflect(world: World, view: Record, mirror: int, reflected: Record) -> None:
-    face, pencil = world.faces[mirror], pencil_of(view)
+    face, beam = world.faces[mirror], beam_of(view)
     corner, u, v = corner_of(world, face), vector(face.u), vector(face.v)
-    put_pencil(reflected, mirrored(pencil, corner, unit(cross(u, v))))
-    store(reflected.start, 0, sight(pencil, corner, u, v).nearness)
-    store(reflected.tint, 0, vector(view.tint) * vector(world.bodies[face.body].colour))
+    put_beam(reflected, mirrored(beam, corner, unit(cross(u, v))))
+    store(reflected.start, 0, sight(beam, corner, u, v).inverse_depth)
+    store(reflected.tint, 0, vector(view.tint) * vector(world.materials[face.material].colour))
     reflected.bounces, reflected.root = view.bounces + 1, view.root
     reflected.path = view.path * 1_000_003 + mirror + 1

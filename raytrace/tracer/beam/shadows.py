@@ -1,6 +1,6 @@
 """Exact shadows: cut each diffuse piece by the faces between it and each light.
 
-The rays from a flat piece to a light are a pencil, so a blocker is a few more lines on the screen.
+The rays from a flat piece to a light are a beam, so a blocker is a few more lines on the screen.
 Light adds up, so a piece is cut afresh for each few lights: cut by them all, it would fall into a
 number of parts that grows as their square.
 """
@@ -13,12 +13,11 @@ from raytrace.compiler.lanes import load, splat
 from raytrace.geometry.polygon import fetch
 from raytrace.geometry.vectors import Vector, cross, dot, vector, with_last
 from raytrace.scene.compiled import DIFFUSE, SPHERE
-from raytrace.scene.lighting import towards
-from raytrace.tracer.beams import NOBODY, Beam
-from raytrace.tracer.candidates import BLOCKED, CROWDED, ROUND, gather
-from raytrace.tracer.casting import sphere_roots
-from raytrace.tracer.pencil import Pencil, landed, pencil_of, sight, target_at
-from raytrace.tracer.pieces import (
+from raytrace.shading.lighting import towards
+from raytrace.tracer.beam.beam import Beam, beam_of, landed, sight, target_at
+from raytrace.tracer.beam.candidates import BLOCKED, CROWDED, ROUND, gather
+from raytrace.tracer.beam.frustum import NOBODY, Frustum
+from raytrace.tracer.beam.pieces import (
     CURVED,
     DENSE,
     FEW_FACES,
@@ -26,29 +25,30 @@ from raytrace.tracer.pieces import (
     MOST_PARTS,
     OUT_OF_ROOM,
     TOGETHER,
-    Bench,
+    Scratch,
     halving_line,
     put_halves,
     put_part,
     put_piece,
     subtract,
 )
+from raytrace.tracer.ray.casting import sphere_roots
 from raytrace.tracer.shading import OWN
-from raytrace.tracer.shot import World, corner_of
+from raytrace.tracer.world import World, corner_of
 
 
 @kernel
-def cast_shadows(world: World, bench: Bench, visible: Records, pieces: Records) -> int:
+def cast_shadows(world: World, scratch: Scratch, visible: Records, pieces: Records) -> int:
     """Fill `pieces` with the parts of the `visible` ones, each with its lights. Give the count."""
     count = 0
     for index in range(len(visible)):
         piece = visible[index]
-        if piece.face < 0 or world.bodies[world.faces[piece.face].body].kind != DIFFUSE:
+        if piece.face < 0 or world.materials[world.faces[piece.face].material].kind != DIFFUSE:
             pieces[count] = piece
             count += 1
         else:
             for first in range(0, len(world.lights), TOGETHER):
-                count = _light_by(world, bench, piece, first, pieces, count)
+                count = _light_by(world, scratch, piece, first, pieces, count)
         if count == len(pieces):
             return OUT_OF_ROOM
     return count
@@ -56,10 +56,10 @@ def cast_shadows(world: World, bench: Bench, visible: Records, pieces: Records) 
 
 @inline
 def _light_by(
-    world: World, bench: Bench, whole: Record, first: int, pieces: Records, count: int
+    world: World, scratch: Scratch, whole: Record, first: int, pieces: Records, count: int
 ) -> int:
     """Append the parts of a piece under a few lights. If any array fills, so does the count."""
-    waiting, top, end = bench.waiting, 1, min(first + TOGETHER, len(world.lights))
+    waiting, top, end = scratch.waiting, 1, min(first + TOGETHER, len(world.lights))
     waiting[0] = whole
     waiting[0].light, waiting[0].lit = first, OWN if first == 0 else 0
     while top and count < len(pieces):
@@ -68,7 +68,7 @@ def _light_by(
         if piece.face < 0:
             piece.lit |= (1 << end) - (1 << first)
         if piece.face >= 0 and piece.light < end:
-            top = _test_light(world, bench, top)
+            top = _test_light(world, scratch, top)
             if top == len(waiting):
                 return len(pieces)
         elif piece.lit:
@@ -78,12 +78,12 @@ def _light_by(
 
 
 @inline
-def _test_light(world: World, bench: Bench, top: int) -> int:
+def _test_light(world: World, scratch: Scratch, top: int) -> int:
     """Move the waiting piece at `top` on by a step. Give the new number of waiting pieces."""
-    piece = bench.waiting[top]
+    piece = scratch.waiting[top]
     face, light = world.faces[piece.face], world.lights[piece.light]
     corner, u, v = corner_of(world, face), vector(face.u), vector(face.v)
-    camera = pencil_of(bench.views[piece.seen_in])
+    camera = beam_of(scratch.views[piece.seen_in])
     seen = sight(camera, corner, u, v)
     front = seen.height > 0
 
@@ -91,23 +91,23 @@ def _test_light(world: World, bench: Bench, top: int) -> int:
     # into the mesh, so the faces by which they come out again must not count.
     ignored = NOBODY
     if dot(cross(u, v), towards(light, corner)) * seen.height <= 0:
-        if not (world.bodies[face.body].smooth and _leans_to(world, face, light, front)):
+        if not (world.materials[face.material].smooth and _leans_to(world, face, light, front)):
             piece.light += 1
             return top + 1
-        ignored = face.body
+        ignored = face.material
 
-    pencil = landed(camera, seen.nearness, vector(light.place))
+    beam = landed(camera, seen.inverse_depth, vector(light.place))
     x, y = load(piece.x, 0, 8), load(piece.y, 0, 8)
     line, span = halving_line(piece)
-    beam = Beam(pencil, x, y, splat(0.0, 4), True, True, ignored, front)
-    found = gather(world, beam, bench.candidates, FEW_FACES if span > 1 else MOST_FACES)
+    frustum = Frustum(beam, x, y, splat(0.0, 4), True, True, ignored, front)
+    found = gather(world, frustum, scratch.candidates, FEW_FACES if span > 1 else MOST_FACES)
     if found > 0:
-        found = _cut(world, bench, pencil, found, top)
+        found = _cut(world, scratch, beam, found, top)
         if found > 0:
             return found
     if found in (CROWDED, ROUND):
         if span > (2 if found == ROUND else 1):
-            return put_halves(bench.waiting, top, line)
+            return put_halves(scratch.waiting, top, line)
         piece.face = CURVED if found == ROUND else DENSE
     piece.lit |= (found == 0) << piece.light
     piece.light += 1
@@ -126,24 +126,24 @@ def _leans_to(world: World, face: Record, light: Record, front: bool) -> bool:
 
 
 @inline
-def _cut(world: World, bench: Bench, pencil: Pencil, found: int, top: int) -> int:
+def _cut(world: World, scratch: Scratch, beam: Beam, found: int, top: int) -> int:
     """Replace the piece at `top` with its lit and dark parts, and give the new count.
 
     If it stays whole, give 0 where it is lit, or else BLOCKED, CROWDED or ROUND.
     """
-    piece, parts, taken = bench.waiting[top], bench.parts, bench.taken
+    piece, parts, taken = scratch.waiting[top], scratch.parts, scratch.taken
     left, dark, cut = put_part(parts, 0, fetch(piece)), 0, 0
     by_sphere = False
     for translucent in (False, True):
         dark = cut
         for index in range(found):
-            candidate = bench.candidates[index]
+            candidate = scratch.candidates[index]
             face = world.faces[candidate.face]
-            if world.bodies[face.body].translucent != translucent:
+            if world.materials[face.material].translucent != translucent:
                 continue
             if face.shape == SPHERE:
                 by_sphere = True
-                if not translucent and _is_in_umbra(world, face, pencil, piece):
+                if not translucent and _is_in_umbra(world, face, beam, piece):
                     return BLOCKED
                 continue
             left, cut = subtract(parts, left, candidate.lines, candidate.line_count, taken, cut)
@@ -157,20 +157,22 @@ def _cut(world: World, bench: Bench, pencil: Pencil, found: int, top: int) -> in
     view, own, lit, light = piece.seen_in, piece.face, piece.lit, piece.light
     for index in range(cut):
         face_or_rays = own if index < dark else CURVED
-        top = put_piece(bench.waiting, top, fetch(taken[index]), view, face_or_rays, lit, light + 1)
+        top = put_piece(
+            scratch.waiting, top, fetch(taken[index]), view, face_or_rays, lit, light + 1
+        )
     for index in range(left):
         top = put_piece(
-            bench.waiting, top, fetch(parts[index]), view, own, lit | 1 << light, light + 1
+            scratch.waiting, top, fetch(parts[index]), view, own, lit | 1 << light, light + 1
         )
     return top
 
 
 @inline
-def _is_in_umbra(world: World, sphere: Record, pencil: Pencil, piece: Record) -> bool:
+def _is_in_umbra(world: World, sphere: Record, beam: Beam, piece: Record) -> bool:
     """Whether every corner of a piece is in a sphere's shadow, which is convex."""
-    light: Vector = pencil.apex
+    light: Vector = beam.apex
     for corner in range(piece.count):
-        target = target_at(pencil, piece.x[corner], piece.y[corner])
+        target = target_at(beam, piece.x[corner], piece.y[corner])
         point = with_last(target * (1 / target[3]), 0.0)
         direction = with_last(light - light[3] * point, 0.0)
         near, far = sphere_roots(point - corner_of(world, sphere), direction, sphere.u[0])

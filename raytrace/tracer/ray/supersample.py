@@ -14,12 +14,12 @@ from raytrace.geometry.vectors import vector
 from raytrace.scene.cameras import Projection
 from raytrace.texture.fragments import NO_TEXTURE
 from raytrace.texture.pyramid import CLAMP, texel_at
-from raytrace.tracer.exact import Batch, new_batch
-from raytrace.tracer.rays import MOST_TERMS, trace
+from raytrace.tracer.beam.exact import Batch, new_batch
+from raytrace.tracer.ray.lookups import Sample
+from raytrace.tracer.ray.paths import MOST_TERMS, trace
 from raytrace.tracer.shading import all_lights
-from raytrace.tracer.shot import World
-from raytrace.tracer.terms import Sample
 from raytrace.tracer.views import camera_views
+from raytrace.tracer.world import World
 from raytrace.workers import run_in_order
 
 

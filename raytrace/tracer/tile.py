@@ -21,14 +21,14 @@ from raytrace.film.deposit import expose, expose_pixels, spread
 from raytrace.film.filters import Stencil
 from raytrace.texture.fragments import FRAGMENT
 from raytrace.texture.methods import Method
-from raytrace.tracer.adaptive import trace_deferred
-from raytrace.tracer.exact import Cells, cut_pieces, new_batch
-from raytrace.tracer.hexagon import POINT_COUNTS, sample_pieces
-from raytrace.tracer.pieces import OUT_OF_ROOM, PIECE, new_bench
-from raytrace.tracer.runs import RUN, expose_runs
-from raytrace.tracer.shadows import cast_shadows
-from raytrace.tracer.shot import World
-from raytrace.tracer.visibility import find_visible
+from raytrace.tracer.beam.exact import Cells, cut_pieces, new_batch
+from raytrace.tracer.beam.hexagon import POINT_COUNTS, sample_pieces
+from raytrace.tracer.beam.pieces import OUT_OF_ROOM, PIECE, new_scratch
+from raytrace.tracer.beam.runs import RUN, expose_runs
+from raytrace.tracer.beam.shadows import cast_shadows
+from raytrace.tracer.beam.visibility import find_visible
+from raytrace.tracer.ray.adaptive import trace_deferred
+from raytrace.tracer.world import World
 
 TILE = 80  # squares along a tile's side
 FRAGMENT_ROOM = 1 << 16  # a full batch, and the most that one more piece or pixel can add
@@ -58,7 +58,7 @@ class Workspace:
         self.make_room(1 << 14)
 
     def make_room(self, pieces: int) -> None:
-        self.bench = new_bench(pieces)
+        self.scratch = new_scratch(pieces)
         self.visible, self.shaded = np.empty((2, pieces), PIECE)
 
 
@@ -106,7 +106,7 @@ class TileRenderer:
 
     def _fill_batch(self, tile: Tile, pieces: Records, space: Workspace) -> tuple[int, int, int]:
         """The numbers of fragments, of runs and of deferred fragments."""
-        world, views, stencil, batch = self.world, space.bench.views, self.stencil, space.batch
+        world, views, stencil, batch = self.world, space.scratch.views, self.stencil, space.batch
         if self.edges == "exact":
             cells = Cells(stencil.cells, stencil.halved, RUN if self.run_budget else 0)
             return cut_pieces(world, views, pieces, cells, batch)
@@ -116,7 +116,7 @@ class TileRenderer:
 
     def _trace(self, pieces: Records, waiting: Records, space: Workspace) -> Iterator[int]:
         """Fill the batch from deferred fragments as often as it takes, yielding its count."""
-        views, divide = space.bench.views, self.edges == "exact"
+        views, divide = space.scratch.views, self.edges == "exact"
         while len(waiting):
             done, count = trace_deferred(self.world, views, pieces, waiting, divide, space.batch)
             yield count
@@ -124,10 +124,10 @@ class TileRenderer:
 
     def _find_pieces(self, views: Records, space: Workspace) -> Records:
         while True:
-            bench, pieces = space.bench, space.visible
-            count = find_visible(self.world, bench, views, pieces)
+            scratch, pieces = space.scratch, space.visible
+            count = find_visible(self.world, scratch, views, pieces)
             if count > 0 and len(self.world.lights):
-                count = cast_shadows(self.world, bench, pieces[:count], space.shaded)
+                count = cast_shadows(self.world, scratch, pieces[:count], space.shaded)
                 pieces = space.shaded
             if count != OUT_OF_ROOM:
                 return pieces[:count]

@@ -11,7 +11,7 @@ from raytrace.compiler.lanes import absolute, local_array, where
 from raytrace.geometry.bvh import MOST_DEPTH, enter_box
 from raytrace.geometry.vectors import Vector, cross, dot, vector
 from raytrace.scene.compiled import PLANE, QUAD, SPHERE
-from raytrace.tracer.shot import World
+from raytrace.tracer.world import World
 
 MISS = -1
 SEAM = 1e-9  # faces overlap by this share of their size, so that no ray slips between two
@@ -36,7 +36,7 @@ def next_hit(
 
     A one-sided face counts if it faces the eye, or for a shadow ray the light.
     """
-    tie, eye = world.shot[0].tie, vector(world.shot[0].eye)
+    tie, eye = world.uniforms[0].tie, vector(world.uniforms[0].eye)
     inverse = 1 / where(absolute(direction) > 1e-100, direction, 1e-100)
     best = no_hit(limit)
     waiting, entries = local_array(MOST_DEPTH, np.int64), local_array(MOST_DEPTH, np.float64)
@@ -51,7 +51,9 @@ def next_hit(
                 distance = near if near > after.distance * (1 + tie) else far
             else:
                 distance, front = _cross_flat(face, offset, direction)
-                if not distance > 0 or (front == is_shadow and world.bodies[face.body].one_sided):
+                if not distance > 0 or (
+                    front == is_shadow and world.materials[face.material].one_sided
+                ):
                     continue
             under = after.rank > face.rank and distance >= after.distance * (1 - tie)
             over = face.rank > best.rank and distance < best.distance * (1 + tie)

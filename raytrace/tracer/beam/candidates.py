@@ -1,4 +1,4 @@
-"""List the faces that may be in a beam, each as the lines that bound it on the screen."""
+"""List the faces that may be in a frustum, each as the lines that bound it on the screen."""
 
 import numpy as np
 
@@ -9,8 +9,9 @@ from raytrace.geometry.bvh import MOST_DEPTH
 from raytrace.geometry.polygon import POLYGON_FIELDS, sides_of
 from raytrace.geometry.vectors import Line, Vector, cross, dot, length, value_at, vector
 from raytrace.scene.compiled import PLANE, QUAD, SPHERE
-from raytrace.tracer.beams import (
-    Beam,
+from raytrace.tracer.beam.beam import Planes, landed, sight, target_at, to_screen
+from raytrace.tracer.beam.frustum import (
+    Frustum,
     misses_face,
     misses_node,
     misses_shaft,
@@ -19,20 +20,19 @@ from raytrace.tracer.beams import (
     walled_off,
     walls_of,
 )
-from raytrace.tracer.pencil import Planes, landed, sight, target_at, to_screen
-from raytrace.tracer.shot import World, corner_of
+from raytrace.tracer.world import World, corner_of
 
 CROWDED, BLOCKED = -1, -2  # what `gather` gives in place of a count
 ROUND = (
     -3
-)  # and what its callers put there, if the rim of a sphere or its shadow may cross the beam
+)  # and what its callers put there, if the rim of a sphere or its shadow may cross the frustum
 SPECK = 1.5  # a sphere of less radius, in pixels, could slip between adaptive rays
 
 CANDIDATE = np.dtype(
     [
-        ("lines", "f8", (6, 4)),  # those of its sides that cross the beam, and room for one more
+        ("lines", "f8", (6, 4)),  # those of its sides that cross the frustum, and room for one more
         ("line_count", "i8"),
-        ("nearness", "f8", (4,)),
+        ("inverse_depth", "f8", (4,)),
         ("face", "i8"),
         ("front", "i8"),  # whether the apex is on the side that u × v points to
         *POLYGON_FIELDS,  # from here on, scratch for the caller
@@ -44,18 +44,21 @@ CANDIDATE = np.dtype(
 
 
 @routine
-def gather(world: World, beam: Beam, candidates: Records, limit: int) -> int:
-    """List the faces that may be in a beam, and give their number.
+def gather(world: World, frustum: Frustum, candidates: Records, limit: int) -> int:
+    """List the faces that may be in a frustum, and give their number.
 
     Gives CROWDED if there are more than `limit` or a very small sphere is among them, and BLOCKED
-    if one face shades the whole beam.
+    if one face shades the whole frustum.
     """
-    planes, eye = to_screen(beam.pencil), vector(world.shot[0].eye)
-    walls, slack = walls_of(beam, planes, eye), world.shot[0].tie ** 2 * _reach_squared(beam)
-    middle_x, middle_y = total(beam.x) / 8, total(beam.y) / 8
-    target, apex = target_at(beam.pencil, middle_x, middle_y), beam.pencil.apex
+    planes, eye = to_screen(frustum.beam), vector(world.uniforms[0].eye)
+    walls, slack = (
+        walls_of(frustum, planes, eye),
+        world.uniforms[0].tie ** 2 * _reach_squared(frustum),
+    )
+    middle_x, middle_y = total(frustum.x) / 8, total(frustum.y) / 8
+    target, apex = target_at(frustum.beam, middle_x, middle_y), frustum.beam.apex
     onwards, hidden_past = apex[3] * target - target[3] * apex, -np.inf
-    shaft = shaft_of(beam, eye)
+    shaft = shaft_of(frustum, eye)
 
     waiting, top, count = local_array(MOST_DEPTH, np.int64), min(len(world.nodes), 1), 0
     waiting[0], first, last = 0, world.bounded, len(world.faces)
@@ -67,39 +70,41 @@ def gather(world: World, beam: Beam, candidates: Records, limit: int) -> int:
             candidate = candidates[count]
             candidate.face = index
             if face.shape == SPHERE:
-                if passes_by(beam, corner_of(world, face), face.u[0], onwards, target):
+                if passes_by(frustum, corner_of(world, face), face.u[0], onwards, target):
                     continue
                 if _is_speck(planes, corner_of(world, face), face.u[0]):
                     return CROWDED
             else:
-                if not _describe(world, beam, face, slack, candidate):
+                if not _describe(world, frustum, face, slack, candidate):
                     continue
-                if candidate.line_count == 0 and beam.is_shadow:
-                    if not world.bodies[face.body].translucent:
+                if candidate.line_count == 0 and frustum.is_shadow:
+                    if not world.materials[face.material].translucent:
                         return BLOCKED
                 elif candidate.line_count == 0:
-                    nearness = vector(candidate.nearness)
-                    if value_at(nearness, middle_x, middle_y) > hidden_past:
-                        hidden_past = value_at(nearness, middle_x, middle_y)
-                        margin = 2 * world.shot[0].tie * abs(hidden_past)
-                        walls = walled_off(walls, planes, eye, nearness - pack((0, 0, margin, 0)))
+                    inverse_depth = vector(candidate.inverse_depth)
+                    if value_at(inverse_depth, middle_x, middle_y) > hidden_past:
+                        hidden_past = value_at(inverse_depth, middle_x, middle_y)
+                        margin = 2 * world.uniforms[0].tie * abs(hidden_past)
+                        walls = walled_off(
+                            walls, planes, eye, inverse_depth - pack((0, 0, margin, 0))
+                        )
             count += 1
             if count > limit:
                 return CROWDED
 
-        # Go down to the next leaf in the beam, nearer children first.
+        # Go down to the next leaf in the frustum, nearer children first.
         first = last
         while top and first == last:
             top -= 1
             node = world.nodes[waiting[top]]
-            if misses_node(walls, node) or (beam.is_shadow and misses_shaft(shaft, node)):
+            if misses_node(walls, node) or (frustum.is_shadow and misses_shaft(shaft, node)):
                 continue
             if node.count:
                 first, last = node.first, node.first + node.count
             else:
                 one, other = world.nodes[node.first], world.nodes[node.first + 1]
                 gap = vector(other.centre) - vector(one.centre)
-                swap = (dot(gap, onwards) > 0) != beam.is_shadow
+                swap = (dot(gap, onwards) > 0) != frustum.is_shadow
                 waiting[top], waiting[top + 1] = node.first + swap, node.first + 1 - swap
                 top += 2
         if first == last:
@@ -107,13 +112,13 @@ def gather(world: World, beam: Beam, candidates: Records, limit: int) -> int:
 
 
 @inline
-def _reach_squared(beam: Beam) -> float:
+def _reach_squared(frustum: Frustum) -> float:
     """How far from the eye the rays start, homogeneously; 0 if they start on no surface."""
-    if not beam.on_surface:
+    if not frustum.on_surface:
         return 0.0
-    start = landed(beam.pencil, beam.start, beam.pencil.apex)
-    x, y = value_at(start.x, beam.x, beam.y), value_at(start.y, beam.x, beam.y)
-    z = value_at(start.z, beam.x, beam.y)
+    start = landed(frustum.beam, frustum.start, frustum.beam.apex)
+    x, y = value_at(start.x, frustum.x, frustum.y), value_at(start.y, frustum.x, frustum.y)
+    z = value_at(start.z, frustum.x, frustum.y)
     return highest(x * x + y * y + z * z)
 
 
@@ -127,39 +132,41 @@ def _is_speck(planes: Planes, centre: Vector, radius: float) -> bool:
 
 
 @inline
-def _describe(world: World, beam: Beam, face: Record, slack: float, candidate: Record) -> bool:
-    """Fill in a flat face's candidate. False if it turns out not to be in the beam."""
+def _describe(
+    world: World, frustum: Frustum, face: Record, slack: float, candidate: Record
+) -> bool:
+    """Fill in a flat face's candidate. False if it turns out not to be in the frustum."""
     u, v = vector(face.u), vector(face.v)
-    s, t, w, nearness, height = sight(beam.pencil, corner_of(world, face), u, v)
+    s, t, w, inverse_depth, height = sight(frustum.beam, corner_of(world, face), u, v)
     front = height > 0
-    if not front and world.bodies[face.body].one_sided:
+    if not front and world.materials[face.material].one_sided:
         return False
-    if face.body == beam.ignored_body and front == beam.ignored_front:
+    if face.material == frustum.ignored_material and front == frustum.ignored_front:
         return False
 
     # Leave out a face that is edge on, or in the plane where the rays start.
-    past_start = (nearness - beam.start) * (1.0 if beam.is_shadow else -1.0)
-    gap, normal = highest(value_at(past_start, beam.x, beam.y)) * abs(height), cross(u, v)
+    past_start = (inverse_depth - frustum.start) * (1.0 if frustum.is_shadow else -1.0)
+    gap, normal = highest(value_at(past_start, frustum.x, frustum.y)) * abs(height), cross(u, v)
     if not (gap > 0 and gap * gap > slack * dot(normal, normal) and abs(1 / height) < np.inf):
         return False
 
     candidate.line_count, candidate.front = 0, front
-    store(candidate.nearness, 0, nearness)
+    store(candidate.inverse_depth, 0, inverse_depth)
     if face.shape == PLANE:
-        within = _note(beam, w, candidate)
+        within = _note(frustum, w, candidate)
     else:
-        within = _note(beam, s, candidate) & _note(beam, t, candidate)
+        within = _note(frustum, s, candidate) & _note(frustum, t, candidate)
         if face.shape == QUAD:
-            within &= _note(beam, w - s, candidate) & _note(beam, w - t, candidate)
+            within &= _note(frustum, w - s, candidate) & _note(frustum, w - t, candidate)
         else:
-            within &= _note(beam, w - s - t, candidate)
-    return within & _note(beam, past_start, candidate)
+            within &= _note(frustum, w - s - t, candidate)
+    return within & _note(frustum, past_start, candidate)
 
 
 @inline
-def _note(beam: Beam, line: Line, candidate: Record) -> bool:
-    """Keep a line if it crosses the beam. False if the beam is outside it."""
-    inside, outside = sides_of(line, beam.x, beam.y)
+def _note(frustum: Frustum, line: Line, candidate: Record) -> bool:
+    """Keep a line if it crosses the frustum. False if the frustum is outside it."""
+    inside, outside = sides_of(line, frustum.x, frustum.y)
     store(candidate.lines, 4 * candidate.line_count, line)
     candidate.line_count += outside != 0
     return inside != 0

@@ -21,7 +21,7 @@ from raytrace.geometry.polygon import (
     split,
 )
 from raytrace.geometry.vectors import Line, vector
-from raytrace.tracer.candidates import CANDIDATE
+from raytrace.tracer.beam.candidates import CANDIDATE
 from raytrace.tracer.views import VIEW
 
 FEW_FACES = 40  # a beam with more is halved,
@@ -45,7 +45,7 @@ PIECE = np.dtype(
 )
 
 
-class Bench(NamedTuple):
+class Scratch(NamedTuple):
     """The arrays that one thread cuts pieces in."""
 
     views: Records
@@ -55,10 +55,10 @@ class Bench(NamedTuple):
     taken: Records  # and what has been cut from it
 
 
-def new_bench(room: int) -> Bench:
+def new_scratch(room: int) -> Scratch:
     parts, taken = np.empty((2, MOST_PARTS), POLYGON)
     candidates = np.empty(MOST_FACES + 1, CANDIDATE)
-    return Bench(np.empty(room, VIEW), np.empty(room, PIECE), candidates, parts, taken)
+    return Scratch(np.empty(room, VIEW), np.empty(room, PIECE), candidates, parts, taken)
 
 
 @routine

@@ -14,13 +14,13 @@ from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import floor, pack, store
 from raytrace.geometry.vectors import Vector, cross, dot, reflect, unit, vector
 from raytrace.scene.compiled import SPHERE
-from raytrace.scene.environment import globe_coordinates
+from raytrace.shading.latlong import globe_coordinates
 from raytrace.tracer.shading import colour_at, coordinates_at, normal_at
-from raytrace.tracer.shot import World, corner_of
+from raytrace.tracer.world import World, corner_of
 
 HAIR = 1e-3  # in pixels
 
-BUNDLE = np.dtype(
+DIFFERENTIAL = np.dtype(
     [
         ("origins", "f8", (3, 4)),
         ("directions", "f8", (3, 4)),
@@ -30,7 +30,7 @@ BUNDLE = np.dtype(
         ("rank", "i8"),
     ]
 )
-CONTACT = np.dtype(
+INTERACTION = np.dtype(
     [
         ("points", "f8", (3, 4)),
         ("normals", "f8", (3, 4)),  # for shading, on the side that is seen
@@ -44,18 +44,23 @@ CONTACT = np.dtype(
 
 @routine
 def touch(
-    world: World, face: Record, bundle: Record, distance: float, rays: int, contact: Record
+    world: World,
+    face: Record,
+    differential: Record,
+    distance: float,
+    rays: int,
+    interaction: Record,
 ) -> None:
-    """Describe where the first `rays` of a bundle meet a face."""
+    """Describe where the first `rays` of a differential meet a face."""
     corner, u, v = corner_of(world, face), vector(face.u), vector(face.v)
-    hit = vector(bundle.origins) + distance * vector(bundle.directions)
+    hit = vector(differential.origins) + distance * vector(differential.directions)
     across = hit - corner if face.shape == SPHERE else cross(u, v)
-    contact.front = dot(across, vector(bundle.directions)) < 0
-    side, scale = (1.0 if contact.front else -1.0), 1 / dot(across, across)
+    interaction.front = dot(across, vector(differential.directions)) < 0
+    side, scale = (1.0 if interaction.front else -1.0), 1 / dot(across, across)
     facing = across * (side * math.sqrt(scale))
-    store(contact.facing, 0, facing)
+    store(interaction.facing, 0, facing)
     for ray in range(rays - 1, -1, -1):
-        origin, direction = vector(bundle.origins, ray), vector(bundle.directions, ray)
+        origin, direction = vector(differential.origins, ray), vector(differential.directions, ray)
         point = origin + direction * (dot(hit - origin, facing) / dot(direction, facing))
         if face.shape == SPHERE:
             s, t = globe_coordinates(point - corner)
@@ -65,33 +70,33 @@ def touch(
             t = dot(point - corner, cross(across, u)) * scale
             normal = normal_at(world, face, s, t, facing)
             coordinates = coordinates_at(world, face, s, t)
-        store(contact.points, 4 * ray, point)
-        store(contact.normals, 4 * ray, normal)
-        store(contact.coordinates, 4 * ray, coordinates)
+        store(interaction.points, 4 * ray, point)
+        store(interaction.normals, 4 * ray, normal)
+        store(interaction.coordinates, 4 * ray, coordinates)
         if ray == 0:
-            store(contact.colour, 0, colour_at(world, face, s, t))
+            store(interaction.colour, 0, colour_at(world, face, s, t))
     if face.shape == SPHERE:
-        close_seam(contact)
+        close_seam(interaction)
 
 
 @inline
-def close_seam(contact: Record) -> None:
+def close_seam(interaction: Record) -> None:
     """On a latitude-longitude map, keep the neighbours on the ray's own side of the seam."""
     for ray in (1, 2):
-        coordinates = vector(contact.coordinates, ray)
-        turns = floor(coordinates - vector(contact.coordinates) + 0.5)
-        store(contact.coordinates, 4 * ray, coordinates - turns)
+        coordinates = vector(interaction.coordinates, ray)
+        turns = floor(coordinates - vector(interaction.coordinates) + 0.5)
+        store(interaction.coordinates, 4 * ray, coordinates - turns)
 
 
 @routine
 def map_contact(
-    contact: Record, first: int, x: float, y: float, rays: int, mapping: Record
+    interaction: Record, first: int, x: float, y: float, rays: int, mapping: Record
 ) -> None:
     """The affine mapping about screen point (x, y), from coordinates `first` and the next."""
     for axis in range(2):
-        here = contact.coordinates[0, first + axis]
-        per_x = (contact.coordinates[1, first + axis] - here) / HAIR if rays > 1 else 0.0
-        per_y = (contact.coordinates[2, first + axis] - here) / HAIR if rays > 1 else 0.0
+        here = interaction.coordinates[0, first + axis]
+        per_x = (interaction.coordinates[1, first + axis] - here) / HAIR if rays > 1 else 0.0
+        per_y = (interaction.coordinates[2, first + axis] - here) / HAIR if rays > 1 else 0.0
         if not abs(per_x) + abs(per_y) < 1e9:  # along the tangent plane: take the mean
             per_x, per_y = (0.0, 1e9) if axis else (1e9, 0.0)
         store(mapping.matrix, 4 * axis, pack((per_x, per_y, here - per_x * x - per_y * y, 0.0)))
@@ -112,12 +117,15 @@ def fresnel(cosine: float, ratio: float) -> float:
 
 @routine
 def bounce(
-    bundle: Record, contact: Record, rays: int, lift: float, ratio: float, out: Record
+    differential: Record, interaction: Record, rays: int, lift: float, ratio: float, out: Record
 ) -> None:
-    """Send a bundle on from a contact: reflected if `ratio` is 0, and otherwise refracted."""
-    facing, lift = vector(contact.facing), lift if ratio == 0 else -lift
+    """Send a ray on: reflected if `ratio` is 0, and otherwise refracted."""
+    facing, lift = vector(interaction.facing), lift if ratio == 0 else -lift
     for ray in range(rays):
-        direction, normal = unit(vector(bundle.directions, ray)), vector(contact.normals, ray)
+        direction, normal = (
+            unit(vector(differential.directions, ray)),
+            vector(interaction.normals, ray),
+        )
         if ratio == 0:
             direction = _kept_outside(reflect(direction, normal), facing)
         else:
@@ -126,8 +134,8 @@ def bounce(
             bent = ratio * direction + (ratio * cosine - inner) * normal
             direction = _kept_outside(bent, -facing)
         store(out.directions, 4 * ray, direction)
-        store(out.origins, 4 * ray, vector(contact.points, ray) + facing * lift)
-    out.bounces, out.distance, out.rank = bundle.bounces + 1, 0.0, -1
+        store(out.origins, 4 * ray, vector(interaction.points, ray) + facing * lift)
+    out.bounces, out.distance, out.rank = differential.bounces + 1, 0.0, -1
 
 
 @inline

@@ -16,12 +16,12 @@ from raytrace.arrays import Record
 from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import Lanes, highest, pack, single, store
 from raytrace.geometry.vectors import vector, with_last
-from raytrace.scene.environment import sky_coordinates
+from raytrace.shading.latlong import sky_coordinates
 from raytrace.texture.fragments import NO_TEXTURE, UNBOUNDED
-from raytrace.tracer.bundles import close_seam, map_contact
-from raytrace.tracer.exact import Batch
-from raytrace.tracer.layers import DIMMEST
-from raytrace.tracer.shot import World
+from raytrace.tracer.beam.components import DIMMEST
+from raytrace.tracer.beam.exact import Batch
+from raytrace.tracer.ray.differentials import close_seam, map_contact
+from raytrace.tracer.world import World
 
 PROBE = -1.0  # the size of a sample of which only the signature is wanted
 
@@ -37,7 +37,7 @@ class Sample(NamedTuple):
 
 @inline
 def rays_of(sample: Sample) -> int:
-    """A footprint takes a bundle of three rays."""
+    """A footprint takes a differential of three rays."""
     return 3 if sample.size > 0 else 1
 
 
@@ -52,28 +52,33 @@ def add_term(batch: Batch, count: int, gain: Lanes, texture: int) -> int:
 
 @inline
 def map_term(
-    world: World, face: Record, contact: Record, first: int, sample: Sample, mapping: Record
+    world: World, face: Record, interaction: Record, first: int, sample: Sample, mapping: Record
 ) -> None:
-    map_contact(contact, first, sample.x, sample.y, rays_of(sample), mapping)
+    map_contact(interaction, first, sample.x, sample.y, rays_of(sample), mapping)
     bounds = vector(world.vertices[face.vertices[0]].bounds)
     store(mapping.bounds, 0, bounds if first == 0 else pack(UNBOUNDED))
 
 
 @inline
 def add_sky(
-    world: World, bundle: Record, contact: Record, sample: Sample, batch: Batch, count: int
+    world: World,
+    differential: Record,
+    interaction: Record,
+    sample: Sample,
+    batch: Batch,
+    count: int,
 ) -> int:
-    shot, weight = world.shot[0], with_last(vector(bundle.weight), 0.0)
-    if shot.sky == NO_TEXTURE or sample.size == PROBE:
-        return add_term(batch, count, weight * vector(shot.background), NO_TEXTURE)
+    uniforms, weight = world.uniforms[0], with_last(vector(differential.weight), 0.0)
+    if uniforms.sky == NO_TEXTURE or sample.size == PROBE:
+        return add_term(batch, count, weight * vector(uniforms.background), NO_TEXTURE)
     rays = rays_of(sample)
     for ray in range(rays):
-        s, t = sky_coordinates(vector(bundle.directions, ray))
-        store(contact.coordinates, 4 * ray, pack((s, t, 0.0, 0.0)))
-    close_seam(contact)
-    map_contact(contact, 0, sample.x, sample.y, rays, batch.mappings[count])
+        s, t = sky_coordinates(vector(differential.directions, ray))
+        store(interaction.coordinates, 4 * ray, pack((s, t, 0.0, 0.0)))
+    close_seam(interaction)
+    map_contact(interaction, 0, sample.x, sample.y, rays, batch.mappings[count])
     store(batch.mappings[count].bounds, 0, pack((-np.inf, 0.0, np.inf, 1.0)))
-    return add_term(batch, count, weight, shot.sky)
+    return add_term(batch, count, weight, uniforms.sky)
 
 
 @inline
@@ -81,15 +86,15 @@ def read_texel(
     look_up: LookUp,
     world: World,
     face: Record,
-    contact: Record,
+    interaction: Record,
     sample: Sample,
     batch: Batch,
     free: int,
 ) -> Lanes:
-    """The texture at a contact, using term `free` as scratch. A probe sees half of every texel."""
-    texture = world.bodies[face.body].texture
+    """The texture at a hit, using term `free` as scratch. A probe sees half of every texel."""
+    texture = world.materials[face.material].texture
     if texture == NO_TEXTURE or sample.size == PROBE:
         return pack((1, 1, 1, 1)) * (1.0 if texture == NO_TEXTURE else 0.5)
-    map_term(world, face, contact, 0, sample, batch.mappings[free])
+    map_term(world, face, interaction, 0, sample, batch.mappings[free])
     add_term(batch, free, pack((1, 1, 1, 1)), texture)
     return look_up(world, batch, free, sample)

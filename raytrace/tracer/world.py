@@ -13,16 +13,16 @@ from raytrace.compiler.jit import inline
 from raytrace.geometry.vectors import Vector, vector
 from raytrace.scene.cameras import Projection
 from raytrace.scene.compiled import Geometry
-from raytrace.scene.lighting import pack_lights
 from raytrace.scene.scene import Scene
 from raytrace.scene.settings import Settings
+from raytrace.shading.lighting import pack_lights
 from raytrace.texture.fragments import NO_TEXTURE
 
 MAX_BOUNCES = 8
 TIE = 1e-6  # surfaces this close, as a share of their distance, lie in one plane
 WIDEST_TIE = 0.01  # but never if they are more than this many pixel widths apart
 
-SHOT = np.dtype(
+UNIFORMS = np.dtype(
     [
         ("eye", "f8", (4,)),
         ("ambient", "f8", (4,)),
@@ -36,16 +36,16 @@ SHOT = np.dtype(
 
 
 class World(NamedTuple):
-    """The arrays of a `Geometry`, the `LIGHT` records and one `SHOT`."""
+    """The arrays of a `Geometry`, the `LIGHT` records and one `UNIFORMS`."""
 
     faces: Records
     bounded: int
     nodes: Records
     vertices: Records
-    bodies: Records
+    materials: Records
     table: Records
     lights: Records
-    shot: Records
+    uniforms: Records
 
 
 def make_world(
@@ -56,7 +56,7 @@ def make_world(
     pixel = 1 / projection.matrix[1, 1]
     if projection.orthographic and len(geometry.nodes):
         pixel /= np.linalg.norm(geometry.nodes["centre"][0, :3] - projection.eye) + pixel
-    shot = (
+    uniforms = (
         (*projection.eye, 0),
         ambient,
         (*settings.background, 0),
@@ -65,9 +65,9 @@ def make_world(
         geometry.sky,
         geometry.sky != NO_TEXTURE and not transparent,
     )
-    return World(*geometry[:5], geometry.table, lights, np.array([shot], SHOT))
+    return World(*geometry[:5], geometry.table, lights, np.array([uniforms], UNIFORMS))
 
 
 @inline
 def corner_of(world: World, face: Record) -> Vector:
-    return vector(face.corner) - vector(world.shot[0].eye)
+    return vector(face.corner) - vector(world.uniforms[0].eye)

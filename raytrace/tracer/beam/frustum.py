@@ -1,4 +1,4 @@
-"""Beams, the rays of a pencil that pass through a convex polygon, and what cannot be in them."""
+"""Beams, the rays of a beam that pass through a convex polygon, and what cannot be in them."""
 
 import math
 from typing import NamedTuple
@@ -24,25 +24,25 @@ from raytrace.compiler.lanes import (
 from raytrace.geometry.bvh import enter_box
 from raytrace.geometry.vectors import Line, Vector, dot, length, unit, value_at, vector, with_last
 from raytrace.scene.compiled import QUAD, SPHERE
-from raytrace.tracer.pencil import Pencil, Planes, along
+from raytrace.tracer.beam.beam import Beam, Planes, along
 
-NOBODY = -1  # as a beam's `ignored_body`
-GRAZE = 1e-7  # a face that reaches no further than this into a beam, in pixels, is left out
+NOBODY = -1  # as a frustum's `ignored_material`
+GRAZE = 1e-7  # a face that reaches no further than this into a frustum, in pixels, is left out
 
 
-class Beam(NamedTuple):
-    pencil: Pencil
+class Frustum(NamedTuple):
+    beam: Beam
     x: Lanes  # the polygon, in 8 lanes
     y: Lanes
-    start: Line  # the nearness at which the rays start: that of a mirror or a lit surface
+    start: Line  # the inverse_depth at which the rays start: that of a mirror or a lit surface
     on_surface: bool  # whether there is one, and not just the camera
     is_shadow: bool  # whether they run from there towards the apex, and not away from it
-    ignored_body: int  # its faces do not count, if their `front` is the next field
+    ignored_material: int  # its faces do not count, if their `front` is the next field
     ignored_front: bool
 
 
 class _Walls(NamedTuple):
-    """Eight planes round a beam: up to six sides, its start, and a face that hides the rest."""
+    """Eight planes round a frustum: up to six sides, its start, and a face that hides the rest."""
 
     x: Lanes
     y: Lanes
@@ -62,15 +62,18 @@ class _Shaft(NamedTuple):
 
 
 @inline
-def walls_of(beam: Beam, planes: Planes, eye: Vector) -> _Walls:
+def walls_of(frustum: Frustum, planes: Planes, eye: Vector) -> _Walls:
     lane = pack((0, 1, 2, 3, 4, 5, 6, 7))
-    a, b = beam.y - roll(beam.y), roll(beam.x) - beam.x
+    a, b = frustum.y - roll(frustum.y), roll(frustum.x) - frustum.x
     size = absolute(a) + absolute(b)
     usable = (size > 1e-4) & (lane < 6)  # a very short side has no reliable direction
-    c = where(usable, -a * beam.x - b * beam.y - GRAZE * size, 0.0)
-    k = where(lane == 6, splat(1.0 if beam.is_shadow else -1.0, 8), 0.0)
-    a, b = where(usable, a, 0.0) - k * beam.start[0], where(usable, b, 0.0) - k * beam.start[1]
-    c -= k * beam.start[2]
+    c = where(usable, -a * frustum.x - b * frustum.y - GRAZE * size, 0.0)
+    k = where(lane == 6, splat(1.0 if frustum.is_shadow else -1.0, 8), 0.0)
+    a, b = (
+        where(usable, a, 0.0) - k * frustum.start[0],
+        where(usable, b, 0.0) - k * frustum.start[1],
+    )
+    c -= k * frustum.start[2]
     p, q, r, s = planes
     x = a * p[0] + b * q[0] + c * r[0] + k * s[0]
     y = a * p[1] + b * q[1] + c * r[1] + k * s[1]
@@ -80,9 +83,9 @@ def walls_of(beam: Beam, planes: Planes, eye: Vector) -> _Walls:
 
 
 @inline
-def walled_off(walls: _Walls, planes: Planes, eye: Vector, nearness: Line) -> _Walls:
+def walled_off(walls: _Walls, planes: Planes, eye: Vector, inverse_depth: Line) -> _Walls:
     p, q, r, s = planes
-    wall = s - nearness[0] * p - nearness[1] * q - nearness[2] * r
+    wall = s - inverse_depth[0] * p - inverse_depth[1] * q - inverse_depth[2] * r
     last = pack((0, 1, 2, 3, 4, 5, 6, 7)) == 7
     x, y = where(last, wall[0], walls.x), where(last, wall[1], walls.y)
     z = where(last, wall[2], walls.z)
@@ -90,12 +93,12 @@ def walled_off(walls: _Walls, planes: Planes, eye: Vector, nearness: Line) -> _W
 
 
 @inline
-def shaft_of(beam: Beam, eye: Vector) -> _Shaft:
-    rays, ws = beam.pencil, value_at(beam.pencil.w, beam.x, beam.y)
-    if not (beam.is_shadow and lowest(ws) > 1e-30):
+def shaft_of(frustum: Frustum, eye: Vector) -> _Shaft:
+    rays, ws = frustum.beam, value_at(frustum.beam.w, frustum.x, frustum.y)
+    if not (frustum.is_shadow and lowest(ws) > 1e-30):
         return _Shaft(eye, splat(np.inf, 4), splat(1.0, 4))
-    x, y = value_at(rays.x, beam.x, beam.y) / ws, value_at(rays.y, beam.x, beam.y) / ws
-    z = value_at(rays.z, beam.x, beam.y) / ws
+    x, y = value_at(rays.x, frustum.x, frustum.y) / ws, value_at(rays.y, frustum.x, frustum.y) / ws
+    z = value_at(rays.z, frustum.x, frustum.y) / ws
     low = pack((lowest(x), lowest(y), lowest(z), 0))
     high = pack((highest(x), highest(y), highest(z), 0))
     centre = (low + high) * 0.5
@@ -133,17 +136,19 @@ def misses_face(walls: _Walls, face: Record) -> bool:
 
 
 @inline
-def passes_by(beam: Beam, centre: Vector, radius: float, onwards: Vector, target: Vector) -> bool:
-    """Whether a beam is beyond the plane through its apex that touches a sphere on its side.
+def passes_by(
+    frustum: Frustum, centre: Vector, radius: float, onwards: Vector, target: Vector
+) -> bool:
+    """Whether a frustum is beyond the plane through its apex that touches a sphere on its side.
 
-    `onwards` and `target` are those of a ray in the beam.
+    `onwards` and `target` are those of a ray in the frustum.
     """
-    apex = beam.pencil.apex
+    apex = frustum.beam.apex
     axis = apex[3] * centre - apex
     sine = radius * apex[3] / length(axis)
     axis = unit(axis)
     aside = onwards if apex[3] else target - target[3] * centre
     aside = with_last(aside - dot(aside, axis) * axis, 0.0)
     normal = unit(aside) * math.sqrt(1 - sine * sine) - sine * axis  # NaN from inside it
-    line = along(beam.pencil, normal, centre) - radius * beam.pencil.w
-    return bits(value_at(line, beam.x, beam.y) > 0) == 0xFF
+    line = along(frustum.beam, normal, centre) - radius * frustum.beam.w
+    return bits(value_at(line, frustum.x, frustum.y) > 0) == 0xFF

@@ -14,11 +14,11 @@ from raytrace.film.cells import put_fragment, put_square
 from raytrace.geometry.polygon import above, bounds, fetch, left_of, split
 from raytrace.texture.auto.integrate import integrate_auto
 from raytrace.texture.fragments import FRAGMENT
-from raytrace.tracer.exact import BATCH, Batch
-from raytrace.tracer.pieces import DENSE, SKY
-from raytrace.tracer.rays import MOST_TERMS, trace
-from raytrace.tracer.shot import World
-from raytrace.tracer.terms import PROBE, Sample
+from raytrace.tracer.beam.exact import BATCH, Batch
+from raytrace.tracer.beam.pieces import DENSE, SKY
+from raytrace.tracer.ray.lookups import PROBE, Sample
+from raytrace.tracer.ray.paths import MOST_TERMS, trace
+from raytrace.tracer.world import World
 
 # The sides of parts, in pixels.
 EDGE = 1 / 16  # the smallest, at an edge
@@ -123,7 +123,7 @@ def _quarter(waiting: Records, top: int, x: float, y: float) -> int:
 def _filtered(world: World, batch: Batch, index: int, sample: Sample) -> Lanes:
     size = sample.size
     put_square(batch.fragments[index], sample.x - size / 2, sample.y - size / 2, size)
-    fragment, tolerance = batch.fragments[index : index + 1], world.shot[0].tolerance
+    fragment, tolerance = batch.fragments[index : index + 1], world.uniforms[0].tolerance
     sloped: Any = np.bool_(False)  # a literal False would compile the integrator a second time
     integrate_auto(world.table, batch.mappings, fragment, tolerance, sloped, 0.0, batch.moments)
     return double(load(batch.moments, 0, 4))

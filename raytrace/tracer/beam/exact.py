@@ -10,13 +10,15 @@ from raytrace.compiler.lanes import highest, lowest
 from raytrace.film.cells import cut_into_cells
 from raytrace.geometry.polygon import Polygon, above, clip, fetch
 from raytrace.texture.fragments import FRAGMENT, MAPPING
-from raytrace.tracer.layers import LAYERS, has_layer, shade_layer, variation
-from raytrace.tracer.pieces import BACKGROUND, OUT_OF_ROOM
-from raytrace.tracer.shot import World
+from raytrace.tracer.beam.components import COMPONENTS, has_component, shade_component, variation
+from raytrace.tracer.beam.pieces import BACKGROUND, OUT_OF_ROOM
+from raytrace.tracer.world import World
 
 BATCH = 6400  # fragments at a time, to stay in the processor's cache
 BAND = 16  # rows of cells cut at a time
-SPARE = 12_000  # fragments that refining one layer must leave room for: two more layers' bands
+SPARE = (
+    12_000  # fragments that refining one component must leave room for: two more components' bands
+)
 
 
 class Batch(NamedTuple):
@@ -87,17 +89,19 @@ def _shade_band(
     batch: Batch,
     filled: _Filled,
 ) -> _Filled:
-    """Append the fragments and runs of each layer."""
+    """Append the fragments and runs of each component."""
     count, mapped, runs, pixels = filled
-    for layer in range(LAYERS):
-        if not has_layer(world, piece, layer):
+    for component in range(COMPONENTS):
+        if not has_component(world, piece, component):
             continue
         room = batch.fragments[count : len(batch.fragments) - SPARE]
-        run = cells.run if cells.run and not variation(world, piece, layer)[0] else 0
+        run = cells.run if cells.run and not variation(world, piece, component)[0] else 0
         made = cut_into_cells(band, cells.per_pixel, cells.halved, room, 0, run)
         if made:
             mapping = batch.mappings[mapped]
-            made = shade_layer(world, view, piece, layer, cells.per_pixel, room, made, mapping)
+            made = shade_component(
+                world, view, piece, component, cells.per_pixel, room, made, mapping
+            )
         if made == OUT_OF_ROOM:
             return _Filled(made, mapped, runs, pixels)
         point_to(mapped, room, 0, made)

@@ -1,0 +1,1 @@
+"""Camera models, and the pinholes that the renderers see them through."""

@@ -1,0 +1,1 @@
+"""Surface interactions, materials and lights, for the tracer and the rasterizer alike."""

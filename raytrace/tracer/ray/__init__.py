@@ -1,0 +1,1 @@
+"""Rays, for what beams cannot solve."""

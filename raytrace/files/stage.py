@@ -17,6 +17,7 @@ from raytrace.limits import MAX_TRIANGLES
 from raytrace.scene.faults import blame
 from raytrace.scene.materials import Material, TextureSource
 from raytrace.scene.model import Model, Part, Surface
+from raytrace.scene.motion import motion_of
 from raytrace.scene.objects import AnyObject, Mesh
 from raytrace.scene.placement import place
 from raytrace.scene.scene import Scene
@@ -79,14 +80,16 @@ def _build(scene: Scene, sources: Sources) -> Stage:
             material = _material(scene, item)
         surface = _surface(scene, material, sources) if material else None
         if not isinstance(item, Mesh):
-            primitives.append(Primitive(index, item, surface or Surface()))
+            primitives.append(Primitive(index, item, surface or Surface(), motion_of(item)))
             continue
         model = models[index]
         if surface:
             parts = (_painted(part, surface, key) for part in model.parts)
             model = replace(model, parts=tuple(parts))
         with blame(key if isinstance(item.file, Model) else item.file):
-            primitives += [Primitive(index, part, part.surface) for part in place(model, item)]
+            primitives += [
+                Primitive(index, part, part.surface, motion_of(item)) for part in place(model, item)
+            ]
     return Stage(tuple(primitives), _texture(scene, scene.render.environment, sources))
 
 

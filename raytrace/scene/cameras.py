@@ -14,12 +14,12 @@ from raytrace.scene.fields import (
     Number,
     Point,
     Positive,
-    Table,
     are_parallel,
     cross,
     number,
     row_of,
 )
+from raytrace.scene.motion import Moving
 
 
 class Projection(NamedTuple):
@@ -35,9 +35,11 @@ class Projection(NamedTuple):
     matrix: Floats  # (3, 3)
     orthographic: bool = False
     distortion: tuple[float, ...] = ()  # OpenCV's k1 k2 p1 p2 k3 k4 k5 k6, or none
+    aperture_radius: float = 0.0  # of a thin lens about the eye, across the axis
+    focus_distance: float = 1.0  # the depth that it keeps sharp
 
 
-class _Aimed(Table):
+class _Aimed(Moving):
     position: Point
     look_at: Point
     up: Direction = (0.0, 1.0, 0.0)
@@ -50,6 +52,9 @@ class _Aimed(Table):
             other = [0, 1, 0] if abs(self.up[2]) > abs(self.up[1]) else [0, 0, -1]
             raise FieldError(("up",), f"the camera looks along up; give another, such as {other}")
         return self
+
+    def _pivot(self) -> Point:
+        return self.position
 
     def _ahead(self) -> list[float]:
         return [to - start for to, start in zip(self.look_at, self.position, strict=True)]
@@ -88,7 +93,7 @@ def _flat(value: Any) -> Any:
     return value.ravel().tolist() if isinstance(value, np.ndarray) else value
 
 
-class OpenCVCamera(Table):
+class OpenCVCamera(Moving):
     """A calibrated camera, with the arguments of `cv2.projectPoints`."""
 
     type: Literal["opencv"] = "opencv"
@@ -107,6 +112,9 @@ class OpenCVCamera(Table):
             cause = f"takes 4, 5 or 8 numbers, got {len(self.distortion)}"
             raise FieldError(("distortion",), cause)
         return self
+
+    def _pivot(self) -> Floats:
+        return -rotation(np.array(self.rvec)).T @ self.tvec
 
     def projection(self, size: tuple[int, int]) -> Projection:
         axes, matrix = rotation(np.array(self.rvec)), np.array(self.matrix)

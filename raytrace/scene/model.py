@@ -13,6 +13,16 @@ from raytrace.texture.texture import Texture
 RGB = tuple[float, float, float]
 WHITE = (1.0, 1.0, 1.0)
 
+# A surface's maps: the field of `Surface` that holds each, and the field of `Part` that places it.
+MAPS = {
+    "texture": "uv",
+    "emission_texture": "emission_uv",
+    "metallic_roughness_texture": "metallic_roughness_uv",
+    "normal_texture": "normal_uv",
+    "occlusion_texture": "occlusion_uv",
+    "transmission_texture": "transmission_uv",
+}
+
 
 @dataclass(frozen=True)
 class Surface:
@@ -22,7 +32,7 @@ class Surface:
     what lies behind it, so a mask or an opaque texture is settled in the texels, when loading.
     """
 
-    type: Literal["unlit", "diffuse", "mirror", "glass"] = "diffuse"
+    type: Literal["unlit", "diffuse", "pbr", "mirror", "glass"] = "diffuse"
     color: RGB = (0.8, 0.8, 0.8)
     texture: Texture | None = None
     opacity: float = 1.0
@@ -30,29 +40,52 @@ class Surface:
     emission_texture: Texture | None = None
     specular: float = 0.0
     shininess: float = 32.0
-    ior: float = 1.5
+    ior: float = 1.5  # of glass, and of what is not metal in `pbr`
     one_sided: bool = False  # seen only from where its corners run anticlockwise
+    metallic: float = 0.0
+    roughness: float = 0.5
+    metallic_roughness_texture: Texture | None = None  # green and blue scale those two
+    normal_texture: Texture | None = None
+    normal_scale: float = 1.0
+    occlusion_texture: Texture | None = None  # red
+    occlusion_strength: float = 1.0
+    transmission: float = 1.0  # the share of glass that is clear; the rest is shaded as `pbr`
+    transmission_texture: Texture | None = None  # red scales it
+    absorption: RGB = (0.0, 0.0, 0.0)  # inside glass, exp(−absorption × distance) gets through
+    thin_walled: bool = False  # glass with no inside, like a quad's
 
     def textures(self) -> list[Texture]:
-        return [texture for texture in (self.texture, self.emission_texture) if texture]
+        return [texture for name in MAPS if (texture := getattr(self, name))]
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """Triangles that share one surface. All but `faces` have a row for each vertex."""
+    """Triangles that share one surface. All but `faces` and `face_numbers` are by vertex."""
 
     positions: Floats  # (n, 3)
     faces: Ints  # (m, 3)
     normals: Floats | None = None  # (n, 3), only where the file gives them
     uv: Floats | None = None  # (n, 2), (0, 0) at the image's bottom left, transforms applied
-    emission_uv: Floats | None = None  # (n, 2), if not the same as uv
+    emission_uv: Floats | None = None  # (n, 2); this and the others only if not the same as uv
     colors: Singles | None = None  # (n, 4), linear, straight alpha
     surface: Surface = field(default_factory=Surface)
+    metallic_roughness_uv: Floats | None = None
+    normal_uv: Floats | None = None
+    occlusion_uv: Floats | None = None
+    transmission_uv: Floats | None = None
+    tangents: Floats | None = None  # (n, 4); a normal map's green is along w × normal × tangent
+    # (m,): each triangle's index in its object, or ~index if its last two corners were swapped
+    face_numbers: Ints | None = None
 
     def vertex_arrays(self) -> dict[str, NDArray[Any]]:
         """The fields that have a row for each vertex, by name, less those that are None."""
-        names = ("positions", "normals", "uv", "emission_uv", "colors")
+        names = ("positions", "normals", "colors", "tangents", *MAPS.values())
         return {name: array for name in names if (array := getattr(self, name)) is not None}
+
+    def uv_of(self, map: str) -> Floats | None:
+        """The coordinates at which one of the `MAPS` is read."""
+        own = getattr(self, MAPS[map])
+        return self.uv if own is None else own
 
     def reindexed(self, rows: Ints, faces: Ints) -> Self:
         """A part made of these rows of the vertices, which `faces` counts from 0."""

@@ -18,7 +18,6 @@ from raytrace.scene.fields import (
     Number,
     Point,
     Positive,
-    Table,
     are_parallel,
     as_path,
     row_of,
@@ -26,11 +25,12 @@ from raytrace.scene.fields import (
 )
 from raytrace.scene.materials import MaterialChoice
 from raytrace.scene.model import Model
+from raytrace.scene.motion import Moving
 
 Normals: TypeAlias = Literal["auto", "flat", "smooth"]
 
 
-class _Object(Table):
+class _Object(Moving):
     material: MaterialChoice = None
     name: Name | None = None
 
@@ -46,6 +46,9 @@ class _Flat(_Object):
             key = "v" if any(self.u) else "u"
             raise FieldError((key,), "zero area: u and v are parallel, or one of them is zero")
         return self
+
+    def _pivot(self) -> Point:
+        return self.corner
 
 
 class Plane(_Flat):
@@ -67,6 +70,9 @@ class Sphere(_Object):
     type: Literal["sphere"] = "sphere"
     center: Point
     radius: Positive
+
+    def _pivot(self) -> Point:
+        return self.center
 
 
 def _mesh_file(value: Any) -> Path | Model:
@@ -92,6 +98,9 @@ class Mesh(_Object):
     rotate: Point = (0.0, 0.0, 0.0)
     translate: Point = (0.0, 0.0, 0.0)
     normals: Annotated[Normals, word_of(Normals)] = "auto"
+
+    def _pivot(self) -> Point:
+        return self.translate
 
 
 AnyObject = Plane | Quad | Sphere | Mesh

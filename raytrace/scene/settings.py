@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from raytrace.limits import MAX_PIXELS, MAX_SAMPLES, MAX_SIDE
 from raytrace.scene.faults import FieldError, show
-from raytrace.scene.fields import Colour, Table, Whole, number, row_of, word_of
+from raytrace.scene.fields import Colour, NotNegative, Table, Whole, number, row_of, word_of
 from raytrace.scene.materials import TextureChoice
 
 Filter: TypeAlias = Literal["box", "courant", "gaussian"]
@@ -70,6 +70,7 @@ class Settings(Table):
     samples: Annotated[int, Field(strict=True, ge=1, le=MAX_SAMPLES), Whole] = 16
     background: Colour = (0.0, 0.0, 0.0)
     environment: TextureChoice = None
+    shutter: NotNegative = 0.0
 
     def override(self, **given: Any) -> Self:
         """These settings under a call's or a command line's. None means not given.

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 from raytrace.scene.model import Part, Surface
+from raytrace.scene.motion import Motion
 from raytrace.scene.objects import Plane, Quad, Sphere
 from raytrace.texture.texture import Texture
 
@@ -21,6 +22,7 @@ class Primitive(NamedTuple):
     id: int  # the object's position in the scene's list, from 0
     shape: Plane | Quad | Sphere | Part
     surface: Surface
+    motion: Motion | None = None
 
 
 @dataclass(frozen=True, eq=False)

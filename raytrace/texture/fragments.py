@@ -44,6 +44,7 @@ FRAGMENT_FIELDS = [
     ("centre_x", "f8"),  # the centroid
     ("centre_y", "f8"),
     ("mapping", "i8"),
+    ("variance", "f8"),  # `auto` sets it to area × (expected error × brightness)²
 ]
 FRAGMENT = np.dtype(
     [

@@ -44,6 +44,7 @@ def integrate_auto(
         texture = mappings[fragments[first].mapping].texture
         if texture == NO_TEXTURE:
             put_moments(out, first, splat(1.0, 4), splat(0.0, 4), splat(0.0, 4))
+            fragments[first].variance = 0
             first += 1
             continue
         pyramid, count = table[texture, 0, 0], fill_group(group, mappings, fragments[first:])
@@ -54,6 +55,8 @@ def integrate_auto(
             own, alone = tolerance * math.sqrt(plans.leeway[index - first]), fragments[index:][:1]
             _the_general_way(table, mappings, alone, own, sloped, out[index:])
             left &= left - 1
+        for index in range(count):
+            fragments[first + index].variance = expected[index]
         first, error = first + count, error + total(expected)
     return error
 

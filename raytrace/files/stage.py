@@ -12,10 +12,10 @@ from raytrace.errors import InputError, RaytraceWarning
 from raytrace.files.cache import CACHE, Sources, Weights
 from raytrace.files.meshes import read_model
 from raytrace.files.paths import find_file
-from raytrace.files.textures import load_texture, weigh_textures
+from raytrace.files.textures import as_data, load_texture, weigh_textures
 from raytrace.limits import MAX_TRIANGLES
 from raytrace.scene.faults import blame
-from raytrace.scene.materials import Material, TextureSource
+from raytrace.scene.materials import DATA_MAPS, Material, TextureSource, maps_of
 from raytrace.scene.model import Model, Part, Surface
 from raytrace.scene.motion import motion_of
 from raytrace.scene.objects import AnyObject, Mesh
@@ -61,7 +61,7 @@ def input_files(scene: Scene) -> list[Path]:
     for index, item in enumerate(scene.objects):
         with blame(_key(index, item)):
             if material := _material(scene, item):
-                textures.append(material.texture)
+                textures += maps_of(material).values()
             if isinstance(item, Mesh):
                 _model(item, sources)
     for texture in textures:
@@ -117,30 +117,32 @@ def _material(scene: Scene, item: AnyObject) -> Material | None:
 
 
 def _surface(scene: Scene, material: Material, sources: Sources) -> Surface:
-    return Surface(
-        type=material.type,
-        color=material.color,
-        texture=_texture(scene, material.texture, sources),
-        specular=material.specular,
-        shininess=material.shininess,
-        ior=material.ior,
-    )
+    fields = dict(material)
+    fields["one_sided"] = not fields.pop("double_sided")
+    for key, given in maps_of(material).items():
+        fields[key] = _texture(scene, given, sources, key)
+    return Surface(**fields)
 
 
 def _texture(
-    scene: Scene, given: str | TextureSource | Texture | None, sources: Sources
+    scene: Scene,
+    given: str | TextureSource | Texture | None,
+    sources: Sources,
+    key: str = "texture",
 ) -> Texture | None:
     source = _look_up(given, scene.textures, "texture")
+    if source is not None and key in DATA_MAPS:
+        source = as_data(source)
     if not isinstance(source, TextureSource):
         return source
-    with blame(f"textures.{given}" if isinstance(given, str) else "texture"):
+    with blame(f"textures.{given}" if isinstance(given, str) else key):
         return load_texture(source, sources)
 
 
 def _painted(part: Part, surface: Surface, key: str) -> Part:
     """The part with `surface` in place of its own surface and colours."""
     uv = part.uv
-    if surface.texture and uv is None:
+    if surface.textures() and uv is None:
         message = f"{key}: the mesh has no texture coordinates, so it shows one texel"
         warnings.warn(message, RaytraceWarning, stacklevel=1)
         uv = np.zeros((len(part.positions), 2))

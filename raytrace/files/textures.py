@@ -13,7 +13,7 @@ from raytrace.files.paths import find_file
 from raytrace.scene.materials import TextureSource
 from raytrace.scene.model import Surface
 from raytrace.texture.patterns import PATTERNS
-from raytrace.texture.texture import Texture
+from raytrace.texture.texture import Texture, data_twin
 
 TEXEL_BYTES = 22  # with its share of the pyramid
 
@@ -27,6 +27,13 @@ def load_texture(source: TextureSource, sources: Sources) -> Texture:
     else:
         pixels = _pattern_pixels(str(source.pattern))
     return shared_texture(pixels, source.wrap, magnify=source.magnify, colorspace=source.colorspace)
+
+
+def as_data(source: TextureSource | Texture) -> TextureSource | Texture:
+    """The texture for a map that holds no colours: linear, unless it says otherwise."""
+    if isinstance(source, TextureSource):
+        return source if source.colorspace else source.replace(colorspace="linear")
+    return data_twin(source)
 
 
 @cache

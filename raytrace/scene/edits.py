@@ -7,7 +7,7 @@ from typing import Any
 
 from raytrace.scene.faults import FieldError, Key, suggest
 from raytrace.scene.fields import Table
-from raytrace.scene.materials import Material, TextureSource
+from raytrace.scene.materials import Material, TextureSource, maps_of
 from raytrace.scene.objects import Mesh
 from raytrace.scene.scene import Scene
 
@@ -94,13 +94,18 @@ def named_files(scene: Scene) -> Iterator[tuple[Key, Path]]:
         yield from _texture_file(("textures", name), texture)
     yield from _texture_file(("render", "environment"), scene.render.environment)
     for name, material in scene.materials.items():
-        yield from _texture_file(("materials", name, "texture"), material.texture)
+        yield from _map_files(("materials", name), material)
     for index, item in enumerate(scene.objects):
         key = ("objects", index)
         if isinstance(item, Mesh) and isinstance(item.file, Path):
             yield (*key, "file"), item.file
         if isinstance(item.material, Material):
-            yield from _texture_file((*key, "material", "texture"), item.material.texture)
+            yield from _map_files((*key, "material"), item.material)
+
+
+def _map_files(key: Key, material: Material) -> Iterator[tuple[Key, Path]]:
+    for map, texture in maps_of(material).items():
+        yield from _texture_file((*key, map), texture)
 
 
 def _texture_file(key: Key, texture: object) -> Iterator[tuple[Key, Path]]:

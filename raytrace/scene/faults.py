@@ -14,6 +14,7 @@ MOST_LISTED = 12  # valid names in one message
 
 # pydantic's kinds of error, in the words of a scene file
 CAUSES = {
+    "bool_type": "expected true or false",
     "dict_type": "expected a table",
     "finite_number": "must be a finite number",
     "float_type": "expected a number",

@@ -4,16 +4,36 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, StrictBool, model_validator
 
 from raytrace.scene.faults import FieldError, show
-from raytrace.scene.fields import Colour, NotNegative, Positive, Table, as_path, number, word_of
+from raytrace.scene.fields import (
+    Colour,
+    NotNegative,
+    Plain,
+    Positive,
+    Table,
+    as_path,
+    number,
+    word_of,
+)
 from raytrace.texture.texture import Texture, Wrap
 
 Pattern: TypeAlias = Literal["checker", "grid", "zoneplate", "noise"]
 Colorspace: TypeAlias = Literal["srgb", "linear"]
 Magnify: TypeAlias = Literal["nearest", "linear"]
-Finish: TypeAlias = Literal["unlit", "diffuse", "mirror", "glass"]
+Finish: TypeAlias = Literal["unlit", "diffuse", "pbr", "mirror", "glass"]
+
+DATA_MAPS = ("metallic_roughness_texture", "normal_texture", "occlusion_texture")  # not colours
+
+# The keys of a material that only some of its types can use.
+OWNERS = {
+    "specular": ("diffuse",),
+    "shininess": ("diffuse",),
+    "ior": ("glass",),
+    "emission": ("diffuse", "pbr"),
+    **dict.fromkeys(("metallic", "roughness", *DATA_MAPS), ("pbr",)),
+}
 
 
 def _optional_path(value: Any) -> Path | None:
@@ -69,13 +89,27 @@ class Material(Table):
     specular: NotNegative = 0.0
     shininess: Positive = 32.0
     ior: Annotated[float, *number(ge=1, le=10)] = 1.5
+    metallic: Annotated[float, *number(ge=0, le=1)] = 0.0
+    roughness: Annotated[float, *number(ge=0, le=1)] = 0.5
+    metallic_roughness_texture: TextureChoice = None
+    normal_texture: TextureChoice = None
+    occlusion_texture: TextureChoice = None
+    emission: Colour = (0.0, 0.0, 0.0)
+    double_sided: Annotated[StrictBool, Plain] = True
 
     @model_validator(mode="after")
     def _check_keys(self) -> Self:
-        for key, owner in {"specular": "diffuse", "shininess": "diffuse", "ior": "glass"}.items():
-            if key in self.model_fields_set and self.type != owner:
-                raise FieldError((key,), f"belongs to type {owner}, not {self.type}")
+        for key, owners in OWNERS.items():
+            given = key in self.model_fields_set and getattr(self, key) is not None
+            if given and self.type not in owners:
+                raise FieldError((key,), f"belongs to type {' or '.join(owners)}, not {self.type}")
         return self
+
+
+def maps_of(material: Material) -> dict[str, str | TextureSource | Texture]:
+    """The textures that a material gives, by their keys."""
+    keys = ("texture", *DATA_MAPS)
+    return {key: texture for key in keys if (texture := getattr(material, key)) is not None}
 
 
 def _material_choice(value: Any) -> Any:

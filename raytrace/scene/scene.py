@@ -10,7 +10,7 @@ from raytrace.scene.cameras import AnyCamera
 from raytrace.scene.faults import FieldError, Key, show, suggest
 from raytrace.scene.fields import Listed, Name, Table, table_of
 from raytrace.scene.lights import AnyLight
-from raytrace.scene.materials import AnyTexture, Material
+from raytrace.scene.materials import AnyTexture, Material, maps_of
 from raytrace.scene.objects import AnyObject
 from raytrace.scene.settings import Settings
 
@@ -57,9 +57,11 @@ class Scene(Table):
         """Each key that may hold a name: its value, what it names and where that is defined."""
         yield ("render", "environment"), self.render.environment, "texture", self.textures
         for name, material in self.materials.items():
-            yield ("materials", name, "texture"), material.texture, "texture", self.textures
+            for map, texture in maps_of(material).items():
+                yield ("materials", name, map), texture, "texture", self.textures
         for index, item in enumerate(self.objects):
             key = ("objects", index, "material")
             yield key, item.material, "material", self.materials
             if isinstance(item.material, Material):
-                yield (*key, "texture"), item.material.texture, "texture", self.textures
+                for map, texture in maps_of(item.material).items():
+                    yield (*key, map), texture, "texture", self.textures

@@ -47,6 +47,7 @@ class Texture:
         self.magnify = magnify
         encoded = self.array.dtype in (np.uint8, np.uint16)
         self.colorspace = colorspace or ("srgb" if encoded else "linear")
+        self._srgb_is_assumed = encoded and colorspace is None
         if len(self.wrap) != 2 or any(mode not in get_args(Wrap) for mode in self.wrap):
             raise InputError(f"wrap: expected repeat, clamp or mirror, got {wrap!r}")
         if magnify not in ("nearest", "linear"):
@@ -129,6 +130,10 @@ class Texture:
         texels = linear_rgba(self.array, self.colorspace)
         return Pyramid(texels, self.wrap, self.magnify == "linear")
 
+    @cached_property
+    def _linear_twin(self) -> "Texture":
+        return Texture(self.array, self.wrap, magnify=self.magnify, colorspace="linear")
+
     def __repr__(self) -> str:
         height, width, channels = self.array.shape
         return f"<Texture {width}×{height}, {channels} × {self.array.dtype}, wrap {self.wrap}>"
@@ -137,6 +142,11 @@ class Texture:
 def pyramid_of(texture: Texture) -> Pyramid:
     """The texture as a scene sees it: linear, premultiplied RGBA. It is built on first use."""
     return texture._pyramid
+
+
+def data_twin(texture: Texture) -> Texture:
+    """The texture as a normal, roughness or occlusion map: sRGB only if it was given as that."""
+    return texture._linear_twin if texture._srgb_is_assumed else texture
 
 
 def _checked_image(array: ArrayLike) -> NDArray[Any]:

@@ -141,3 +141,45 @@ def test_the_triangle_limit_counts_every_object(square, monkeypatch):
     assert len(load_stage(scene_of(square, square)).primitives) == 2
     with pytest.raises(InputError, match=r"objects\[2\]: .* limit of 5 triangles"):
         load_stage(scene_of(square, square, square))
+
+
+def test_a_pbr_material_reaches_its_surface(tmp_path):
+    image = rt.TextureSource(file=write(tmp_path / "a.png", png([[10]])))
+    keys = {"type": "pbr", "metallic": 1, "roughness": 0.2, "emission": (1, 2, 3)}
+    maps = {"texture": "a", "normal_texture": "a", "occlusion_texture": image}
+    material = rt.Material(**keys, **maps, double_sided=False)
+    scene = scene_of(BALL.replace(material=material), textures={"a": image})
+    surface = load_stage(scene).primitives[0].surface
+    assert {key: getattr(surface, key) for key in keys} == keys
+    assert surface.one_sided
+    assert surface.occlusion_texture is surface.normal_texture
+    assert (surface.texture.colorspace, surface.normal_texture.colorspace) == ("srgb", "linear")
+
+
+@pytest.mark.parametrize("given", [None, "srgb"])
+def test_a_data_map_is_linear_unless_it_says_otherwise(tmp_path, given):
+    path = write(tmp_path / "a.png", png([[10]]))
+    material = rt.Material(
+        type="pbr",
+        normal_texture=rt.Texture(np.ones((1, 1, 3), np.uint8), colorspace=given),
+        occlusion_texture=rt.TextureSource(file=path, colorspace=given),
+    )
+    scene = scene_of(BALL.replace(material=material))
+    textures = load_stage(scene).primitives[0].surface.textures()
+    assert [texture.colorspace for texture in textures] == [given or "linear"] * 2
+    assert input_files(scene) == [path]
+
+
+@pytest.mark.parametrize(
+    ("material", "message"),
+    [
+        ({"type": "diffuse", "normal_texture": "a"}, "normal_texture: belongs to type pbr, not"),
+        ({"type": "pbr", "occlusion_texture": "a"}, "occlusion_texture: no texture is named 'a'"),
+        ({"type": "pbr", "roughness": 2}, "roughness: must be at most 1"),
+        ({"emission": [1, 1, 1]}, "emission: belongs to type diffuse or pbr, not unlit"),
+        ({"double_sided": "no"}, "double_sided: expected true or false"),
+    ],
+)
+def test_a_fault_in_a_material_names_its_key(material, message):
+    with pytest.raises(InputError, match=rf"materials\.m\.{message}"):
+        scene_of(materials={"m": material})

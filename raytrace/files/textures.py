@@ -26,7 +26,13 @@ def load_texture(source: TextureSource, sources: Sources) -> Texture:
         pixels = file_pixels(find_file(Path(), source.file), sources)
     else:
         pixels = _pattern_pixels(str(source.pattern))
-    return shared_texture(pixels, source.wrap, magnify=source.magnify, colorspace=source.colorspace)
+    return shared_texture(
+        pixels,
+        source.wrap,
+        magnify=None if source.interpolation else source.magnify,
+        interpolation=source.interpolation,
+        colorspace=source.colorspace,
+    )
 
 
 def as_data(source: TextureSource | Texture) -> TextureSource | Texture:
@@ -52,8 +58,8 @@ def file_pixels(path: Path, sources: Sources, orient: bool = True) -> Pixels:
 def shared_texture(pixels: Pixels, *args: Any, **options: Any) -> Texture:
     """`Texture(pixels, …)`, or the equal one that is in use, with its pyramid."""
     texture = Texture(pixels, *args, **options)
-    key = (id(texture.array), texture.wrap, texture.magnify, texture.colorspace)
-    return _textures.setdefault(key, texture)
+    settings = texture.wrap, texture.magnify, texture.interpolation, texture.colorspace
+    return _textures.setdefault((id(texture.array), *settings), texture)
 
 
 def weigh_textures(surfaces: Iterable[Surface], *others: Texture | None) -> Weights:

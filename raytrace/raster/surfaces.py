@@ -9,7 +9,7 @@ from raytrace.compiler.jit import inline
 from raytrace.scene.model import Part
 from raytrace.scene.objects import Sphere
 from raytrace.scene.stage import Primitive
-from raytrace.texture.texture import Texture
+from raytrace.texture.texture import Texture, has_holes
 
 KINDS = ("unlit", "diffuse", "mirror", "glass")
 UNLIT, DIFFUSE, MIRROR, GLASS = range(4)
@@ -42,7 +42,7 @@ def pack_surfaces(primitives: Sequence[Primitive]) -> tuple[Records, list[Textur
         _describe(record, primitive)
         used = primitive.surface.texture, primitive.surface.emission_texture
         record["textures"] = [numbers.setdefault(t, len(numbers)) if t else -1 for t in used]
-    holed = [_has_holes(texture) for texture in numbers] + [False]
+    holed = [has_holes(texture) for texture in numbers] + [False]
     records["translucent"] |= np.take(holed, records["textures"][:, 0])
     return records, list(numbers)
 
@@ -67,9 +67,3 @@ def _describe(record: Record, primitive: Primitive) -> None:
     if shape.colors is not None:
         record["coloured"] = True
         record["translucent"] |= (shape.colors[:, 3] < 1).any()
-
-
-def _has_holes(texture: Texture) -> bool:
-    image = texture.array
-    solid = np.iinfo(image.dtype).max if image.dtype in (np.uint8, np.uint16) else 1
-    return image.shape[2] in (2, 4) and not (image[..., -1] >= solid).all()

@@ -12,7 +12,7 @@ from raytrace.scene.objects import Plane, Quad, Sphere
 from raytrace.scene.stage import Primitive, Stage
 from raytrace.texture.fragments import NO_TEXTURE, UNBOUNDED
 from raytrace.texture.pyramid import Pyramid, pyramid_table
-from raytrace.texture.texture import Texture, pyramid_of
+from raytrace.texture.texture import Texture, has_holes, pyramid_of
 
 TRIANGLE, QUAD, PLANE, SPHERE = range(4)
 KINDS = ("unlit", "diffuse", "mirror", "glass")
@@ -152,7 +152,7 @@ def _material_record(
     translucent = (
         surface.opacity < 1
         or (colours is not None and colours[:, 3].min() < 1)
-        or (surface.texture is not None and _has_holes(surface.texture))
+        or (surface.texture is not None and has_holes(surface.texture))
     )
     return (
         np.multiply((*surface.color, 1), surface.opacity),
@@ -169,11 +169,6 @@ def _material_record(
         colours is not None,
         translucent,
     )
-
-
-def _has_holes(texture: Texture) -> bool:
-    has_alpha = texture.array.shape[2] in (2, 4)
-    return has_alpha and bool(pyramid_of(texture).levels[0, 0][0][..., 3].min() < 1)
 
 
 def _boxes(faces: Records) -> Floats:

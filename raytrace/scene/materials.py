@@ -17,7 +17,7 @@ from raytrace.scene.fields import (
     number,
     word_of,
 )
-from raytrace.texture.texture import Texture, Wrap
+from raytrace.texture.texture import Interpolation, Texture, Wrap
 
 Pattern: TypeAlias = Literal["checker", "grid", "zoneplate", "noise"]
 Colorspace: TypeAlias = Literal["srgb", "linear"]
@@ -48,6 +48,7 @@ class TextureSource(Table):
     wrap: Annotated[Wrap, word_of(Wrap)] = "repeat"
     colorspace: Annotated[Colorspace | None, word_of(Colorspace, optional=True)] = None
     magnify: Annotated[Magnify, word_of(Magnify)] = "nearest"
+    interpolation: Annotated[Interpolation | None, word_of(Interpolation, optional=True)] = None
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:
@@ -55,6 +56,8 @@ class TextureSource(Table):
             raise ValueError("needs a file or a pattern")
         if self.file is not None and self.pattern is not None:
             raise ValueError("has both a file and a pattern; give one")
+        if self.interpolation is not None and "magnify" in self.model_fields_set:
+            raise ValueError("has both magnify and interpolation; give one")
         return self
 
 

@@ -55,7 +55,8 @@ PYRAMID = np.dtype(
         ("top", "i8"),  # the last level, which is one texel
         ("wrap_u", "i8"),
         ("wrap_v", "i8"),
-        ("interpolates", "i8"),  # magnify = "linear"
+        ("interpolates", "i8"),  # between texel centres, when enlarged
+        ("bilinear", "i8"),  # and at every other scale too
         *DETAIL_FIELDS,
     ]
 )
@@ -72,10 +73,16 @@ class Pyramid:
         For each of those pairs of zones, its list of arrays, finest first.
     """
 
-    def __init__(self, texels: Singles, wrap: Sequence[str], interpolates: bool = False) -> None:
+    def __init__(
+        self,
+        texels: Singles,
+        wrap: Sequence[str],
+        interpolates: bool = False,
+        bilinear: bool = False,
+    ) -> None:
         self.records = np.zeros((3, 3), PYRAMID)
         self.records["wrap_u"], self.records["wrap_v"] = map(WRAPS.index, wrap)
-        self.records["interpolates"] = interpolates
+        self.records["interpolates"], self.records["bilinear"] = interpolates or bilinear, bilinear
         self.levels: dict[tuple[int, int], list[Singles]] = {}
         for zone_v, rows in enumerate(_zones(np.ascontiguousarray(texels), 0, wrap[1])):
             for zone_u, image in enumerate(_zones(rows, 1, wrap[0])):
@@ -204,11 +211,15 @@ def fold(index: Lanes, size: float, wrap: int) -> Lanes:
 
 
 @inline
+def texel(pyramid: Record, level: int, index: int) -> Lanes:
+    """The four float32 channels of a level's texel number row × width + column."""
+    return load(pointer(pyramid.address[level], np.float32), 4 * index, 4)
+
+
+@inline
 def texel_at(pyramid: Record, level: int, u: float, v: float) -> Lanes:
     """The float64 colour at a point that is given in this level's texels."""
     width = pyramid.width[level]
     column = fold(floor(pack((u + ROUNDING,))), width, pyramid.wrap_u)[0]
     row = fold(floor(pack((v + ROUNDING,))), pyramid.height[level], pyramid.wrap_v)[0]
-    return double(
-        load(pointer(pyramid.address[level], np.float32), 4 * int(row * width + column), 4)
-    )
+    return double(texel(pyramid, level, int(row * width + column)))

@@ -1,5 +1,6 @@
 """The public `Texture`."""
 
+from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
@@ -16,10 +17,11 @@ if TYPE_CHECKING:
     from raytrace.texture.exact.average import Averager
 
 Wrap: TypeAlias = Literal["repeat", "clamp", "mirror"]
+Interpolation: TypeAlias = Literal["nearest", "bilinear"]
 
 
 class Texture:
-    """An image of constant square texels, ready to be averaged over any footprint.
+    """An image, ready to be averaged over any footprint.
 
     Parameters
     ----------
@@ -28,8 +30,12 @@ class Texture:
         grey, grey and alpha, RGB, and RGB and straight alpha; uint8 and uint16 span 0 to 1.
     wrap : "repeat", "clamp" or "mirror", or a pair of them for u and v
         What lies outside the unit square.
-    magnify : "nearest" or "linear"
-        "linear" widens a footprint to one texel, which interpolates when enlarging.
+    interpolation : "nearest" or "bilinear", optional
+        What the texture is between texel centres, at every scale. A pixel is the integral of that.
+        By default texels are constant squares.
+    magnify : "nearest" or "linear", optional
+        In place of `interpolation`. "linear" widens a footprint to one texel, which interpolates
+        when enlarging and leaves texels as squares when shrinking.
     colorspace : "srgb" or "linear", optional
         How a scene decodes the colours. By default uint8 and uint16 are sRGB, and others linear.
     """
@@ -39,18 +45,24 @@ class Texture:
         array: ArrayLike,
         wrap: Wrap | tuple[Wrap, Wrap] = "repeat",
         *,
-        magnify: Literal["nearest", "linear"] = "nearest",
+        magnify: Literal["nearest", "linear"] | None = None,
         colorspace: Literal["srgb", "linear"] | None = None,
+        interpolation: Interpolation | None = None,
     ) -> None:
         self.array = _checked_image(array)
         self.wrap = tuple(wrap) if isinstance(wrap, tuple | list) else (wrap, wrap)
-        self.magnify = magnify
+        self.interpolation = interpolation or "nearest"
+        self.magnify = magnify or ("linear" if interpolation == "bilinear" else "nearest")
         encoded = self.array.dtype in (np.uint8, np.uint16)
         self.colorspace = colorspace or ("srgb" if encoded else "linear")
         self._srgb_is_assumed = encoded and colorspace is None
         if len(self.wrap) != 2 or any(mode not in get_args(Wrap) for mode in self.wrap):
             raise InputError(f"wrap: expected repeat, clamp or mirror, got {wrap!r}")
-        if magnify not in ("nearest", "linear"):
+        if magnify is not None and interpolation is not None:
+            raise InputError("a texture has both magnify and interpolation; give one")
+        if interpolation not in (None, *get_args(Interpolation)):
+            raise InputError(f"interpolation: expected nearest or bilinear, got {interpolation!r}")
+        if magnify not in (None, "nearest", "linear"):
             raise InputError(f"magnify: expected nearest or linear, got {magnify!r}")
         if self.colorspace not in ("srgb", "linear"):
             raise InputError(f"colorspace: expected srgb or linear, got {colorspace!r}")
@@ -128,11 +140,26 @@ class Texture:
     @cached_property
     def _pyramid(self) -> Pyramid:
         texels = linear_rgba(self.array, self.colorspace)
-        return Pyramid(texels, self.wrap, self.magnify == "linear")
+        return Pyramid(
+            texels, self.wrap, self.magnify == "linear", self.interpolation == "bilinear"
+        )
+
+    @cached_property
+    def _has_holes(self) -> bool:
+        image = self.array
+        opaque = np.iinfo(image.dtype).max if image.dtype in (np.uint8, np.uint16) else 1
+        return image.shape[2] in (2, 4) and not image[..., -1].min() >= opaque
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy leaves out what was cached, since pyramids and trees hold raw addresses."""
+        caches = (key for key, value in vars(Texture).items() if isinstance(value, cached_property))
+        return {key: vars(self)[key] for key in sorted(vars(self).keys() - caches)}
 
     @cached_property
     def _linear_twin(self) -> "Texture":
-        return Texture(self.array, self.wrap, magnify=self.magnify, colorspace="linear")
+        twin = copy(self)
+        twin.colorspace, twin._srgb_is_assumed = "linear", False
+        return twin
 
     def __repr__(self) -> str:
         height, width, channels = self.array.shape
@@ -147,6 +174,11 @@ def pyramid_of(texture: Texture) -> Pyramid:
 def data_twin(texture: Texture) -> Texture:
     """The texture as a normal, roughness or occlusion map: sRGB only if it was given as that."""
     return texture._linear_twin if texture._srgb_is_assumed else texture
+
+
+def has_holes(texture: Texture) -> bool:
+    """Whether any texel is less than opaque."""
+    return texture._has_holes
 
 
 def _checked_image(array: ArrayLike) -> NDArray[Any]:

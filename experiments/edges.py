@@ -18,7 +18,7 @@ from experiments.harness.tables import Claim, Row, column, print_table, report_c
 from raytrace.arrays import Floats, Records
 from raytrace.compiler.jit import inline, kernel
 from raytrace.geometry.vectors import vector
-from raytrace.raster.walk import (
+from raytrace.raster.resolve.walk import (
     STEP,
     Rates,
     Walker,

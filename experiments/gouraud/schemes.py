@@ -14,9 +14,9 @@ from experiments.harness.tables import Claim, Row, column, print_table, select, 
 from raytrace.arrays import Ints, Singles
 from raytrace.compiler.jit import kernel
 from raytrace.files.atomic import atomic_write
-from raytrace.raster.gouraud import SCHEMES, shade_rows
-from raytrace.raster.sierpinski import Corners
-from raytrace.raster.spans import Ramp, shade_segmented
+from raytrace.raster.colour.gouraud import SCHEMES, shade_rows
+from raytrace.raster.colour.sierpinski import Corners
+from raytrace.raster.colour.spans import Ramp, shade_segmented
 
 SIDES = (4, 8, 16, 32, 64, 128, 256, 512)
 SAVINGS = {"segmented": 8, "even-odd": 2, "sierpinski": 4}  # in steps, as published

@@ -10,19 +10,19 @@ from raytrace.arrays import Records, Singles
 from raytrace.errors import InputError
 from raytrace.files.stage import load_stage
 from raytrace.film.frame import Frame, checked_passes
-from raytrace.raster.canvas import Image
-from raytrace.raster.gouraud import SCHEMES
-from raytrace.raster.light import lighting_for
-from raytrace.raster.mesh import Tessellation
+from raytrace.raster.assembly.triangles import Tessellation
+from raytrace.raster.colour.gouraud import SCHEMES
+from raytrace.raster.colour.light import lighting_for
+from raytrace.raster.colour.paint import Style, paint_tiles
+from raytrace.raster.colour.textures import TextureFilter
 from raytrace.raster.notice import say_what_is_left_out
-from raytrace.raster.paint import Style, paint_tiles
-from raytrace.raster.passes import empty_passes, record_passes
-from raytrace.raster.pieces import Pieces
+from raytrace.raster.resolve.buffer import Image
+from raytrace.raster.resolve.passes import empty_passes, record_passes
+from raytrace.raster.resolve.sky import add_sky
 from raytrace.raster.samples import OFFSETS, Samples, samples_for
-from raytrace.raster.sky import add_sky
-from raytrace.raster.textures import TextureFilter
+from raytrace.raster.scratch import Scratch, borrow_scratch
 from raytrace.raster.tiles import cut_into_tiles
-from raytrace.raster.workspace import Workspace, borrow_workspace
+from raytrace.raster.visibility.runs import VisibleRuns
 from raytrace.scene.faults import blame, show
 from raytrace.scene.fields import choose
 from raytrace.scene.scene import Scene
@@ -132,9 +132,9 @@ class _Drawing:
     def draw(self, tiles: Records) -> int:
         """Return the number of approximate pixels."""
         mesh, image = self.mesh, self.image
-        with borrow_workspace() as space:
+        with borrow_scratch() as space:
             found, texels = self._see(space, tiles, self.style.samples)
-            counted = paint_tiles(mesh, tiles, found, texels, self.style, space.easel, image)
+            counted = paint_tiles(mesh, tiles, found, texels, self.style, space.buffers, image)
             if self.passes:
                 if self.style.samples is not samples_for("none"):
                     found, texels = self._see(space, tiles, samples_for("none"))
@@ -143,10 +143,10 @@ class _Drawing:
             add_sky(self.sky, tiles, self.projection, image.rgb, image.alpha)
         return counted
 
-    def _see(self, space: Workspace, tiles: Records, samples: Samples) -> tuple[Pieces, Singles]:
-        """The pieces that some tiles show, and their textures' means."""
+    def _see(self, space: Scratch, tiles: Records, samples: Samples) -> tuple[VisibleRuns, Singles]:
+        """The runs that some tiles show, and their textures' means."""
         orthographic = self.projection.orthographic
-        found = space.find_pieces(self.mesh, self.tree, tiles, orthographic, samples)
+        found = space.find_runs(self.mesh, self.tree, tiles, orthographic, samples)
         if self.textures is None:
             return found, np.empty((0, 4), np.float32)
-        return found, self.textures.over_pieces(self.mesh, tiles, found, samples)
+        return found, self.textures.over_runs(self.mesh, tiles, found, samples)

@@ -19,7 +19,7 @@ LENS_TILES = (32, 16, 8, 4)  # the sides that are tried under distortion,
 LENS_ERROR = 0.02  # until 19 tiles in 20 are this near the lens, in pixels
 MARGIN = 0.01  # round a tile, in pixels, so that culling keeps a triangle that just touches it
 
-TILE = np.dtype(
+TILE_VIEW = np.dtype(
     [
         ("matrix", "f8", (4, 4)),  # NaN where the lens shows nothing
         ("columns", "f8", (4, 4)),  # its transpose
@@ -33,13 +33,13 @@ TILE = np.dtype(
 
 
 def cut_into_tiles(projection: Projection, size: tuple[int, int]) -> Records:
-    """`TILE` records, row by row."""
+    """`TILE_VIEW` records, row by row."""
     intrinsics = tuple(projection.matrix.ravel())
     boxes, homographies = _layout(size, intrinsics, projection.distortion)
     view = np.hstack([projection.axes, -projection.axes @ projection.eye[:, None]])
     one = np.array([0.0, 0.0, 0.0, 1.0])
 
-    tiles = np.empty(len(boxes), TILE)
+    tiles = np.empty(len(boxes), TILE_VIEW)
     tiles["left"], tiles["top"], tiles["width"], tiles["height"] = boxes.T
     rows = tiles["matrix"]
     rows[:, :3] = homographies @ (np.vstack([view[:2], one]) if projection.orthographic else view)

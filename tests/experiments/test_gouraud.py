@@ -5,7 +5,7 @@ import raytrace
 from experiments import edges
 from experiments.gouraud import frames, mesa, multiples
 from experiments.harness.measure import psnr
-from raytrace.raster.walk import advance
+from raytrace.raster.resolve.walk import advance
 from raytrace.scene.model import Model
 
 

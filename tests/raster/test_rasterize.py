@@ -6,7 +6,7 @@ import pytest
 
 import raytrace
 from raytrace import Material, Quad, RaytraceError, RaytraceWarning, Sphere
-from raytrace.raster.shapes import sphere_sides
+from raytrace.raster.assembly.shapes import sphere_sides
 from tests.raster.scenes import EDGES, in_perspective, in_pixels, random_triangles, soup
 
 SUN = raytrace.DirectionalLight(direction=(0, -1, -1), irradiance=(1, 1, 1))

@@ -9,19 +9,19 @@ from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import Lanes, pack, store
 from raytrace.geometry.polygon import Polygon, clip, keep, measure, rectangle, sides_of
 from raytrace.geometry.vectors import Line, dot
-from raytrace.raster.clip import matrix_of
-from raytrace.raster.facet import Facet, at_corners, channel, facet_of
-from raytrace.raster.mesh import Triangles
-from raytrace.raster.pieces import Pieces
+from raytrace.raster.assembly.surfaces import is_textured
+from raytrace.raster.assembly.triangles import Triangles
+from raytrace.raster.colour.facet import Facet, at_corners, channel, facet_of
 from raytrace.raster.samples import Samples
-from raytrace.raster.surfaces import is_textured
 from raytrace.raster.tiles import TILE_HEIGHT, TILE_WIDTH
+from raytrace.raster.visibility.clip import matrix_of
+from raytrace.raster.visibility.runs import VisibleRuns
 from raytrace.texture.fragments import FRAGMENT, MAPPING, UNBOUNDED
 from raytrace.texture.methods import prepare_method
 from raytrace.texture.texture import Texture, pyramid_of
 
-GROUP_FRAGMENTS = 2 * TILE_WIDTH * TILE_HEIGHT  # the most that one group can give
-BATCH = 2 * GROUP_FRAGMENTS
+CHAIN_FRAGMENTS = 2 * TILE_WIDTH * TILE_HEIGHT  # the most that one chain can give
+BATCH = 2 * CHAIN_FRAGMENTS
 
 
 class TextureFilter:
@@ -37,14 +37,14 @@ class TextureFilter:
         self._method.integrate(mappings, fragments, moments)
         return moments[:, 0]
 
-    def over_pieces(
-        self, mesh: Triangles, tiles: Records, found: Pieces, samples: Samples
+    def over_runs(
+        self, mesh: Triangles, tiles: Records, found: VisibleRuns, samples: Samples
     ) -> Singles:
-        """A row for each texture of each pixel of each piece of each group, in that nesting."""
+        """A row for each texture of each pixel of each run of each chain, in that nesting."""
         mappings, fragments = np.empty(BATCH, MAPPING), np.empty(BATCH, FRAGMENT)
-        group, means = 0, [np.empty((0, 4), np.float32)]
-        while group < found.starts[len(tiles)]:
-            group, count = _list_fragments(mesh, tiles, found, group, samples, mappings, fragments)
+        chain, means = 0, [np.empty((0, 4), np.float32)]
+        while chain < found.starts[len(tiles)]:
+            chain, count = _list_fragments(mesh, tiles, found, chain, samples, mappings, fragments)
             means.append(self.over_fragments(mappings, fragments[:count]))
         return np.concatenate(means)
 
@@ -69,31 +69,31 @@ def describe_fragment(fragment: Record, polygon: Polygon, mapping: int) -> None:
 def _list_fragments(
     mesh: Triangles,
     tiles: Records,
-    found: Pieces,
+    found: VisibleRuns,
     first: int,
     samples: Samples,
     mappings: Records,
     fragments: Records,
 ) -> tuple[int, int]:
-    """Take groups from `first` on while they fit. Return the next, and the number of fragments."""
+    """Take chains from `first` on while they fit. Return the next, and the number of fragments."""
     count = mapped = 0
     for index in range(len(tiles)):
         for number in range(max(first, found.starts[index]), found.starts[index + 1]):
-            if count + GROUP_FRAGMENTS > len(fragments):
+            if count + CHAIN_FRAGMENTS > len(fragments):
                 return number, count
-            group, before = found.groups[number], mapped
-            surface = mesh.surfaces[mesh.faces[group.triangle, 3]]
+            chain, before = found.chains[number], mapped
+            surface = mesh.surfaces[mesh.faces[chain.triangle, 3]]
             if not is_textured(surface):
                 continue
-            facet = facet_of(mesh, matrix_of(tiles[index]), group.triangle)
+            facet = facet_of(mesh, matrix_of(tiles[index]), chain.triangle)
             depth = _line(facet, facet.finite)
             mapped += _list_mappings(mesh, facet, surface, depth, mappings[mapped:])
-            link = group.first
+            link = chain.first
             while link >= 0:
-                piece = found.pieces[link]
-                link = piece.next
-                for x in range(piece.x, piece.x + piece.length):
-                    polygon = _footprint(facet, depth, x, piece.y, samples.shift == 0)
+                run = found.runs[link]
+                link = run.next
+                for x in range(run.x, run.x + run.length):
+                    polygon = _footprint(facet, depth, x, run.y, samples.shift == 0)
                     for mapping in range(before, mapped):
                         describe_fragment(fragments[count], polygon, mapping)
                         count += 1

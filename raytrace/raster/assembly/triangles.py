@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raytrace.arrays import Floats, Records, Singles
-from raytrace.raster.boxes import CLUSTER, BoxTree, build_tree, spatial_order
-from raytrace.raster.shapes import flat_part, globe_radius, sphere_part, sphere_sides
-from raytrace.raster.surfaces import pack_surfaces
+from raytrace.raster.assembly.boxes import CLUSTER, BoxTree, build_tree, spatial_order
+from raytrace.raster.assembly.shapes import flat_part, globe_radius, sphere_part, sphere_sides
+from raytrace.raster.assembly.surfaces import pack_surfaces
 from raytrace.scene.cameras import Projection
 from raytrace.scene.model import Part
 from raytrace.scene.objects import Sphere

@@ -3,7 +3,7 @@ import pytest
 
 import raytrace
 from raytrace.raster.samples import OFFSETS
-from raytrace.raster.visibility import MAX_LAYERS
+from raytrace.raster.visibility.layers import MAX_LAYERS
 from raytrace.scene.model import Surface
 from tests.raster.scenes import (
     EDGES,

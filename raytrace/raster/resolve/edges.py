@@ -23,11 +23,11 @@ from raytrace.compiler.lanes import (
     store,
 )
 from raytrace.geometry.vectors import vector
-from raytrace.raster.canvas import Canvas
-from raytrace.raster.facet import Facet, Three, channel
+from raytrace.raster.colour.facet import Facet, Three, channel
+from raytrace.raster.resolve.buffer import ColourBuffer
+from raytrace.raster.resolve.walk import STEP, Octant, corner_share, octant_of, to_octant, walk_edge
 from raytrace.raster.samples import Samples
 from raytrace.raster.tiles import TILE_WIDTH
-from raytrace.raster.walk import STEP, Octant, corner_share, octant_of, to_octant, walk_edge
 
 SHORTEST_EDGE = 12.0  # |Δx| + |Δy| in pixels; smaller triangles cost much and gain little
 
@@ -35,7 +35,7 @@ OUTLINE = np.dtype(
     [
         ("edges", "f8", (3, 4)),  # a, b and c of a `Facet`
         ("ramps", "f8", (3, 4)),
-        ("first", "i8"),  # of the triangle's pieces
+        ("first", "i8"),  # of the triangle's runs
         ("linear", "i8"),  # whether the ramps are its colour
     ]
 )
@@ -58,7 +58,7 @@ def note_outline(outline: Record, facet: Facet, ramps: Three, linear: bool, firs
 
 
 @routine
-def smooth_edges(outline: Record, pieces: Records, samples: Samples, canvas: Canvas) -> None:
+def smooth_edges(outline: Record, runs: Records, samples: Samples, buffer: ColourBuffer) -> None:
     """Settle the pixels on a triangle's edges, once everything in the tile is painted."""
     ramps = vector(outline.ramps, 0), vector(outline.ramps, 1), vector(outline.ramps, 2)
     first, linear = outline.first, outline.linear
@@ -70,49 +70,49 @@ def smooth_edges(outline: Record, pieces: Records, samples: Samples, canvas: Can
         start = end = 0
         index = first
         while index >= 0:
-            piece = pieces[index]
-            index = piece.next
-            if not canvas.counted[piece.y, piece.x]:
+            run = runs[index]
+            index = run.next
+            if not buffer.counted[run.y, run.x]:
                 continue
-            if piece.mask != bits(offsets + (a * piece.x + b * piece.y + c) >= 0.0):
+            if run.mask != bits(offsets + (a * run.x + b * run.y + c) >= 0.0):
                 continue
-            column, row = to_octant(octant, piece.x, piece.y)
+            column, row = to_octant(octant, run.x, run.y)
             if start == end:
-                start, end = _columns(octant, pieces, first)
+                start, end = _columns(octant, runs, first)
                 walk_edge(octant, ramps, start, steps[: end - start])
-            _settle(piece, steps[column - start], octant.slope, row, ramps, linear, canvas.colours)
-            canvas.counted[piece.y, piece.x] = 0
+            _settle(run, steps[column - start], octant.slope, row, ramps, linear, buffer.colours)
+            buffer.counted[run.y, run.x] = 0
 
 
 @inline
-def _columns(octant: Octant, pieces: Records, index: int) -> tuple[int, int]:
-    """The range of columns in which a group's pieces begin."""
+def _columns(octant: Octant, runs: Records, index: int) -> tuple[int, int]:
+    """The range of columns in which a chain's runs begin."""
     start, end = TILE_WIDTH, -TILE_WIDTH
     while index >= 0:
-        piece = pieces[index]
-        column = to_octant(octant, piece.x, piece.y)[0]
-        start, end, index = min(start, column), max(end, column + 1), piece.next
+        run = runs[index]
+        column = to_octant(octant, run.x, run.y)[0]
+        start, end, index = min(start, column), max(end, column + 1), run.next
     return start, end
 
 
 @inline
 def _settle(
-    piece: Record, step: Record, slope: float, row: int, ramps: Three, linear: bool, pixels: Singles
+    run: Record, step: Record, slope: float, row: int, ramps: Three, linear: bool, pixels: Singles
 ) -> None:
-    """Rebuild a pixel from a piece with its true coverage, and the rest of what it holds."""
-    place = piece.y * TILE_WIDTH + piece.x
-    own, share = vector(piece.colour), count_bits(piece.mask) / 16
+    """Rebuild a pixel from a run with its true coverage, and the rest of what it holds."""
+    place = run.y * TILE_WIDTH + run.x
+    own, share = vector(run.colour), count_bits(run.mask) / 16
     rest = (vector(pixels, place) - own * share) / (1 - share)
     corner = corner_share(step, slope, row)
     coverage = step.coverage + corner
     colour: Lanes = own * coverage
 
     # The walk has the colour on the edge, which is right for the sliver that changes hands.
-    nearness = step.intensity[3]
-    if linear and nearness > 4 * (abs(ramps[0][3]) + abs(ramps[1][3])):
-        on_edge = vector(step.intensity) / nearness
+    inverse_depth = step.intensity[3]
+    if linear and inverse_depth > 4 * (abs(ramps[0][3]) + abs(ramps[1][3])):
+        on_edge = vector(step.intensity) / inverse_depth
         per_x, per_y = ramps[0] - on_edge * ramps[0][3], ramps[1] - on_edge * ramps[1][3]
-        if bits(absolute(on_edge - rest) * nearness > absolute(per_x) + absolute(per_y)) == 0:
+        if bits(absolute(on_edge - rest) * inverse_depth > absolute(per_x) + absolute(per_y)) == 0:
             return  # the colour runs on across the edge, and the samples have its mean
-        colour = vector(step.product) / nearness + on_edge * corner + (own - on_edge) * share
+        colour = vector(step.product) / inverse_depth + on_edge * corner + (own - on_edge) * share
     store(pixels, 4 * place, single(colour + rest * (1 - coverage)))

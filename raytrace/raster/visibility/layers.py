@@ -1,4 +1,4 @@
-"""Find what each tile sees: cull, draw into the depth buffer, and list the pieces.
+"""Find what each tile sees: cull, draw into the depth buffer, and list the runs.
 
 Behind a translucent surface the tile is drawn again, keeping only what lies behind it (depth
 peeling). Layers therefore come out from front to back, whatever order the triangles are in.
@@ -11,16 +11,23 @@ import numpy as np
 from raytrace.arrays import Record, Records, Singles
 from raytrace.compiler.jit import inline, kernel, routine
 from raytrace.compiler.lanes import load, local_array, pack, prefetch, splat, trailing_zeros
-from raytrace.raster.boxes import CLUSTER, BoxTree
-from raytrace.raster.clip import POLYGON, clip_triangle, fan_of, matrix_of, project, project_eight
-from raytrace.raster.cull import BOX, STACK, next_clusters, start_walk
-from raytrace.raster.depth import DepthBuffer, Target, draw_triangles
-from raytrace.raster.facet import at_corners
+from raytrace.raster.assembly.boxes import CLUSTER, BoxTree
+from raytrace.raster.assembly.triangles import Indices, Triangles
+from raytrace.raster.colour.facet import at_corners
 from raytrace.raster.masks import mask_of, store_masked
-from raytrace.raster.mesh import Indices, Triangles
-from raytrace.raster.pieces import Pieces, gather_pieces
 from raytrace.raster.samples import Samples
 from raytrace.raster.tiles import TILE_WIDTH
+from raytrace.raster.visibility.clip import (
+    POLYGON,
+    clip_triangle,
+    fan_of,
+    matrix_of,
+    project,
+    project_eight,
+)
+from raytrace.raster.visibility.cull import BOX, STACK, next_clusters, start_walk
+from raytrace.raster.visibility.depth import DepthBuffer, Target, draw_triangles
+from raytrace.raster.visibility.runs import VisibleRuns, gather_runs
 
 MAX_LAYERS = 64  # the last holds opaque surfaces only
 
@@ -28,7 +35,7 @@ _LANES = tuple(range(CLUSTER))
 
 
 @kernel
-def find_pieces(
+def find_runs(
     mesh: Triangles,
     tree: BoxTree,
     tiles: Records,
@@ -36,7 +43,7 @@ def find_pieces(
     samples: Samples,
     buffer: DepthBuffer,
     table: Indices,
-    found: Pieces,
+    found: VisibleRuns,
 ) -> bool:
     """Fill `found`, or return False if it is too small. `buffer` and `table` are scratch."""
     counts = (0, 0)
@@ -44,16 +51,16 @@ def find_pieces(
         tile, found.starts[index] = tiles[index], counts[1]
         size = tile.width, tile.height
         for layer in range(MAX_LAYERS):
-            if counts[0] + (tile.width * tile.height << samples.shift) > len(found.pieces):
+            if counts[0] + (tile.width * tile.height << samples.shift) > len(found.runs):
                 return False
-            _clear(buffer.nearness, tile, samples.shift, -math.inf)
+            _clear(buffer.inverse_depth, tile, samples.shift, -math.inf)
             _clear(buffer.triangles, tile, samples.shift, -1)
             if not _draw_layer(mesh, tree, tile, orthographic, samples, buffer, layer):
                 break
             first = counts[1]
-            counts = gather_pieces(buffer.triangles, samples, size, found, table, counts, layer)
-            groups = found.groups[first : counts[1]]
-            if not _peel(mesh, groups, found.pieces, tile, samples, buffer):
+            counts = gather_runs(buffer.triangles, samples, size, found, table, counts, layer)
+            chains = found.chains[first : counts[1]]
+            if not _peel(mesh, chains, found.runs, tile, samples, buffer):
                 break
     found.starts[len(tiles)] = counts[1]
     return True
@@ -144,25 +151,27 @@ def _draw_clipped(
 @inline
 def _peel(
     mesh: Triangles,
-    groups: Records,
-    pieces: Records,
+    chains: Records,
+    runs: Records,
     tile: Record,
     samples: Samples,
     buffer: DepthBuffer,
 ) -> bool:
     """Make this layer's translucent samples the front of the next. Return whether it has any."""
     more = False
-    for group in groups:
-        if not mesh.surfaces[mesh.faces[group.triangle, 3]].translucent:
+    for chain in chains:
+        if not mesh.surfaces[mesh.faces[chain.triangle, 3]].translucent:
             continue
         if not more:
-            _clear(buffer.front_nearness, tile, samples.shift, -math.inf)
-        more, index = True, group.first
+            _clear(buffer.front_inverse_depth, tile, samples.shift, -math.inf)
+        more, index = True, chain.first
         while index >= 0:
-            piece = pieces[index]
-            index, mask = piece.next, mask_of(piece.mask, 16)
-            for x in range(piece.x, piece.x + piece.length):
-                place = (piece.y * TILE_WIDTH + x) << samples.shift
-                store_masked(buffer.front_nearness, place, load(buffer.nearness, place, 16), mask)
+            run = runs[index]
+            index, mask = run.next, mask_of(run.mask, 16)
+            for x in range(run.x, run.x + run.length):
+                place = (run.y * TILE_WIDTH + x) << samples.shift
+                store_masked(
+                    buffer.front_inverse_depth, place, load(buffer.inverse_depth, place, 16), mask
+                )
                 store_masked(buffer.front_triangles, place, load(buffer.triangles, place, 16), mask)
     return more

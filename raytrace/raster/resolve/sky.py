@@ -7,7 +7,7 @@ from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import pack
 from raytrace.geometry.polygon import rectangle
 from raytrace.geometry.vectors import Line, Vector, vector
-from raytrace.raster.textures import TextureFilter, describe_fragment, describe_mapping
+from raytrace.raster.colour.textures import TextureFilter, describe_fragment, describe_mapping
 from raytrace.scene.cameras import Projection
 from raytrace.shading.latlong import sky_coordinates
 from raytrace.texture.fragments import FRAGMENT, MAPPING

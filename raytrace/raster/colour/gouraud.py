@@ -12,11 +12,11 @@ from raytrace.arrays import Ints, Record, Singles
 from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import Lanes, absolute, bits, pack, single, store
 from raytrace.geometry.vectors import dot, with_last
-from raytrace.raster.clip import GUARD, on_screen
-from raytrace.raster.facet import Facet, Three, mix
-from raytrace.raster.sierpinski import Corners, shade_sierpinski
-from raytrace.raster.spans import Ramp, shade_even_odd, shade_scalar, shade_segmented
+from raytrace.raster.colour.facet import Facet, Three, mix
+from raytrace.raster.colour.sierpinski import Corners, shade_sierpinski
+from raytrace.raster.colour.spans import Ramp, shade_even_odd, shade_scalar, shade_segmented
 from raytrace.raster.tiles import TILE_HEIGHT, TILE_WIDTH
+from raytrace.raster.visibility.clip import GUARD, on_screen
 
 SCHEMES = ("segmented", "scalar", "even-odd", "sierpinski")
 SEGMENTED, SCALAR, EVEN_ODD, SIERPINSKI = range(4)
@@ -54,12 +54,12 @@ def ramps_of(facet: Facet, colours: Three) -> Three:
 
 
 @inline
-def is_span(facet: Facet, piece: Record) -> bool:
-    """Whether a piece is long enough, and far enough from the horizon for float32 to shade it."""
-    if piece.length < SHORTEST_SPAN:
+def is_span(facet: Facet, run: Record) -> bool:
+    """Whether a run is long enough, and far enough from the horizon for float32 to shade it."""
+    if run.length < SHORTEST_SPAN:
         return False
-    first = facet.a * (piece.x + 0.5) + facet.b * (piece.y + 0.5) + facet.c
-    last = first + facet.a * (piece.length - 1)
+    first = facet.a * (run.x + 0.5) + facet.b * (run.y + 0.5) + facet.c
+    last = first + facet.a * (run.length - 1)
     least = min(dot(first, facet.finite), dot(last, facet.finite))
     slope = abs(dot(facet.a, facet.finite)) + abs(dot(facet.b, facet.finite))
     inside = bits((first >= -1e-4 * least) & (last >= -1e-4 * least)) & 7 == 7
@@ -70,7 +70,7 @@ def is_span(facet: Facet, piece: Record) -> bool:
 def shade_spans(
     scheme: int, ramps: Three, clips: Three, count: int, space: SpanSpace, pixels: Singles
 ) -> None:
-    """Shade the first `count` of `space.rows` into a canvas's colours."""
+    """Shade the first `count` of `space.rows` into a colour buffer's colours."""
     rows, planes, corners = space.rows[:count], space.planes, _corners(clips)
     a, b, c = ramps
     scale = 1 / (a[3] * (rows[0, 1] + 0.5) + b[3] * (rows[0, 0] + 0.5) + c[3])
@@ -79,10 +79,10 @@ def shade_spans(
         shade_rows(scheme, planes[k], rows, ramp, corners, space.quarter, space.outline)
     for i in range(count):
         y = rows[i, 0]
-        red, green, blue, nearness = planes[0, y], planes[1, y], planes[2, y], planes[3, y]
+        red, green, blue, inverse_depth = planes[0, y], planes[1, y], planes[2, y], planes[3, y]
         for x in range(np.uint64(rows[i, 1]), np.uint64(rows[i, 1] + rows[i, 2])):
-            colour: Lanes = single(pack((red[x], green[x], blue[x], nearness[x])))
-            store(pixels, 4 * (y * TILE_WIDTH + np.int64(x)), colour / nearness[x])
+            colour: Lanes = single(pack((red[x], green[x], blue[x], inverse_depth[x])))
+            store(pixels, 4 * (y * TILE_WIDTH + np.int64(x)), colour / inverse_depth[x])
 
 
 @inline

@@ -17,10 +17,10 @@ from raytrace.compiler.lanes import (
     trailing_zeros,
     where,
 )
-from raytrace.raster.boxes import BoxTree
-from raytrace.raster.depth import DepthBuffer, is_hidden
+from raytrace.raster.assembly.boxes import BoxTree
 from raytrace.raster.samples import Samples
 from raytrace.raster.tiles import MARGIN
+from raytrace.raster.visibility.depth import DepthBuffer, is_hidden
 
 STACK = 80  # seven boxes wait at each level of the tree
 BOX = np.dtype(

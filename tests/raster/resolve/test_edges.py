@@ -5,7 +5,7 @@ import shapely
 import raytrace
 from raytrace.compiler.jit import kernel
 from raytrace.geometry.vectors import vector
-from raytrace.raster.walk import STEP, corner_share, octant_of, to_octant, walk_edge
+from raytrace.raster.resolve.walk import STEP, corner_share, octant_of, to_octant, walk_edge
 from tests.raster.scenes import (
     flat,
     grid_triangles,

@@ -8,12 +8,12 @@ from raytrace.arrays import Floats, Record, Records, Singles
 from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import Lanes
 from raytrace.geometry.vectors import dot, unit, vector
-from raytrace.raster.clip import matrix_of
-from raytrace.raster.facet import Facet, at_corners, facet_of, mix, weights_at
-from raytrace.raster.light import corner_normals
-from raytrace.raster.mesh import Indices, Triangles
-from raytrace.raster.pieces import Pieces
-from raytrace.raster.surfaces import GLASS
+from raytrace.raster.assembly.surfaces import GLASS
+from raytrace.raster.assembly.triangles import Indices, Triangles
+from raytrace.raster.colour.facet import Facet, at_corners, facet_of, mix, weights_at
+from raytrace.raster.colour.light import corner_normals
+from raytrace.raster.visibility.clip import matrix_of
+from raytrace.raster.visibility.runs import VisibleRuns
 
 HOLE = 0.5  # the passes look through a surface that is less opaque than this, glass aside
 
@@ -35,26 +35,31 @@ def empty_passes(size: tuple[int, int]) -> Passes:
 
 @kernel
 def record_passes(
-    mesh: Triangles, tiles: Records, found: Pieces, texels: Singles, eye: Floats, passes: Passes
+    mesh: Triangles,
+    tiles: Records,
+    found: VisibleRuns,
+    texels: Singles,
+    eye: Floats,
+    passes: Passes,
 ) -> None:
-    """Fill in some tiles, from pieces that were found with one sample to a pixel."""
+    """Fill in some tiles, from runs that were found with one sample to a pixel."""
     texel = 0
     for index in range(len(tiles)):
         tile = tiles[index]
         ahead = vector(tile.planes, 4)  # depth is the distance from this plane
-        for group in found.groups[found.starts[index] : found.starts[index + 1]]:
-            facet = facet_of(mesh, matrix_of(tile), group.triangle)
+        for chain in found.chains[found.starts[index] : found.starts[index + 1]]:
+            facet = facet_of(mesh, matrix_of(tile), chain.triangle)
             surface = mesh.surfaces[facet.face[3]]
             normals = corner_normals(mesh, facet, surface, vector(eye))
-            link = group.first
+            link = chain.first
             while link >= 0:
-                piece = found.pieces[link]
-                link = piece.next
-                for x in range(piece.x, piece.x + piece.length):
-                    weights = weights_at(facet, x + 0.5, piece.y + 0.5)
+                run = found.runs[link]
+                link = run.next
+                for x in range(run.x, run.x + run.length):
+                    weights = weights_at(facet, x + 0.5, run.y + 0.5)
                     cover = texels[texel, 3] if surface.textures[0] >= 0 else 1
                     texel += (surface.textures[0] >= 0) + (surface.textures[1] >= 0)
-                    pixel = tile.top + piece.y, tile.left + x
+                    pixel = tile.top + run.y, tile.left + x
                     if passes.id[pixel] < 0 and not _is_hole(mesh, facet, surface, weights, cover):
                         passes.depth[pixel] = dot(mix(facet.points, weights), ahead) + ahead[3]
                         passes.id[pixel] = surface.object

@@ -4,8 +4,8 @@ import pytest
 import raytrace
 from raytrace.compiler.jit import kernel
 from raytrace.compiler.lanes import store
-from raytrace.raster.gouraud import SCHEMES, shade_rows
-from raytrace.raster.spans import multiples
+from raytrace.raster.colour.gouraud import SCHEMES, shade_rows
+from raytrace.raster.colour.spans import multiples
 from tests.raster.scenes import EDGES, flat, in_perspective, in_pixels, random_triangles, soup
 
 RAMP = (0.003, -0.002, 0.4)

@@ -21,7 +21,7 @@ import numpy as np
 from raytrace.arrays import Record, Records
 from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import Lanes, store
-from raytrace.raster.facet import Three
+from raytrace.raster.colour.facet import Three
 
 STEP = np.dtype(
     [("intensity", "f8", (4,)), ("product", "f8", (4,)), ("coverage", "f8"), ("row", "i8")]

@@ -13,8 +13,8 @@ from raytrace.arrays import Floats, Singles
 from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import Lanes, absolute, load, maximum, pack, total
 from raytrace.geometry.vectors import Vector, cross, dot, vector
-from raytrace.raster.clip import Matrix, project
-from raytrace.raster.mesh import Triangles
+from raytrace.raster.assembly.triangles import Triangles
+from raytrace.raster.visibility.clip import Matrix, project
 
 Three: TypeAlias = tuple[Lanes, Lanes, Lanes]  # a value at each corner
 
@@ -26,7 +26,7 @@ class Facet(NamedTuple):
     b: Lanes
     c: Lanes
     finite: Lanes  # 1 for each corner, or 0 if it lies at infinity
-    face: Lanes  # its vertices and its body
+    face: Lanes  # its vertices and its primitive
     points: Three
     clips: Three
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from raytrace.arrays import Ints, Singles
 from raytrace.compiler.jit import inline, routine
-from raytrace.raster.spans import Ramp, at_centre, shade_scalar
+from raytrace.raster.colour.spans import Ramp, at_centre, shade_scalar
 
 Point: TypeAlias = tuple[float, float]
 Corners: TypeAlias = tuple[Point, Point, Point]

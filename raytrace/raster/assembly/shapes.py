@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from raytrace.arrays import Floats, Ints
-from raytrace.raster.boxes import spatial_order
+from raytrace.raster.assembly.boxes import spatial_order
 from raytrace.scene.cameras import Projection
 from raytrace.scene.model import Part
 from raytrace.scene.objects import Plane, Quad, Sphere

@@ -1,7 +1,7 @@
 """From a triangle in the scene to corners on a tile's screen.
 
-A point's *clip coordinates* are (x, y, w, d). It is seen at (x/w, y/w), and d/w is its *nearness*:
-1/depth, or −depth for an orthographic camera. Nearness is linear over a triangle on the screen.
+A point's *clip coordinates* are (x, y, w, d). It is seen at (x/w, y/w), and d/w is its *inverse
+depth*: 1/depth, or −depth for an orthographic camera. It is linear over a triangle on the screen.
 
 Nearly every triangle lies in front of the camera and within GUARD pixels of the tile, and is drawn
 as it is. The others are cut down to that region first, so size costs neither time nor precision.
@@ -42,7 +42,7 @@ class Corners(NamedTuple):
 
     x: Lanes
     y: Lanes
-    nearness: Lanes
+    inverse_depth: Lanes
 
 
 @inline
@@ -59,7 +59,7 @@ def project(matrix: Matrix, point: Lanes) -> Lanes:
 
 @inline
 def on_screen(clip: Lanes) -> Lanes:
-    """(x, y, 1, nearness), with −1 in place of the 1 for a point behind the eye."""
+    """(x, y, 1, inverse depth), with −1 in place of the 1 for a point behind the eye."""
     return clip / abs(clip[2])
 
 

@@ -30,22 +30,22 @@ from raytrace.compiler.lanes import (
     trailing_zeros,
     where,
 )
-from raytrace.raster.clip import Corners
+from raytrace.raster.assembly.triangles import Indices
 from raytrace.raster.masks import greater_than, less_than
-from raytrace.raster.mesh import Indices
 from raytrace.raster.samples import Samples
 from raytrace.raster.tiles import TILE_WIDTH
+from raytrace.raster.visibility.clip import Corners
 
 GRID = 2.0**14
-TIE = 5e-7  # nearnesses this close, relatively, are equal, and the later triangle wins
+TIE = 5e-7  # inverse depths this close, relatively, are equal, and the later triangle wins
 
 
 class DepthBuffer(NamedTuple):
     """The layer being drawn and, behind translucent surfaces, the layer in front of it."""
 
-    nearness: Singles
+    inverse_depth: Singles
     triangles: Indices  # −1 where there is none
-    front_nearness: Singles  # −∞ where nothing behind can be seen
+    front_inverse_depth: Singles  # −∞ where nothing behind can be seen
     front_triangles: Indices
 
 
@@ -82,8 +82,12 @@ def draw_triangles(
     _put(table, 0, _edge_function(p, q, sign))
     _put(table, 3, _edge_function(q, r, sign))
     _put(table, 6, _edge_function(r, p, sign))
-    _put(table, 9, _nearness_plane(corners))
-    _put(table, 12, (left, right, maximum(maximum(p.nearness, q.nearness), r.nearness)))
+    _put(table, 9, _inverse_depth_plane(corners))
+    _put(
+        table,
+        12,
+        (left, right, maximum(maximum(p.inverse_depth, q.inverse_depth), r.inverse_depth)),
+    )
     _put(table, 15, (top, bottom, triangles))
     while chosen:
         _scan(buffer, samples, table[trailing_zeros(chosen) :], target.behind)
@@ -97,7 +101,7 @@ def is_hidden(buffer: DepthBuffer, samples: Samples, window: Ints, nearest: floa
     start, end = window[0] << samples.shift, (window[1] + 1) << samples.shift
     for y in range(window[2], window[3] + 1):
         for place in range(start, end, 16):
-            held = load(buffer.nearness, (y * TILE_WIDTH << samples.shift) + place, 16)
+            held = load(buffer.inverse_depth, (y * TILE_WIDTH << samples.shift) + place, 16)
             if bits(held <= limit) & ((1 << min(end - place, 16)) - 1):
                 return False
     return True
@@ -106,7 +110,7 @@ def is_hidden(buffer: DepthBuffer, samples: Samples, window: Ints, nearest: floa
 @inline
 def _rounded(corners: Corners) -> Corners:
     x, y = floor(corners.x * GRID + 0.5), floor(corners.y * GRID + 0.5)
-    return Corners(x * (1 / GRID), y * (1 / GRID), corners.nearness)
+    return Corners(x * (1 / GRID), y * (1 / GRID), corners.inverse_depth)
 
 
 @inline
@@ -125,14 +129,14 @@ def _edge_function(p: Corners, q: Corners, sign: Lanes) -> tuple[Lanes, Lanes, L
 
 
 @inline
-def _nearness_plane(corners: tuple[Corners, Corners, Corners]) -> tuple[Lanes, Lanes, Lanes]:
-    """Nearness as a·x + b·y + c; from corners not rounded, so that triangles in one plane tie."""
+def _inverse_depth_plane(corners: tuple[Corners, Corners, Corners]) -> tuple[Lanes, Lanes, Lanes]:
+    """a, b and c of a·x + b·y + c; from corners not rounded, so that coplanar triangles tie."""
     p, q, r = corners
     ux, uy, vx, vy = q.x - p.x, q.y - p.y, r.x - p.x, r.y - p.y
-    along_u, along_v = q.nearness - p.nearness, r.nearness - p.nearness
+    along_u, along_v = q.inverse_depth - p.inverse_depth, r.inverse_depth - p.inverse_depth
     scale = 1 / (ux * vy - uy * vx)
     a, b = (along_u * vy - along_v * uy) * scale, (along_v * ux - along_u * vx) * scale
-    return a, b, p.nearness - a * p.x - b * p.y
+    return a, b, p.inverse_depth - a * p.x - b * p.y
 
 
 @inline
@@ -169,9 +173,11 @@ def _scan(buffer: DepthBuffer, samples: Samples, column: Floats, behind: bool) -
         while x <= int(end):
             short = -(a * x + (b * y + c))
             inside = (on_e >= short[0]) & (on_f >= short[1]) & (on_g >= short[2])
-            nearness = minimum(single(rise - short[3]), nearest)  # a sliver's plane may overshoot
+            inverse_depth = minimum(
+                single(rise - short[3]), nearest
+            )  # a sliver's plane may overshoot
             place = (y * TILE_WIDTH + x) << samples.shift
-            _keep_nearer(buffer, place, inside, nearness, int(triangle), behind)
+            _keep_nearer(buffer, place, inside, inverse_depth, int(triangle), behind)
             x += width
 
 
@@ -189,16 +195,23 @@ def _narrowed(
 
 @inline
 def _keep_nearer(
-    buffer: DepthBuffer, place: int, inside: Lanes, nearness: Lanes, triangle: int, behind: bool
+    buffer: DepthBuffer,
+    place: int,
+    inside: Lanes,
+    inverse_depth: Lanes,
+    triangle: int,
+    behind: bool,
 ) -> None:
     """The depth test for one cell."""
-    slack = absolute(nearness) * np.float32(TIE)
-    held, holders = load(buffer.nearness, place, 16), load(buffer.triangles, place, 16)
+    slack = absolute(inverse_depth) * np.float32(TIE)
+    held, holders = load(buffer.inverse_depth, place, 16), load(buffer.triangles, place, 16)
     later = less_than(holders, triangle)
-    wins = inside & ((nearness - slack > held) | ((nearness + slack >= held) & later))
+    wins = inside & ((inverse_depth - slack > held) | ((inverse_depth + slack >= held) & later))
     if behind:
-        front = load(buffer.front_nearness, place, 16)
+        front = load(buffer.front_inverse_depth, place, 16)
         earlier = greater_than(load(buffer.front_triangles, place, 16), triangle)
-        wins = wins & ((nearness + slack < front) | ((nearness - slack <= front) & earlier))
-    store(buffer.nearness, place, where(wins, nearness, held))
+        wins = wins & (
+            (inverse_depth + slack < front) | ((inverse_depth - slack <= front) & earlier)
+        )
+    store(buffer.inverse_depth, place, where(wins, inverse_depth, held))
     store(buffer.triangles, place, where(wins, triangle, holders))

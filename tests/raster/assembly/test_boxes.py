@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from raytrace.raster.boxes import CLUSTER, spatial_order
+from raytrace.raster.assembly.boxes import CLUSTER, spatial_order
 
 
 @pytest.mark.parametrize("count", [1, 7, 8, 9, 64, 1000])

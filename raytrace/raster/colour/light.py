@@ -9,9 +9,9 @@ from raytrace.arrays import Floats, Record, Records
 from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import Lanes, pack
 from raytrace.geometry.vectors import Vector, dot, unit, vector
-from raytrace.raster.facet import Facet, Three, at_corners, facing
-from raytrace.raster.mesh import Triangles
-from raytrace.raster.surfaces import DIFFUSE, UNLIT
+from raytrace.raster.assembly.surfaces import DIFFUSE, UNLIT
+from raytrace.raster.assembly.triangles import Triangles
+from raytrace.raster.colour.facet import Facet, Three, at_corners, facing
 from raytrace.scene.cameras import Projection
 from raytrace.scene.lights import AnyLight
 from raytrace.shading.lighting import arriving, highlight, pack_lights

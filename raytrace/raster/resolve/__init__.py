@@ -1,0 +1,1 @@
+"""From samples to pixels: true coverage on long edges, the background, and the passes."""

@@ -1,0 +1,1 @@
+"""For each tile: which triangle is nearest at each sample."""

@@ -37,18 +37,18 @@ def average_grid(
 
     The matrix leads from the tile to the image. If it `clips`, `border` is the colour outside.
     """
-    coding = source.coding
-    if coding.dtype != np.uint8 or source.has_pyramids:
+    encoding = source.encoding
+    if encoding.dtype != np.uint8 or source.has_pyramids:
         return None
     suits, *bounds = _survey(matrix, *size, source.tolerance)
     window = Window(*bounds)
-    widest = WIDEST_DECODED if coding.srgb or coding.straight_alpha else WIDEST
+    widest = WIDEST_DECODED if encoding.srgb or encoding.straight_alpha else WIDEST
     if not suits or window.width > widest or window.width * window.height > LARGEST_WINDOW:
         return None
     image = -window.left, -window.top, source.width - window.left, source.height - window.top
-    means = np.empty((len(coding.lanes), size[1], size[0], 4), np.float32)
+    means = np.empty((len(encoding.lanes), size[1], size[0], 4), np.float32)
     lines = np.empty((size[0] + 1, 8))
-    for group, lanes in enumerate(coding.lanes):
+    for group, lanes in enumerate(encoding.lanes):
         texels = source.window_texels(window, lanes)
         _sum_rows(texels, image if clips else (0, 0, *window[2:]), border[4 * group :])
         _walk_grid(texels, matrix, window.left, window.top, lines, means[group])

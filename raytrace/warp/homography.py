@@ -12,14 +12,14 @@ from raytrace.film.filters import Stencil
 from raytrace.geometry.polygon import clip, rectangle, sides_of
 from raytrace.limits import MAX_MAGNITUDE
 from raytrace.texture.fragments import FRAGMENT
-from raytrace.warp.source import Pieces, Window, blank_mappings
+from raytrace.warp.source import FragmentBatch, Window, blank_mappings
 from raytrace.warp.tiles import Tile
 
 SINGULAR = 1e-14  # a determinant that is this share of its terms is only their rounding
 
 
 class Homography:
-    """A `Geometry`. `matrix` and `inverse` are as the caller of a warp gave them."""
+    """A `Transform`. `matrix` and `inverse` are as the caller of a warp gave them."""
 
     def __init__(
         self,
@@ -67,7 +67,7 @@ class Homography:
     def tile_matrix(self, tile: Tile) -> Floats:
         return self.matrix @ _shift(tile.left, tile.top)
 
-    def pieces(self, tile: Tile, window: Window) -> Pieces:
+    def fragments(self, tile: Tile, window: Window) -> FragmentBatch:
         stencil, extra = self.stencil, self.stencil.taps - 1
         width, height = tile.width + extra, tile.height + extra
         from_tile = _shift(tile.left - stencil.margin, tile.top - stencil.margin)
@@ -84,7 +84,7 @@ class Homography:
             expose(fragments[:count], moments, stencil.weights, block)
             return block[extra:height, extra:width]
 
-        return Pieces(mappings, fragments[:count], extra > 0, add_up, whole)
+        return FragmentBatch(mappings, fragments[:count], extra > 0, add_up, whole)
 
 
 def _shift(x: float, y: float) -> Floats:

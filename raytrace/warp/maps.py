@@ -7,13 +7,13 @@ from raytrace.arrays import Floats
 from raytrace.compiler.jit import kernel
 from raytrace.film.filters import Stencil
 from raytrace.warp.differences import differentiate
-from raytrace.warp.points import cells_of, point_pieces
-from raytrace.warp.source import Pieces, Window
+from raytrace.warp.points import cells_of, cut_points
+from raytrace.warp.source import FragmentBatch, Window
 from raytrace.warp.tiles import Tile
 
 
 class Maps:
-    """A `Geometry`. The maps are 2-D, and of one shape and dtype."""
+    """A `Transform`. The maps are 2-D, and of one shape and dtype."""
 
     def __init__(
         self,
@@ -44,9 +44,9 @@ class Maps:
     def tile_matrix(self, tile: Tile) -> None:
         """Maps have none."""
 
-    def pieces(self, tile: Tile, window: Window) -> Pieces:
+    def fragments(self, tile: Tile, window: Window) -> FragmentBatch:
         image = self.image if self.clips else None
-        return point_pieces(self.points(tile), self.cells, window, image)
+        return cut_points(self.points(tile), self.cells, window, image)
 
 
 @kernel

@@ -15,7 +15,7 @@ from raytrace.film.cells import put_fragment
 from raytrace.film.filters import Stencil
 from raytrace.geometry.polygon import POLYGON_FIELDS, clip, fetch
 from raytrace.texture.fragments import FRAGMENT
-from raytrace.warp.source import Pieces, Window, blank_mappings
+from raytrace.warp.source import FragmentBatch, Window, blank_mappings
 
 # A cell of one pixel's filter, and its weight a + b·x + c·y. The pixel's centre is the origin.
 CELL = np.dtype([*POLYGON_FIELDS, ("weight", "f8", (3,))])
@@ -38,7 +38,9 @@ def cells_of(stencil: Stencil) -> Records:
     return np.array(cells, CELL)
 
 
-def point_pieces(points: Floats, cells: Records, window: Window, image: Window | None) -> Pieces:
+def cut_points(
+    points: Floats, cells: Records, window: Window, image: Window | None
+) -> FragmentBatch:
     """The footprints of (…, 6) points, clipped to any `image`. A point with a NaN has none."""
     flat = points.reshape(-1, 6)
     mappings, fragments = blank_mappings(len(flat)), np.empty(len(flat) * len(cells), FRAGMENT)
@@ -51,7 +53,7 @@ def point_pieces(points: Floats, cells: Records, window: Window, image: Window |
         _add_up(fragments[:count], origins, moments, cells, sums.reshape(-1, 4))
         return sums
 
-    return Pieces(mappings, fragments[:count], len(cells) > 1, add_up, whole)
+    return FragmentBatch(mappings, fragments[:count], len(cells) > 1, add_up, whole)
 
 
 @kernel

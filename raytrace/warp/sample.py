@@ -8,7 +8,7 @@ from raytrace.errors import InputError
 from raytrace.limits import MAX_MAGNITUDE
 from raytrace.texture.texture import Texture
 from raytrace.warp.options import Filter, checked_tolerance, real_array, stencil_for
-from raytrace.warp.points import cells_of, point_pieces
+from raytrace.warp.points import cells_of, cut_points
 from raytrace.warp.source import Source
 from raytrace.warp.tiles import TILE_FRAGMENTS
 from raytrace.workers import run_in_order
@@ -27,14 +27,14 @@ def sample(
     cells = cells_of(stencil_for(filter, tolerance))
     source = Source(texture, texture.wrap, texture.magnify == "linear", tolerance)
     points = _points(source, uv=uv, duv_dx=duv_dx, duv_dy=duv_dy)
-    flat, channels = points.reshape(-1, 6), source.coding.channels
+    flat, channels = points.reshape(-1, 6), source.encoding.channels
     step = TILE_FRAGMENTS // len(cells)
     means = np.empty((len(flat), channels))
     source.use_pyramids()
 
     def fill(start: int) -> None:
-        pieces = point_pieces(flat[start : start + step], cells, source.whole, None)
-        means[start : start + step] = source.average(source.whole, pieces)[:, :channels]
+        batch = cut_points(flat[start : start + step], cells, source.whole, None)
+        means[start : start + step] = source.average(source.whole, batch)[:, :channels]
 
     for _ in run_in_order(fill, range(0, len(flat), step), threads):
         pass

@@ -20,7 +20,7 @@ from raytrace.texture.auto.integrate import integrate_auto
 from raytrace.texture.fragments import MAPPING, UNBOUNDED
 from raytrace.texture.pyramid import Pyramid, flat_table, fold_indices, pyramid_table
 from raytrace.texture.texture import Texture
-from raytrace.warp.values import Coding, decode, readable
+from raytrace.warp.values import Encoding, decode, readable
 
 HUGE = 1e30  # counts as infinite, since float32 sums of such values overflow
 FAINT = 1e-6  # a smaller share of a pixel is taken for rounding
@@ -40,7 +40,7 @@ class Window(NamedTuple):
     height: int
 
 
-class Pieces(NamedTuple):
+class FragmentBatch(NamedTuple):
     """The footprints of some pixels, cut up for the integrator."""
 
     mappings: Records
@@ -97,7 +97,7 @@ class Source:
             raise InputError(f"straight_alpha: the image needs 2 or 4 channels, not {channels}")
         if (srgb or straight_alpha) and self.dtype.kind in "iu" and self.array.dtype.kind == "f":
             raise InputError(f"sRGB and alpha need uint8, uint16 or floats, not {self.dtype}")
-        self.coding = Coding(self.array.dtype, channels, srgb, straight_alpha)
+        self.encoding = Encoding(self.array.dtype, channels, srgb, straight_alpha)
         self.wrap, self.interpolates, self.tolerance = wrap, interpolates, tolerance
         self.whole = Window(0, 0, self.width, self.height)
         self._groups: list[_Group] | None = None
@@ -117,22 +117,22 @@ class Source:
     def use_pyramids(self) -> None:
         """From now on the only window is `whole`, and footprints may lie anywhere."""
         known = _pyramids.setdefault(self.texture, {})
-        key = self.coding, self.wrap, self.interpolates
+        key = self.encoding, self.wrap, self.interpolates
         if key not in known:
-            known[key] = [self._pyramid_group(lanes) for lanes in self.coding.lanes]
+            known[key] = [self._pyramid_group(lanes) for lanes in self.encoding.lanes]
         self._groups = known[key]
 
-    def average(self, window: Window, pieces: Pieces) -> Singles:
-        """The filtered pixels, (…, 4 × groups). The pieces' mappings lead to the window."""
+    def average(self, window: Window, batch: FragmentBatch) -> Singles:
+        """The filtered pixels, (…, 4 × groups). The batch's mappings lead to the window."""
 
         def filtered(layer: _Layer) -> Floats:
-            moments = np.empty((len(pieces.fragments), 3, 4), np.float32)
+            moments = np.empty((len(batch.fragments), 3, 4), np.float32)
             allowed = self.tolerance * layer.unit
-            mappings, fragments, sloped = pieces.mappings, pieces.fragments, pieces.sloped
+            mappings, fragments, sloped = batch.mappings, batch.fragments, batch.sloped
             integrate_auto(layer.table, mappings, fragments, allowed, sloped, 0.0, moments)
-            return pieces.add_up(moments)
+            return batch.add_up(moments)
 
-        windows = (self._window_group(window, lanes) for lanes in self.coding.lanes)
+        windows = (self._window_group(window, lanes) for lanes in self.encoding.lanes)
         groups = []
         for finite, *others in self._groups or windows:
             groups.append(filtered(finite))
@@ -166,7 +166,7 @@ class Source:
     def _read(self, window: Window, lanes: Ints, texels: Singles) -> Singles:
         columns = self._folded(0, np.arange(window.left, window.left + window.width))
         rows = self._folded(1, np.arange(window.top, window.top + window.height))
-        decode(self.coding, self.array, rows, columns, lanes, texels)
+        decode(self.encoding, self.array, rows, columns, lanes, texels)
         return texels
 
     def _folded(self, axis: int, indices: Ints) -> Ints:
@@ -178,7 +178,7 @@ class Source:
 
     def _layers(self, texels: Singles) -> list[Singles]:
         """The arrays of a `_Group`. The first is `texels`, with 0 for what is not finite."""
-        if self.coding.dtype.kind != "f" or -HUGE < texels.min() <= texels.max() < HUGE:
+        if self.encoding.dtype.kind != "f" or -HUGE < texels.min() <= texels.max() < HUGE:
             return [texels]
         high, low = ~(texels < HUGE), ~(texels > -HUGE)
         texels[high | low] = 0
@@ -186,6 +186,6 @@ class Source:
 
     def _unit(self, texels: Singles) -> float:
         """White for uint8 and uint16. Other types have no such thing, so the mean magnitude."""
-        if self.coding.dtype.kind == "u":
-            return self.coding.white
+        if self.encoding.dtype.kind == "u":
+            return self.encoding.white
         return float(np.mean([np.abs(row).mean() for row in texels])) or 1.0

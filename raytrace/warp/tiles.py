@@ -10,8 +10,8 @@ from raytrace.compiler.jit import kernel
 from raytrace.film.filters import Stencil
 from raytrace.warp.grid import average_grid
 from raytrace.warp.interpolation import interpolate
-from raytrace.warp.source import FAINT, Pieces, Source, Window
-from raytrace.warp.values import Coding, as_stored, decode, encode, readable
+from raytrace.warp.source import FAINT, FragmentBatch, Source, Window
+from raytrace.warp.values import Encoding, as_stored, decode, encode, readable
 from raytrace.workers import run_in_order
 
 TILE_FRAGMENTS = 1 << 14  # a tile has at most about this many fragments,
@@ -28,7 +28,7 @@ class Tile(NamedTuple):
     height: int
 
 
-class Geometry(Protocol):
+class Transform(Protocol):
     """Where the output's pixels lie on the image, in texels from its top left corner."""
 
     size: tuple[int, int]
@@ -45,19 +45,19 @@ class Geometry(Protocol):
     def tile_matrix(self, tile: Tile) -> Floats | None:
         """The homography from a tile's own coordinates, if there is one."""
 
-    def pieces(self, tile: Tile, window: Window) -> Pieces:
+    def fragments(self, tile: Tile, window: Window) -> FragmentBatch:
         """The tile's footprints, whose sums are (height, width, 4)."""
 
 
 def fill_tiles(
-    source: Source, geometry: Geometry, border_value: Floats, threads: int
+    source: Source, transform: Transform, border_value: Floats, threads: int
 ) -> NDArray[Any]:
     """The warped image, as (height, width, channels) of the source's dtype."""
-    width, height = geometry.size
-    out = np.empty((height, width, source.coding.channels), source.array.dtype)
+    width, height = transform.size
+    out = np.empty((height, width, source.encoding.channels), source.array.dtype)
     with np.errstate(over="ignore"):
         stored_border = as_stored(border_value.copy(), out.dtype)
-    border = _decoded(source.coding, stored_border)
+    border = _decoded(source.encoding, stored_border)
 
     def fill(job: tuple[Tile, Window | None]) -> None:
         tile, window = job
@@ -65,39 +65,39 @@ def fill_tiles(
         if window is None:
             pixels[:] = stored_border
             return
-        done = _interpolate(source, geometry, tile, pixels)
+        done = _interpolate(source, transform, tile, pixels)
         if done.all():
             return
-        means = _by_grid(source, geometry, tile, border)
+        means = _by_grid(source, transform, tile, border)
         if means is None:
-            pieces = geometry.pieces(tile, window)
-            means = source.average(window, pieces)
-            if not pieces.whole:
-                coverage = pieces.coverage()
+            batch = transform.fragments(tile, window)
+            means = source.average(window, batch)
+            if not batch.whole:
+                coverage = batch.coverage()
                 _add_border(means, 1 - coverage, border)
                 empty = coverage[..., 0] == 0
                 pixels[empty & ~done] = stored_border
                 done |= empty
-        _fill_rest(encode(source.coding, means), done, pixels)
+        _fill_rest(encode(source.encoding, means), done, pixels)
 
-    for _ in run_in_order(fill, _plan(source, geometry), threads):
+    for _ in run_in_order(fill, _plan(source, transform), threads):
         pass
     return as_stored(out, source.dtype)
 
 
-def _plan(source: Source, geometry: Geometry) -> list[tuple[Tile, Window | None]]:
+def _plan(source: Source, transform: Transform) -> list[tuple[Tile, Window | None]]:
     """Each tile, with the window that it reads, or None if it shows only the border."""
-    width, height = geometry.size
-    side = largest = int(np.sqrt(TILE_FRAGMENTS / geometry.fragments_per_pixel))
-    windows, areas = _windows(source, geometry, side)
+    width, height = transform.size
+    side = largest = int(np.sqrt(TILE_FRAGMENTS / transform.fragments_per_pixel))
+    windows, areas = _windows(source, transform, side)
     while side >= 2 * SMALLEST_SIDE and areas.size and TILE_TEXELS < np.median(areas) < np.inf:
         fitting = int(side * np.sqrt(TILE_TEXELS / np.median(areas)))
         side = max(min(fitting, side * 3 // 4), SMALLEST_SIDE)
-        windows, areas = _windows(source, geometry, side)
+        windows, areas = _windows(source, transform, side)
     if areas.size and not source.prefers_windows(areas, width * height):
         source.use_pyramids()
         side = min(largest, 4 * side)
-        windows = _windows(source, geometry, side)[0]
+        windows = _windows(source, transform, side)[0]
         windows[~np.isnan(windows[..., 2])] = source.whole
     return [
         (
@@ -108,11 +108,11 @@ def _plan(source: Source, geometry: Geometry) -> list[tuple[Tile, Window | None]
     ]
 
 
-def _windows(source: Source, geometry: Geometry, side: int) -> tuple[Floats, Floats]:
+def _windows(source: Source, transform: Transform, side: int) -> tuple[Floats, Floats]:
     """Each tile's left, top, width and height, and the areas of those that are not NaN."""
-    bounds = geometry.bounds(side)
+    bounds = transform.bounds(side)
     start, end = np.floor(bounds[..., :2]) - 1, np.ceil(bounds[..., 2:]) + 1  # to interpolate
-    if geometry.clips:
+    if transform.clips:
         start, end = np.maximum(start, 0), np.minimum(end, (source.width, source.height))
     sizes = np.where((end > start).all(axis=-1, keepdims=True), end - start, np.nan)
     areas = sizes.prod(axis=-1)
@@ -120,22 +120,22 @@ def _windows(source: Source, geometry: Geometry, side: int) -> tuple[Floats, Flo
 
 
 def _interpolate(
-    source: Source, geometry: Geometry, tile: Tile, pixels: NDArray[Any]
+    source: Source, transform: Transform, tile: Tile, pixels: NDArray[Any]
 ) -> NDArray[np.bool_]:
     """Fill the pixels that need no integral, and say which they are."""
-    done, coding = np.zeros((tile.height, tile.width), bool), source.coding
-    if geometry.stencil.taps == 1:  # the box filter
-        blends = source.interpolates and not (coding.srgb or coding.straight_alpha)
-        bias = 0.5 if coding.dtype.kind == "u" else -0.0
-        interpolate(source.array, geometry.points(tile), blends, bias, pixels, done)
+    done, encoding = np.zeros((tile.height, tile.width), bool), source.encoding
+    if transform.stencil.taps == 1:  # the box filter
+        blends = source.interpolates and not (encoding.srgb or encoding.straight_alpha)
+        bias = 0.5 if encoding.dtype.kind == "u" else -0.0
+        interpolate(source.array, transform.points(tile), blends, bias, pixels, done)
     return done
 
 
-def _by_grid(source: Source, geometry: Geometry, tile: Tile, border: Singles) -> Singles | None:
-    matrix = geometry.tile_matrix(tile) if geometry.stencil.taps == 1 else None
+def _by_grid(source: Source, transform: Transform, tile: Tile, border: Singles) -> Singles | None:
+    matrix = transform.tile_matrix(tile) if transform.stencil.taps == 1 else None
     if matrix is None:
         return None
-    return average_grid(source, matrix, tile[2:], geometry.clips, border)
+    return average_grid(source, matrix, tile[2:], transform.clips, border)
 
 
 @kernel
@@ -148,12 +148,12 @@ def _fill_rest(values: NDArray[Any], done: NDArray[np.bool_], pixels: NDArray[An
                     pixels[j, i, c] = values[j, i, c]
 
 
-def _decoded(coding: Coding, stored: NDArray[Any]) -> Singles:
+def _decoded(encoding: Encoding, stored: NDArray[Any]) -> Singles:
     """One stored colour, as `Source.average` would give it."""
     image, first = readable(stored[None, None]), np.zeros(1, np.int64)
-    decoded = np.empty((len(coding.lanes), 1, 1, 4), np.float32)
-    for lanes, texels in zip(coding.lanes, decoded, strict=True):
-        decode(coding, image, first, first, lanes, texels)
+    decoded = np.empty((len(encoding.lanes), 1, 1, 4), np.float32)
+    for lanes, texels in zip(encoding.lanes, decoded, strict=True):
+        decode(encoding, image, first, first, lanes, texels)
     return decoded.ravel()
 
 

@@ -19,7 +19,7 @@ _NO_TABLE = np.empty(0, np.float32)
 _rgb_to_lanes = shuffler(3 * (lane // 4) + min(lane % 4, 2) for lane in range(16))
 
 
-class Coding(NamedTuple):
+class Encoding(NamedTuple):
     """What an image's numbers mean."""
 
     dtype: np.dtype
@@ -62,32 +62,32 @@ def as_stored(values: NDArray[Any], dtype: np.dtype) -> NDArray[Any]:
 
 
 def decode(
-    coding: Coding, image: NDArray[Any], rows: Ints, columns: Ints, lanes: Ints, texels: Singles
+    encoding: Encoding, image: NDArray[Any], rows: Ints, columns: Ints, lanes: Ints, texels: Singles
 ) -> None:
     """Fill `texels` with linear, premultiplied values from these rows, columns and channels."""
-    by_table = coding.srgb and coding.white > 1
-    table = _srgb_table(coding.white) if by_table else _NO_TABLE
-    _gather(image, rows, columns, lanes, table, coding.has_alpha, texels)
-    if coding.srgb and not by_table:
-        colour = texels[..., : 4 - coding.has_alpha]
+    by_table = encoding.srgb and encoding.white > 1
+    table = _srgb_table(encoding.white) if by_table else _NO_TABLE
+    _gather(image, rows, columns, lanes, table, encoding.has_alpha, texels)
+    if encoding.srgb and not by_table:
+        colour = texels[..., : 4 - encoding.has_alpha]
         with np.errstate(over="ignore"):
             colour[:] = srgb_to_linear(colour)
-    if coding.straight_alpha:
-        _premultiply(texels, 1 / coding.white)
+    if encoding.straight_alpha:
+        _premultiply(texels, 1 / encoding.white)
 
 
-def encode(coding: Coding, means: Singles) -> NDArray[Any]:
+def encode(encoding: Encoding, means: Singles) -> NDArray[Any]:
     """Stored values from (…, 4 × groups) means, which are overwritten."""
-    colour = means[..., : means.shape[-1] - coding.has_alpha]
+    colour = means[..., : means.shape[-1] - encoding.has_alpha]
     with np.errstate(over="ignore", invalid="ignore"):
-        if coding.straight_alpha:
-            alpha = means[..., 3:] / coding.white
+        if encoding.straight_alpha:
+            alpha = means[..., 3:] / encoding.white
             colour /= np.where(alpha > 1e-6, alpha, np.inf)
-        if coding.srgb:
-            colour[:] = linear_to_srgb(colour / coding.white) * coding.white
-    if coding.channels == 2:
+        if encoding.srgb:
+            colour[:] = linear_to_srgb(colour / encoding.white) * encoding.white
+    if encoding.channels == 2:
         means[..., 1] = means[..., 3]
-    return as_stored(means, coding.dtype)[..., : coding.channels]
+    return as_stored(means, encoding.dtype)[..., : encoding.channels]
 
 
 @cache

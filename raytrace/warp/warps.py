@@ -27,7 +27,7 @@ from raytrace.warp.options import (
     stencil_for,
 )
 from raytrace.warp.source import Source, Window
-from raytrace.warp.tiles import Geometry, fill_tiles
+from raytrace.warp.tiles import Transform, fill_tiles
 from raytrace.warp.values import readable
 from raytrace.workers import thread_count
 
@@ -97,10 +97,10 @@ def warp_perspective(
     if numbers.shape != (3, 3):
         hint = "; warp_affine takes that" if numbers.shape == (2, 3) else ""
         raise InputError(f"matrix: expected shape (3, 3), got {numbers.shape}{hint}")
-    geometry = partial(Homography, numbers, inverse, checked_size(size))
+    transform = partial(Homography, numbers, inverse, checked_size(size))
     return _warp(
         image,
-        geometry,
+        transform,
         filter,
         border,
         border_value,
@@ -216,7 +216,7 @@ def _checked_maps(map_x: ArrayLike, map_y: ArrayLike | None) -> tuple[NDArray[An
 
 def _warp(
     image: ArrayLike | Texture,
-    geometry: Callable[[Window, Stencil, bool], Geometry],
+    transform: Callable[[Window, Stencil, bool], Transform],
     filter: Filter,
     border: Border,
     border_value: ArrayLike,
@@ -242,7 +242,7 @@ def _warp(
         interpolates=magnify == "linear",
         tolerance=tolerance,
     )
-    value = checked_border_value(border_value, source.coding.channels, source.dtype)
-    out = fill_tiles(source, geometry(source.whole, stencil, border == "constant"), value, threads)
+    value = checked_border_value(border_value, source.encoding.channels, source.dtype)
+    out = fill_tiles(source, transform(source.whole, stencil, border == "constant"), value, threads)
     flat = out.shape[2] == 1 if isinstance(image, Texture) else image.ndim == 2
     return out[..., 0] if flat else out

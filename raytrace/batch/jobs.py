@@ -13,7 +13,7 @@ from raytrace.batch.moves import CameraPath, Turntable
 from raytrace.errors import InputError
 from raytrace.files.documents import read_document
 from raytrace.files.scenes import MISNAMED, SUFFIXES
-from raytrace.film.frame import PASSES
+from raytrace.film.passes import PASSES
 from raytrace.scene.edits import split_key
 from raytrace.scene.faults import FieldError, blame, show
 from raytrace.scene.fields import Listed, Name, Table, Whole, as_path, choose, word_of
@@ -30,7 +30,7 @@ def _passes(names: Any) -> tuple[str, ...]:
     names = names.replace(",", " ").split() if isinstance(names, str) else names
     if not isinstance(names, list | tuple):
         raise ValueError(f"expected a list of names, got {show(names)}")
-    chosen = {choose(name, PASSES) for name in names}
+    chosen = {choose(name, tuple(PASSES)) for name in names}
     return tuple(name for name in PASSES if name in chosen)
 
 

@@ -6,9 +6,10 @@ from typing import Annotated, Self, TypeAlias
 import numpy as np
 from pydantic import Field, model_validator
 
-from raytrace.batch.calibration import rotation_vector
+from raytrace.camera.base import CalibratedCamera
+from raytrace.geometry.rotations import rotation, rotation_vector
 from raytrace.limits import MAX_BATCH_IMAGES
-from raytrace.scene.cameras import AnyCamera, OpenCVCamera, rotation
+from raytrace.scene.cameras import AnyCamera
 from raytrace.scene.faults import FieldError
 from raytrace.scene.fields import Direction, Number, Plain, Point, Table, Whole
 
@@ -29,9 +30,10 @@ class Turntable(Table):
     axis: Direction | None = None
 
     def camera(self, start: AnyCamera, frame: int) -> AnyCamera:
-        if isinstance(start, OpenCVCamera):
+        if isinstance(start, CalibratedCamera):
             if self.center is None or self.axis is None:
-                raise FieldError(("turntable",), "needs center and axis, for an opencv camera")
+                cause = f"needs center and axis, since a camera of type {start.type} has no look_at"
+                raise FieldError(("turntable",), cause)
             center, axes = np.array(self.center), rotation(np.array(start.rvec))
             turned = axes @ self._turn(self.axis, frame).T
             tvec = start.tvec + (axes - turned) @ center
@@ -67,8 +69,9 @@ class CameraPath(Table):
         return self
 
     def camera(self, start: AnyCamera, frame: int) -> AnyCamera:
-        if isinstance(start, OpenCVCamera):
-            raise FieldError(("path",), "cannot move an opencv camera; sweep its rvec and tvec")
+        if isinstance(start, CalibratedCamera):
+            cause = f"cannot move a camera of type {start.type}; sweep its rvec and tvec"
+            raise FieldError(("path",), cause)
         share = frame / max(self.frames - 1, 1)
         lists = {"position": self.position, "look_at": self.look_at}
         return start.replace(**{key: _along(stops, share) for key, stops in lists.items() if stops})
@@ -77,3 +80,17 @@ class CameraPath(Table):
 def _along(stops: Stops, share: float) -> list[float]:
     marks = np.linspace(0, 1, len(stops))
     return [float(np.interp(share, marks, values)) for values in zip(*stops, strict=True)]
+
+
+def moving_camera(move: Turntable | CameraPath, start: AnyCamera, frame: int) -> AnyCamera:
+    """A frame's camera, with the `velocity` and `spin` that take it to the next frame's.
+
+    A path's last frame has no next one, and goes on as it came.
+    """
+    ends = isinstance(move, CameraPath) and frame == move.frames - 1
+    steps = (max(frame - 1, 0), frame) if ends else (frame, frame + 1)
+    before, after = (move.camera(start, step).projection((1, 1)) for step in steps)
+    spin = np.degrees(rotation_vector(after.axes.T @ before.axes))
+    still = np.array_equal(after.axes, before.axes)  # or rounding would leave it a tiny spin
+    keys = {"velocity": after.eye - before.eye, "spin": np.zeros(3) if still else spin}
+    return move.camera(start, frame).replace(**keys)

@@ -10,6 +10,7 @@ from typing import Any
 
 from raytrace.batch.hashes import hash_input
 from raytrace.batch.jobs import Job
+from raytrace.batch.moves import moving_camera
 from raytrace.batch.names import fill
 from raytrace.errors import InputError, RaytraceWarning
 from raytrace.files.frames import output_paths
@@ -67,9 +68,11 @@ class Series:
                 if job.move is None:
                     yield self._image(scene, next(indices), changes)
                     continue
+                in_motion = scene.render.shutter or "flow" in job.passes
+                place = partial(moving_camera, job.move) if in_motion else job.move.camera
                 for frame in range(job.move.frames):
                     with blame(f"frame {frame}"):
-                        camera = job.move.camera(scene.camera, frame)
+                        camera = place(scene.camera, frame)
                     moved = scene.model_copy(update={"camera": camera})  # both are checked already
                     yield self._image(moved, next(indices), changes | {"frame": frame})
 

@@ -21,7 +21,8 @@ def add_scene_arguments(parser: ArgumentParser) -> None:
 
 def add_output_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--passes", type=words, default=(), metavar="P,P", help="any of depth, id, normal and uv")
+    passes = "any of depth, id, normal, uv, error, position, face, barycentric and flow"
+    add("--passes", type=words, default=(), metavar="P,P", help=passes)
     add("--alpha", action="store_true", help="leave the background out, and write alpha")
     add("--bits", type=int, choices=(8, 16), default=8, help="for PNG and TIFF (default: 8)")
     add("--threads", type=int, metavar="N", help="(default: every core)")
@@ -37,14 +38,14 @@ def draw(args: Namespace, renderer: Callable[..., "Frame"], **settings: Any) -> 
     """Check all that can be checked, then draw the scene with `renderer` and save it."""
     from raytrace.files.frames import check_output
     from raytrace.files.scenes import load_scene
-    from raytrace.film.frame import PASSES
+    from raytrace.film.passes import PASSES
     from raytrace.scene.faults import blame
     from raytrace.scene.fields import choose
     from raytrace.scene.settings import Settings
     from raytrace.workers import thread_count
 
     with blame("--passes"):
-        passes = [choose(name, PASSES) for name in args.passes]
+        passes = [choose(name, tuple(PASSES)) for name in args.passes]
     threads = thread_count(args.threads)
     size = None if args.size is None else Settings(size=args.size).size
     check_output(args.output, transparent=args.alpha, bits=args.bits, passes=passes)

@@ -11,15 +11,10 @@ from raytrace.files.atomic import check_writable, write_together
 from raytrace.files.images import exr, npy
 from raytrace.files.images.pixels import Pixels, quantise, straighten
 from raytrace.files.images.writing import EXR, output_format
-from raytrace.film.frame import PASSES, Frame
+from raytrace.film.frame import Frame
+from raytrace.film.passes import PASSES
 from raytrace.texture.colour import linear_to_srgb
 
-_EXR_CHANNELS = {
-    "depth": ("depth.Z",),
-    "id": ("id",),
-    "normal": ("normal.X", "normal.Y", "normal.Z"),
-    "uv": ("uv.U", "uv.V"),
-}
 _BAND_PIXELS = 1 << 14  # converted at a time, so that the intermediate arrays stay in the cache
 
 
@@ -94,5 +89,5 @@ def _exr_channels(frame: Frame, passes: dict[str, Pixels]) -> dict[str, Pixels]:
     channels = dict(zip("RGBA", np.moveaxis(_linear_pixels(frame), 2, 0), strict=False))
     for name, values in passes.items():
         planes = np.moveaxis(np.atleast_3d(values), 2, 0)
-        channels.update(zip(_EXR_CHANNELS[name], planes, strict=True))
+        channels.update(zip(PASSES[name].channels, planes, strict=True))
     return channels

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from raytrace.arrays import Singles
+from raytrace.arrays import Floats, Singles
 from raytrace.errors import InputError
-
-PASSES = ("depth", "id", "normal", "uv")
+from raytrace.film.passes import PASSES
 
 
 def checked_passes(names: Iterable[str]) -> tuple[str, ...]:
@@ -19,7 +18,7 @@ def checked_passes(names: Iterable[str]) -> tuple[str, ...]:
     listed = isinstance(names, Iterable) and not isinstance(names, str)
     chosen = list(names) if listed else [] if names is None else [names]
     for name in chosen:
-        if name not in PASSES:
+        if not isinstance(name, str) or name not in PASSES:
             raise InputError(f"passes: expected {', '.join(PASSES)}, got {name!r}")
     return tuple(dict.fromkeys(map(str, chosen)))
 
@@ -36,12 +35,31 @@ class Frame:
         The share of each pixel that objects cover.
     transparent : bool
         Whether the background was left out (`alpha=True`), so that files get an alpha channel.
-    depth, id, normal, uv : arrays or None
-        What each pixel's centre sees, never blended: float32 depth along the camera's axis, the
-        object's int32 index, the unit normal in scene axes on the camera's side, and the texture
-        coordinates. Where it sees nothing they are infinity, −1, zero and zero.
     stats : dict
         Figures about the render, among them `seconds` and `approximate_pixels`.
+    error : (height, width) float32
+        The estimated RMS error of each pixel's colour, relative where that is over 1.
+
+    The other passes are of the point that each pixel's centre sees at time 0, and are never
+    blended. Where it sees nothing, `depth` is infinite, `id` and `face` are −1, and the rest are 0.
+    A pass that was not asked for is None.
+
+    depth : (height, width) float32
+        Along the camera's axis. For a fisheye or a panorama, the distance from the eye.
+    id : (height, width) int32
+        The object's index in the scene.
+    normal : (height, width, 3) float32
+        The unit normal in scene axes, on the camera's side.
+    uv : (height, width, 2) float32
+        Texture coordinates.
+    position : (height, width, 3) float64
+        In scene axes.
+    face : (height, width) int32
+        The triangle's index in its mesh, as the file or arrays number them. −1 on other shapes.
+    barycentric : (height, width, 3) float32
+        The weights of that triangle's corners, in their order.
+    flow : (height, width, 2) float32
+        The pixels, right and down, that the point moves from time 0 to time 1.
     """
 
     rgb: Singles
@@ -52,6 +70,11 @@ class Frame:
     normal: Singles | None = None
     uv: Singles | None = None
     stats: dict[str, Any] = field(default_factory=dict)
+    error: Singles | None = None
+    position: Floats | None = None
+    face: NDArray[np.int32] | None = None
+    barycentric: Singles | None = None
+    flow: Singles | None = None
 
     def save(self, path: str | PathLike[str], *, bits: int = 8) -> None:
         """Write the image whole or not at all; the extension picks the format.

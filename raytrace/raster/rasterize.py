@@ -126,8 +126,8 @@ class _Drawing:
         self.passes = empty_passes(size) if with_passes else None
 
     def bands(self) -> list[Records]:
-        count = BAND_PIXELS // max(self.tiles[0]["width"] * self.tiles[0]["height"], 64)
-        return [self.tiles[first : first + count] for first in range(0, len(self.tiles), count)]
+        work = np.maximum(self.tiles["width"] * self.tiles["height"], 64).cumsum()
+        return np.split(self.tiles, np.flatnonzero(np.diff((work - 1) // BAND_PIXELS)) + 1)
 
     def draw(self, tiles: Records) -> int:
         """Return the number of approximate pixels."""

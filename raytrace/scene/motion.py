@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from raytrace.arrays import Floats
+from raytrace.geometry.rotations import rotation
 from raytrace.scene.fields import Point, Table
 
 
@@ -15,6 +16,15 @@ class Motion(NamedTuple):
     velocity: Floats
     spin: Floats  # a rotation vector, in radians a frame
     pivot: Floats
+
+    @property
+    def turn(self) -> Floats:
+        """The rotation matrix of one frame."""
+        return rotation(self.spin)
+
+    def moved(self, points: Floats) -> Floats:
+        """Where points of shape (…, 3) are at time 1."""
+        return points + self.velocity + (points - self.pivot) @ (self.turn - np.eye(3)).T
 
 
 class Moving(Table):

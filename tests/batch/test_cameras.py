@@ -6,8 +6,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from raytrace import Camera, OpenCVCamera, RaytraceError
-from raytrace.batch.calibration import calibration, rotation_vector
+from raytrace.batch.calibration import calibration
 from raytrace.batch.moves import CameraPath, Turntable
+from raytrace.geometry.rotations import rotation_vector
 
 CAMERA = Camera(position=(1, 2, 4), look_at=(1, 0, 1), fov_y=90)
 

@@ -11,7 +11,8 @@ from PIL import Image
 
 from raytrace.errors import InputError, OutputError
 from raytrace.files.frames import check_output, output_paths, save_frame
-from raytrace.film.frame import PASSES, Frame
+from raytrace.film.frame import Frame
+from raytrace.film.passes import PASSES
 
 RNG = np.random.default_rng(0)
 STRAIGHT = RNG.random((150, 130, 3), np.float32)  # more pixels than are converted at a time
@@ -24,6 +25,11 @@ WITH_PASSES = dataclasses.replace(
     id=RNG.integers(-1, 9, ALPHA.shape, np.int32),
     normal=STRAIGHT - 0.5,
     uv=STRAIGHT[..., 1:],
+    error=ALPHA / 8,
+    position=STRAIGHT.astype(float) * 4,
+    face=RNG.integers(-1, 1 << 24, ALPHA.shape, np.int32),
+    barycentric=STRAIGHT[..., ::-1],
+    flow=-STRAIGHT[..., :2],
 )
 
 
@@ -83,8 +89,10 @@ def test_exr_is_premultiplied_and_holds_the_passes(tmp_path):
     assert save_frame(frame, path) == output_paths(path, PASSES) == [path]
     channels = OpenEXR.File(str(path), separate_channels=True).channels()
     names = [*"RGBA", "depth.Z", "id", "normal.X", "normal.Y", "normal.Z", "uv.U", "uv.V"]
+    names += ["error", "position.X", "position.Y", "position.Z", "face"]
+    names += ["barycentric.U", "barycentric.V", "barycentric.W", "flow.X", "flow.Y"]
     assert set(channels) == set(names)
-    expected = np.dstack([frame.rgb, frame.alpha, frame.depth, frame.id, frame.normal, frame.uv])
+    expected = np.dstack([frame.rgb, frame.alpha, *(getattr(frame, name) for name in PASSES)])
     assert_array_equal(np.dstack([channels[name].pixels for name in names]), expected)
 
 

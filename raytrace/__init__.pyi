@@ -13,7 +13,9 @@ from .files.scenes import load_scene as load_scene
 from .film.frame import Frame as Frame
 from .raster.rasterize import rasterize as rasterize
 from .scene.lights import AmbientLight as AmbientLight
+from .scene.lights import AreaLight as AreaLight
 from .scene.lights import DirectionalLight as DirectionalLight
+from .scene.lights import EnvironmentLight as EnvironmentLight
 from .scene.lights import PointLight as PointLight
 from .scene.lights import SpotLight as SpotLight
 from .scene.materials import Material as Material

@@ -2,8 +2,8 @@
 
 A `Lanes` value holds a few floats. It has + − × ÷, comparisons and `value[i]`; a scalar operand
 stands for itself in every lane. Comparisons give masks, which have &, | and ~. Lane counts in
-calls must be constants. Whole numbers have only + − ×. Nothing here checks bounds, and nothing here
-can be called from Python.
+calls must be constants. Whole numbers have no ÷, but have ^, << and >>. Nothing here checks
+bounds, and nothing here can be called from Python.
 """
 
 from collections.abc import Callable, Iterable
@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from raytrace.compiler.lanetype import LanesType, broadcast, common_type, indices
+from raytrace.compiler.lanetype import LanesType, broadcast, common_type, indices, lane_by_lane
 
 Lanes: TypeAlias = Any
 CACHE_LINE = 64  # bytes
@@ -75,24 +75,26 @@ def splat(_: Any, value: Any, count: Any) -> Any:
     return result(value, count), emit
 
 
-def _conversion(given: Any, wanted: Any) -> str:
-    """The name of the instruction that turns one type of number into another."""
-    if isinstance(wanted, types.Integer):
-        return "sext" if isinstance(given, types.Integer) else "fptosi"
+def converted(builder: Any, lanes: Any, given: Any, wanted: Any) -> Any:
+    """Emit the change of a vector from one type of number to another."""
+    if given == wanted:
+        return lanes
+    whole, widens = isinstance(wanted, types.Integer), wanted.bitwidth > given.bitwidth
     if isinstance(given, types.Integer):
-        return "sitofp" if given.signed else "uitofp"
-    return "fpext" if wanted == types.float64 else "fptrunc"
+        name = ("sext" if widens else "trunc") if whole else "sitofp" if given.signed else "uitofp"
+    else:
+        name = "fptosi" if whole else "fpext" if widens else "fptrunc"
+    real = ir.DoubleType() if wanted == types.float64 else ir.FloatType()
+    element = ir.IntType(wanted.bitwidth) if whole else real
+    return getattr(builder, name)(lanes, ir.VectorType(element, lanes.type.count))
 
 
 def _converter(dtype: Any) -> Callable[..., Any]:
     def convert(_: Any, lanes: Any) -> Any:
-        result = LanesType(dtype, lanes.count)
-
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            change = getattr(builder, _conversion(lanes.dtype, dtype))
-            return change(arguments[0], context.get_value_type(result))
+            return converted(builder, arguments[0], lanes.dtype, dtype)
 
-        return result(lanes), emit
+        return LanesType(dtype, lanes.count)(lanes), emit
 
     return primitive(convert)
 
@@ -140,7 +142,7 @@ def join(_: Any, low: Any, high: Any) -> Any:
 # Memory
 
 
-def _place(context: Any, builder: Any, signature: Any, arguments: Any, lanes: LanesType) -> Any:
+def place_of(context: Any, builder: Any, signature: Any, arguments: Any, lanes: LanesType) -> Any:
     source, index = arguments[:2]
     if isinstance(signature.args[0], types.Array):
         source = context.make_array(signature.args[0])(context, builder, source).data
@@ -155,7 +157,7 @@ def load(_: Any, source: Any, index: Any, count: Any) -> Any:
     result = LanesType(source.dtype, count.literal_value)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_place(context, builder, signature, arguments, result), align=1)
+        return builder.load(place_of(context, builder, signature, arguments, result), align=1)
 
     return result(source, types.intp, count), emit
 
@@ -165,7 +167,9 @@ def store(_: Any, target: Any, index: Any, lanes: Any) -> Any:
     """store(target, index, lanes): the reverse of `load`. The number types must agree."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _place(context, builder, signature, arguments, lanes), align=1)
+        builder.store(
+            arguments[2], place_of(context, builder, signature, arguments, lanes), align=1
+        )
 
     return (types.void(target, types.intp, lanes), emit) if target.dtype == lanes.dtype else None
 
@@ -175,7 +179,7 @@ def prefetch(_: Any, source: Any, index: Any) -> Any:
     """prefetch(source, index): start to bring a number into the cache. It need not exist."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        place = _place(context, builder, signature, arguments, LanesType(source.dtype, 1))
+        place = place_of(context, builder, signature, arguments, LanesType(source.dtype, 1))
         hints = [ir.IntType(32)(number) for number in (0, 3, 1)]  # to read, and keep, as data
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *(hint.type for hint in hints)])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
@@ -233,8 +237,7 @@ def _binary(combine: Callable[..., Any]) -> Callable[..., Any]:
         assert result is not None
 
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            first = broadcast(context, builder, arguments[0], a, result)
-            return combine(builder, first, broadcast(context, builder, arguments[1], b, result))
+            return lane_by_lane(context, builder, combine, (a, b), arguments)
 
         return result(a, b), emit
 
@@ -281,9 +284,10 @@ def where(_: Any, mask: Any, a: Any, b: Any) -> Any:
     assert result is not None
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        chosen = broadcast(context, builder, arguments[1], a, result)
-        other = broadcast(context, builder, arguments[2], b, result)
-        return builder.select(arguments[0], chosen, other)
+        def select(builder: Any, chosen: Any, other: Any) -> Any:
+            return builder.select(arguments[0], chosen, other)
+
+        return lane_by_lane(context, builder, select, (a, b), arguments[1:])
 
     return result(mask, a, b), emit
 

@@ -15,6 +15,7 @@ from raytrace.files.paths import find_file
 from raytrace.files.textures import as_data, load_texture, weigh_textures
 from raytrace.limits import MAX_TRIANGLES
 from raytrace.scene.faults import blame
+from raytrace.scene.lights import EnvironmentLight
 from raytrace.scene.materials import DATA_MAPS, Material, TextureSource, maps_of
 from raytrace.scene.model import Model, Part, Surface
 from raytrace.scene.motion import motion_of
@@ -36,7 +37,7 @@ class _Contents:
     objects: tuple[AnyObject, ...]
     materials: dict[str, Material]
     textures: dict[str, TextureSource | Texture]
-    environment: str | TextureSource | Texture | None
+    skies: tuple[str | TextureSource | Texture | None, ...]
 
     def __hash__(self) -> int:
         # Hashing an object takes a microsecond, but comparing it with itself takes no time.
@@ -50,14 +51,14 @@ def load_stage(scene: Scene) -> Stage:
     same pyramids and trees, until one of its files changes.
     """
     materials, textures = dict(scene.materials), dict(scene.textures)  # the scene's may be edited
-    key = _Contents(scene.objects, materials, textures, scene.render.environment)
+    key = _Contents(scene.objects, materials, textures, _skies(scene))
     return CACHE.fetch(key, lambda sources: _build(scene, sources), _weigh)
 
 
 def input_files(scene: Scene) -> list[Path]:
     """Every file that the scene's stage is made from, with the side files of its meshes."""
     sources = Sources()
-    textures = [scene.render.environment]
+    textures = list(_skies(scene))
     for index, item in enumerate(scene.objects):
         with blame(_key(index, item)):
             if material := _material(scene, item):
@@ -90,7 +91,14 @@ def _build(scene: Scene, sources: Sources) -> Stage:
             primitives += [
                 Primitive(index, part, part.surface, motion_of(item)) for part in place(model, item)
             ]
-    return Stage(tuple(primitives), _texture(scene, scene.render.environment, sources))
+    seen, *shining = (_texture(scene, sky, sources) for sky in _skies(scene))
+    return Stage(tuple(primitives), seen, tuple(filter(None, shining)))
+
+
+def _skies(scene: Scene) -> tuple[str | TextureSource | Texture | None, ...]:
+    """The environment that is seen, and then those that give light."""
+    lights = (light for light in scene.lights if isinstance(light, EnvironmentLight))
+    return scene.render.environment, *(light.texture for light in lights)
 
 
 def _models(scene: Scene, sources: Sources) -> dict[int, Model]:
@@ -169,6 +177,8 @@ def _weigh(stage: Stage) -> Weights:
         for primitive in stage.primitives
     )
     textures = weigh_textures(
-        (primitive.surface for primitive in stage.primitives), stage.environment
+        (primitive.surface for primitive in stage.primitives),
+        stage.environment,
+        *stage.light_textures,
     )
     return textures | {id(stage): TRIANGLE_BYTES * faces}

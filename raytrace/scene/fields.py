@@ -110,6 +110,13 @@ def are_parallel(a: Sequence[float], b: Sequence[float], sine: float) -> bool:
     return min(lengths) < TINY or math.hypot(*cross(a, b)) <= sine * math.prod(lengths)
 
 
+def check_area(u: Sequence[float], v: Sequence[float]) -> None:
+    """Refuse the keys `u` and `v` of a parallelogram that has no area."""
+    if are_parallel(u, v, 1e-12):
+        cause = "zero area: u and v are parallel, or one of them is zero"
+        raise FieldError(("v" if any(u) else "u",), cause)
+
+
 def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 

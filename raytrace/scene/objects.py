@@ -12,14 +12,14 @@ from pydantic import (
     model_validator,
 )
 
-from raytrace.scene.faults import FieldError, show
+from raytrace.scene.faults import show
 from raytrace.scene.fields import (
     Name,
     Number,
     Point,
     Positive,
-    are_parallel,
     as_path,
+    check_area,
     row_of,
     word_of,
 )
@@ -42,9 +42,7 @@ class _Flat(_Object):
 
     @model_validator(mode="after")
     def _check_area(self) -> Self:
-        if are_parallel(self.u, self.v, 1e-12):
-            key = "v" if any(self.u) else "u"
-            raise FieldError((key,), "zero area: u and v are parallel, or one of them is zero")
+        check_area(self.u, self.v)
         return self
 
     def _pivot(self) -> Point:

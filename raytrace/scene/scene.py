@@ -9,7 +9,7 @@ from raytrace.limits import MAX_LIGHTS
 from raytrace.scene.cameras import AnyCamera
 from raytrace.scene.faults import FieldError, Key, show, suggest
 from raytrace.scene.fields import Listed, Name, Table, table_of
-from raytrace.scene.lights import AnyLight
+from raytrace.scene.lights import AnyLight, EnvironmentLight
 from raytrace.scene.materials import AnyTexture, Material, maps_of
 from raytrace.scene.objects import AnyObject
 from raytrace.scene.settings import Settings
@@ -56,6 +56,9 @@ class Scene(Table):
     def _references(self) -> Iterator[tuple[Key, object, str, Mapping[str, object]]]:
         """Each key that may hold a name: its value, what it names and where that is defined."""
         yield ("render", "environment"), self.render.environment, "texture", self.textures
+        for index, light in enumerate(self.lights):
+            if isinstance(light, EnvironmentLight):
+                yield ("lights", index, "texture"), light.texture, "texture", self.textures
         for name, material in self.materials.items():
             for map, texture in maps_of(material).items():
                 yield ("materials", name, map), texture, "texture", self.textures

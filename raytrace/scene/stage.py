@@ -31,6 +31,7 @@ class Stage:
 
     primitives: tuple[Primitive, ...]
     environment: Texture | None = None
+    light_textures: tuple[Texture, ...] = ()  # of the environment lights, in their order
     derived: dict[Callable[..., Any], Any] = field(default_factory=dict, repr=False)
 
     def derive(self, build: Callable[["Stage"], Derived]) -> Derived:

@@ -1,0 +1,162 @@
+"""Light from all around: an environment map, or ambient light, which is a map of one colour.
+
+It casts no shadow. Diffuse reflection reads a table by normal. Glossy reflection has no such
+table that would keep within a tolerance, so it is sampled.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from raytrace.arrays import Record, Records
+from raytrace.compiler.elementary import cos_sin
+from raytrace.compiler.jit import inline, routine
+from raytrace.compiler.lanes import (
+    Lanes,
+    double,
+    floor,
+    int32,
+    maximum,
+    minimum,
+    pointer,
+    splat,
+    sqrt,
+)
+from raytrace.compiler.triples import Triple, dots, gather, get, like, triple
+from raytrace.geometry.directions import normalized, on_circle
+from raytrace.geometry.vectors import vector
+from raytrace.scene.lights import AmbientLight, AnyLight, EnvironmentLight
+from raytrace.shading.bsdf import (
+    Response,
+    diffuse_share,
+    lobe_density,
+    sample_lobe,
+    schlick,
+    specular_lobe,
+)
+from raytrace.shading.interaction import Interaction
+from raytrace.shading.latlong import from_inside, globe_points, off_the_poles
+from raytrace.shading.lights.sky_tables import COLUMNS, PEAKS, ROWS, tables_of
+from raytrace.shading.material import Material
+from raytrace.texture.points import read_texels
+from raytrace.texture.pyramid import PYRAMID
+from raytrace.texture.texture import Texture, pyramid_of
+
+BLURRED_WIDTH = 32  # texels; the level that stands for the map in a small, smooth correction
+
+SURROUNDING = np.dtype(
+    [
+        ("power", "f8", (4,)),  # RGB; it scales the map
+        ("has_map", "i8"),
+        ("pyramid", PYRAMID),
+        ("blurred_level", "i8"),
+        ("mean_radiance", "i8"),  # the addresses of its `SkyTables`
+        ("peaks", "i8"),  # 0 if it has none
+        ("density", "i8"),
+        ("density_size", "f8", (2,)),  # columns and rows
+    ]
+)
+Surrounding: TypeAlias = Record
+
+
+def pack_surroundings(lights: Sequence[AnyLight], textures: Sequence[Texture]) -> Records:
+    """The records point into tables that last as long as the textures do."""
+    ambient = [light.radiance for light in lights if isinstance(light, AmbientLight)]
+    skies = [light for light in lights if isinstance(light, EnvironmentLight)]
+    records = np.zeros(len(skies) + bool(ambient), SURROUNDING)
+    if ambient:
+        records["power"][-1, :3] = np.sum(ambient, axis=0)
+    for record, light, texture in zip(records[: len(skies)], skies, textures, strict=True):
+        tables, pyramid = tables_of(texture), pyramid_of(texture).records[0, 0]
+        record["power"][:3], record["has_map"], record["pyramid"] = light.strength, True, pyramid
+        record["blurred_level"] = np.argmax(pyramid["width"] <= BLURRED_WIDTH)
+        record["mean_radiance"] = tables.mean_radiance.ctypes.data
+        if len(tables.peaks):
+            record["peaks"], record["density"] = (
+                tables.peaks.ctypes.data,
+                tables.density.ctypes.data,
+            )
+            record["density_size"] = tables.density.shape[::-1]
+    return records
+
+
+@inline
+def mean_radiance(light: Surrounding, normal: Triple) -> Triple:
+    """The irradiance of a surface with this normal, over π."""
+    power = like(normal, vector(light.power))
+    return power * _look_up_mean(light, normal) if light.has_map else power
+
+
+@routine
+def _look_up_mean(light: Surrounding, normal: Triple) -> Triple:
+    s, t = globe_points(from_inside(normal))
+    x, y = s * COLUMNS, t * ROWS
+    column, row = _cell(x, COLUMNS), _cell(y, ROWS)
+    table, first = pointer(light.mean_radiance, np.float32), int32(row * (COLUMNS + 1) + column)
+    x, y, mean = x - column, y - row, 0 * normal
+    for corner in range(4):
+        right, below = corner & 1, corner >> 1
+        place = 3 * (first + (right + below * (COLUMNS + 1)))
+        colour = triple(gather(table, place), gather(table, place + 1), gather(table, place + 2))
+        mean += like(normal, colour) * ((x if right else 1 - x) * (y if below else 1 - y))
+    return mean
+
+
+@inline
+def _cell(place: Lanes, count: float) -> Lanes:
+    """Which of `count` cells holds a place. It is one of them even for NaN."""
+    return minimum(maximum(floor(place), 0.0), count - 1)
+
+
+@routine
+def glossy_reflection(
+    light: Surrounding, material: Material, at: Interaction, a: Lanes, b: Lanes
+) -> Response:
+    """One sample of all that a microfacet surface reflects beyond its `diffuse_share` of the mean.
+
+    A direction is drawn from the specular lobe, and another from the map's peaks if it has any.
+    They are weighed by the balance heuristic of Veach and Guibas 1995.
+    """
+    normal, to_eye = get(at.normal), get(at.to_eye)
+    tinted = specular = like(normal, splat(0.0, 4))
+    for turn in range(3 if light.peaks else 2):
+        if turn == 0:
+            direction = normal * sqrt(1 - a) + on_circle(normal, sqrt(a), b)
+        else:
+            direction = sample_lobe(at, a, b) if turn == 1 else _sample_peaks(light, a, b)
+        half, radiance = normalized(direction + to_eye), like(normal, vector(light.power))
+        s = t = a
+        if light.has_map:
+            s, t = globe_points(from_inside(direction))
+            level, rows = light.blurred_level if turn == 0 else 0, off_the_poles(light.pyramid, t)
+            radiance *= like(a, read_texels(light.pyramid, level, double(s), double(rows))[0])
+        if turn == 0:  # what is reflected at grazing angles is lost to the diffuse part
+            tinted -= radiance * (diffuse_share(material, at) * schlick(at, half))
+            continue
+        density = lobe_density(at, half)
+        if light.peaks:
+            density += _peak_density(light, s, t, direction)
+        lobe = specular_lobe(material, at, half, maximum(dots(normal, direction), 0.0))
+        radiance *= 1 / maximum(density, 1e-20)
+        tinted, specular = tinted + radiance * lobe.tinted, specular + radiance * lobe.specular
+    return Response(tinted * get(at.occlusion), specular * get(at.occlusion))
+
+
+@inline
+def _sample_peaks(light: Surrounding, a: Lanes, b: Lanes) -> Triple:
+    entry, peaks = _cell(a * PEAKS, PEAKS), pointer(light.peaks, np.float32)
+    column = like(a, gather(peaks, 2 * int32(entry))) + (a * PEAKS - entry)
+    row = like(a, gather(peaks, 2 * int32(entry) + 1)) + b
+    z, x = cos_sin(0.5 - column / light.density_size[0])
+    y, ring = cos_sin(0.5 * row / light.density_size[1])
+    return triple(x * ring, y, z * ring)
+
+
+@inline
+def _peak_density(light: Surrounding, s: Lanes, t: Lanes, direction: Triple) -> Lanes:
+    columns, rows = light.density_size[0], light.density_size[1]
+    cell = int32(_cell(t * rows, rows) * columns + _cell(s * columns, columns))
+    ring = sqrt(maximum(direction[0] * direction[0] + direction[2] * direction[2], 1e-12))
+    return like(s, gather(pointer(light.density, np.float32), cell)) / (2 * math.pi**2 * ring)

@@ -5,17 +5,14 @@ a kernel cannot allocate or return an array: the caller passes outputs in, and s
 from `lanes.local_array`.
 """
 
-import logging
 from collections.abc import Callable
-from functools import cache, partial
 from typing import Any, TypeVar, cast
 
 from numba import njit
-from numba.core import event
 from numba.extending import register_jitable
 
 from raytrace.compiler.cache import enable_cache
-from raytrace.compiler.linking import HelperCompiler
+from raytrace.compiler.internals import has_pipeline_parts
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -26,40 +23,32 @@ OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
-_helper = partial(register_jitable, pipeline_class=HelperCompiler, **OPTIONS)
+
+if has_pipeline_parts():
+    from raytrace.compiler.pipeline import KernelCompiler, register_helper
+
+    _PIPELINE = {"pipeline_class": KernelCompiler}
+else:
+    _PIPELINE = {}
+
+    def register_helper(func: Callable[..., Any], **options: Any) -> None:
+        register_jitable(**options)(func)
 
 
 def kernel(func: F) -> F:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    dispatcher = njit(nogil=True, **OPTIONS)(func)
+    dispatcher = njit(nogil=True, **_PIPELINE, **OPTIONS)(func)
     enable_cache(dispatcher)
     return cast(F, dispatcher)
 
 
 def inline(func: F) -> F:
     """Compile a small function into each kernel that calls it."""
-    return cast(F, _helper(forceinline=True)(func))
+    register_helper(func, forceinline=True, **OPTIONS)
+    return func
 
 
 def routine(func: F) -> F:
     """Compile a larger function that only kernels call."""
-    return cast(F, _helper(forceinline=False)(func))
-
-
-@cache
-def _announce() -> None:
-    logging.getLogger("raytrace").info("compiling kernels; later runs load them from disk")
-
-
-class _Announcer(event.Listener):
-    """Says once why the first run is slow. Loading from the cache raises no event."""
-
-    def on_start(self, compilation: Any) -> None:
-        if compilation.data["dispatcher"].py_func.__module__.startswith("raytrace."):
-            _announce()
-
-    def on_end(self, compilation: Any) -> None:
-        """Nothing is said when a kernel is done."""
-
-
-event.register("numba:compile", _Announcer())
+    register_helper(func, forceinline=False, **OPTIONS)
+    return func

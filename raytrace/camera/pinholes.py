@@ -4,13 +4,13 @@ A box of the screen is halved until one homography, from the screen to direction
 lens over all of it. Each is fitted on a plane that faces the box's own middle ray, so a box that
 looks sideways, backwards or at a pole is like any other.
 
-    +-------------+    o  nine Gauss points, at which the homography is fitted by least squares,
-    | x         x |       and which give its root mean square error over the box
-    |  o   o   o  |    x  the outermost pixel centres, where its error is checked too
-    |  o   o   o  |
-    |  o   o   o  |    (u, v) runs from −1 to 1 across a box
-    | x         x |
-    +-------------+
+    +-----------------+    o  nine Gauss points, at which the homography is fitted by least
+    | x      x      x |       squares, and which give its root mean square error over the box
+    |   o    o    o   |    x  its error is also checked on a grid that reaches the outermost
+    | x o    o    o x |       pixel centres
+    |   o    o    o   |
+    | x      x      x |    (u, v) runs from −1 to 1 across a box
+    +-----------------+
 """
 
 import math
@@ -26,8 +26,9 @@ from raytrace.camera.projection import Lens, Projection
 CENTRE_ERROR = 0.008  # at most, at a pixel's centre, in pixels: the passes promise 0.01
 FAR_OFF = 8  # a box with this many times the allowed error is halved both ways at once
 BLIND_SIDE = 8  # a box this small whose samples all see nothing is taken to see nothing
-NARROW = 4  # errors across a pixel that is more than this many times as long as wide count less
-THINNEST = 1e-5  # the least ratio of a pixel's sides, which at a panorama's pole would be 0
+# The least ratio of a pixel's sides as the scene sees them. At a panorama's pole it would be 0,
+# and a texture's moments cannot be taken over so thin a footprint.
+THINNEST = 0.01
 TANGENT = 0.02  # the share of a pixel over which its tangent is measured
 CHUNK = 4096  # boxes that are fitted at a time, so that the arrays stay small
 
@@ -51,7 +52,7 @@ _UU, _UV, _VV = 3, 4, 5
 
 
 class _Fits(NamedTuple):
-    """One for each box. Errors are in pixels, and NaN if part of the box sees nothing."""
+    """One for each box. Errors are in pixels, and NaN if no homography will do."""
 
     rays: Floats  # (n, 3, 3): takes (u, v, 1) to a ray
     error: Floats  # the root mean square
@@ -123,8 +124,8 @@ def _halve(boxes: Floats, chosen: NDArray[np.bool_], axis: int) -> tuple[Floats,
 
 def _fit(projection: Projection, boxes: Floats) -> _Fits:
     half_x, half_y = boxes[:, 2:3] / 2, boxes[:, 3:4] / 2
-    u = np.hstack([np.tile(_U, (len(boxes), 1)), (1 - 0.5 / half_x) * [-1, 1, -1, 1]])
-    v = np.hstack([np.tile(_V, (len(boxes), 1)), (1 - 0.5 / half_y) * [-1, -1, 1, 1]])
+    u = np.hstack([np.tile(_U, (len(boxes), 1)), (1 - 0.5 / half_x) * np.sign(_U)])
+    v = np.hstack([np.tile(_V, (len(boxes), 1)), (1 - 0.5 / half_y) * np.sign(_V)])
     rays = projection.to_rays(boxes[:, :1] + half_x * (1 + u), boxes[:, 1:2] + half_y * (1 + v))
 
     # Find where each ray meets the box's plane, as (p, q). Those would be (u, v) if it were flat.
@@ -134,10 +135,12 @@ def _fit(projection: Projection, boxes: Floats) -> _Fits:
     ahead = np.where(ahead * ahead[:, _MIDDLE, None] > 0, ahead, np.nan)
     p, q = p / ahead, q / ahead
 
-    # Near a panorama's pole a pixel is a needle, and little changes from one to the next.
-    step_x, step_y = np.linalg.norm(frame[:, :2], axis=2).T / boxes[:, 2:4].T
-    weight_x = (half_x[:, 0] * np.minimum(NARROW * step_x / step_y, 1)) ** 2
-    weight_y = (half_y[:, 0] * np.minimum(NARROW * step_y / step_x, 1)) ** 2
+    # Errors count as angles, in lengths of a pixel's longer side. Near a panorama's pole a pixel
+    # is a needle, and a shift across it changes little.
+    sides = np.linalg.norm(frame[:, :2], axis=2) / boxes[:, 2:4]
+    sides /= sides.max(axis=1, keepdims=True)
+    weight_x, weight_y = (sides * boxes[:, 2:4] / 2).T ** 2
+    p[sides.min(axis=1) < THINNEST] = np.nan
 
     # Dividing by 1 + g u + h v takes (g u² + h u v, g u v + h v²) from (u, v), so g and h can each
     # cancel a weighted mean of two quadratic terms. The numerators are then linear fits.
@@ -155,7 +158,7 @@ def _fit(projection: Projection, boxes: Floats) -> _Fits:
         for line, values in ((for_p, p), (for_q, q))
     )
     error = weight_x * (miss_p[:, :9] @ _WEIGHTS) + weight_y * (miss_q[:, :9] @ _WEIGHTS)
-    at_centres = (half_x**2 * miss_p + half_y**2 * miss_q)[:, [_MIDDLE, 9, 10, 11, 12]].max(axis=1)
+    at_centres = (half_x**2 * miss_p + half_y**2 * miss_q)[:, 9:].max(axis=1)
     across = cost_p[_UU] * (of_p[_UU] + g) ** 2 + cost_q[_UU] * of_q[_UU] ** 2
     down = cost_p[_VV] * of_p[_VV] ** 2 + cost_q[_VV] * (of_q[_VV] + h) ** 2
     quadratic = 4 * (across + down) > np.maximum(error, at_centres / 9)  # else halve the long side

@@ -15,8 +15,8 @@ from raytrace.compiler.jit import kernel
 from raytrace.film.canvas import Tile
 
 # A view may be this many pixels from the lens (root mean square) for each unit of the tolerance.
-# Most views are well within that, and even a noisy image changes by under 0.4 in a pixel.
-SHIFT_PER_TOLERANCE = 3.0
+# On black and white noise with a texel to a pixel, the worst case, that costs 0.7 tolerances.
+SHIFT_PER_TOLERANCE = 1.5
 LEAST_SHIFT = 0.0005  # in pixels, for a tolerance near 0
 NO_NEAR = 1e30
 

@@ -19,29 +19,41 @@ def add_sky(
     sky: TextureFilter, tiles: Records, projection: Projection, rgb: Singles, alpha: Singles
 ) -> None:
     """Add the sky to some tiles of a premultiplied image."""
-    for tile in tiles[np.isfinite(tiles["columns"]).all(axis=(1, 2))]:
-        left, top, width, height = tile["left"], tile["top"], tile["width"], tile["height"]
-        window = np.s_[top : top + height, left : left + width]
-        ys, xs = np.divmod(np.flatnonzero(alpha[window] < 1), width)
-        rays = np.zeros((3, 4))
-        if projection.orthographic:
-            rays[2, :3] = projection.axes[2]
-        else:
-            rays[:, :3] = np.linalg.inv(tile["columns"][:3, :3])
-        mappings, fragments = np.empty(len(xs), MAPPING), np.empty(len(xs), FRAGMENT)
-        _list_fragments(rays, xs, ys, mappings, fragments)
-        colours = sky.over_fragments(mappings, fragments)[:, :3]
-        rgb[window][ys, xs] += colours * (1 - alpha[window][ys, xs, None])
+    tiles = tiles[np.isfinite(tiles["columns"]).all(axis=(1, 2))]
+    rays = np.zeros((len(tiles), 3, 4))
+    if projection.orthographic:
+        rays[:, 2, :3] = projection.axes[2]
+    else:
+        rays[..., :3] = np.linalg.inv(tiles["columns"][:, :3, :3])
+    pixels = np.empty((int(tiles["width"] @ tiles["height"]), 3), np.int64)
+    pixels = pixels[: _list_uncovered(tiles, alpha, pixels)]
+    mappings, fragments = np.empty(len(pixels), MAPPING), np.empty(len(pixels), FRAGMENT)
+    _list_fragments(rays, pixels, mappings, fragments)
+    owners, xs, ys = pixels.T
+    place = tiles["top"][owners] + ys, tiles["left"][owners] + xs
+    rgb[place] += sky.over_fragments(mappings, fragments)[:, :3] * (1 - alpha[place][:, None])
 
 
 @kernel
-def _list_fragments(
-    rays: Floats, xs: Ints, ys: Ints, mappings: Records, fragments: Records
-) -> None:
-    """Map each pixel linearly about its centre. The ray through (x, y) is (x, y, 1) @ rays."""
-    per_x, per_y = vector(rays, 0), vector(rays, 1)
-    for i in range(len(xs)):
-        ray: Vector = per_x * (xs[i] + 0.5) + per_y * (ys[i] + 0.5) + vector(rays, 2)
+def _list_uncovered(tiles: Records, alpha: Singles, pixels: Ints) -> int:
+    """Note the tile of each pixel that shows some sky, and its x and y there. Give their number."""
+    count = 0
+    for index in range(len(tiles)):
+        tile = tiles[index]
+        for y in range(tile.height):
+            for x in range(tile.width):
+                pixels[count, 0], pixels[count, 1], pixels[count, 2] = index, x, y
+                count += alpha[tile.top + y, tile.left + x] < 1
+    return count
+
+
+@kernel
+def _list_fragments(rays: Floats, pixels: Ints, mappings: Records, fragments: Records) -> None:
+    """Map each pixel linearly about its centre. Its ray is (x, y, 1) @ rays[tile]."""
+    for i in range(len(pixels)):
+        rows, x, y = rays[pixels[i, 0]], pixels[i, 1] + 0.5, pixels[i, 2] + 0.5
+        per_x, per_y = vector(rows, 0), vector(rows, 1)
+        ray: Vector = per_x * x + per_y * y + vector(rows, 2)
         s, t = sky_coordinates(ray)
         right, below = sky_coordinates(ray + NUDGE * per_x), sky_coordinates(ray + NUDGE * per_y)
         across, down = _tangent(s, right[0], below[0]), _tangent(t, right[1], below[1])

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 def add_scene_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("scene", type=Path, metavar="SCENE", help="a .toml or .json scene, or a mesh file")
-    formats = "the image: .png, .jpg or .tif (sRGB), or .exr or .npy (linear)"
+    formats = "the image: .png, .jpg, .tif and others (sRGB), or .exr, .hdr or .npy (linear)"
     add("-o", "--output", type=Path, required=True, metavar="FILE", help=formats)
     add("--size", metavar="WxH", help="in pixels, such as 640x360")
 

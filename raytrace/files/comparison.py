@@ -33,7 +33,7 @@ def compare_files(first: Path, second: Path, picture: Path | None = None) -> Dif
 
 def read_linear(path: Path) -> Singles:
     """An image as (height, width, 4), linear and premultiplied: the frame that was saved in it."""
-    pixels = read_pixels(path)
+    pixels = read_pixels(path, convert=True, glow=True)
     image = to_rgba(pixels)
     if pixels.dtype.kind == "u":
         image[..., :3] = srgb_to_linear(image[..., :3])

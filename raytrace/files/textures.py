@@ -23,7 +23,8 @@ _textures: WeakValueDictionary[Any, Texture] = WeakValueDictionary()
 
 def load_texture(source: TextureSource, sources: Sources) -> Texture:
     if source.file is not None:
-        pixels = file_pixels(find_file(Path(), source.file), sources)
+        path = find_file(Path(), source.file)
+        pixels = file_pixels(path, sources, convert=source.colorspace is None)
     else:
         pixels = _pattern_pixels(str(source.pattern))
     return shared_texture(
@@ -47,11 +48,11 @@ def _pattern_pixels(name: str) -> Pixels:
     return PATTERNS[name]()[..., None]
 
 
-def file_pixels(path: Path, sources: Sources, orient: bool = True) -> Pixels:
-    """An image file's (height, width, channels) pixels."""
-    key = (path.resolve(), sources.watch(path), orient)
+def file_pixels(path: Path, sources: Sources, orient: bool = True, convert: bool = False) -> Pixels:
+    """An image file's (height, width, channels) pixels. The options are those of `read_pixels`."""
+    key = (path.resolve(), sources.watch(path), orient, convert)
     if (pixels := _pixels.get(key)) is None:
-        pixels = _pixels[key] = read_pixels(path, orient=orient)
+        pixels = _pixels[key] = read_pixels(path, orient=orient, convert=convert, glow=True)
     return pixels
 
 

@@ -130,7 +130,7 @@ def test_the_bytes_hold_no_name_or_date(tmp_path, extension):
 @pytest.mark.parametrize(
     ("name", "options", "cause"),
     [
-        ("a.bmp", {}, r"\.bmp files cannot be written; use one of \.png"),
+        ("a.svg", {}, r"\.svg files cannot be written; use one of \.png"),
         ("a", {}, "no extension"),
         ("a.jpg", {"transparent": True}, "JPEG cannot hold alpha"),
         ("a.jpg", {"bits": 16}, "16 is for PNG and TIFF"),

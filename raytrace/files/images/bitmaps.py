@@ -1,4 +1,4 @@
-"""The 8-bit formats that Pillow reads: WebP, BMP, GIF and TGA, and the steps that JPEG shares.
+"""WebP, BMP, GIF, PSD and TGA, which Pillow reads in 8 bits, and the steps that others share.
 
 Each format's class is called directly. `Image.open` would guess the format again, and apply a
 limit on size that is lower than ours.
@@ -43,6 +43,13 @@ def decode_bmp(file: BinaryIO) -> Decoded:
     return Decoded(_without_blank_alpha(load(open_with(BmpImageFile, file)).pixels))
 
 
+def decode_psd(file: BinaryIO) -> Decoded:
+    """The merged picture."""
+    from PIL.PsdImagePlugin import PsdImageFile
+
+    return load(open_with(PsdImageFile, file))
+
+
 def decode_tga(file: BinaryIO) -> Decoded:
     from PIL.TgaImagePlugin import TgaImageFile
 
@@ -73,7 +80,9 @@ def load(image: "ImageFile") -> Decoded:
     mode = "L" if image.mode in ("1", "L", "LA") else "RGB"
     mode += "A" if image.has_transparency_data else ""
     pixels = np.asarray(image if image.mode == mode else image.convert(mode))
-    return Decoded(np.atleast_3d(pixels), exif_orientation(image.info.get("exif")))
+    orientation, profile = exif_orientation(image.info.get("exif")), image.info.get("icc_profile")
+    inks = np.asarray(image) if image.mode == "CMYK" else None
+    return Decoded(np.atleast_3d(pixels), orientation, profile=profile or None, inks=inks)
 
 
 def exif_orientation(exif: bytes | None) -> int:

@@ -16,6 +16,7 @@ from raytrace.files.images.pixels import (
     to_float,
 )
 from raytrace.files.images.quiet import no_printing
+from raytrace.files.images.spaces import REC_709, Chromaticities, Space, linear, to_xyz
 
 Header: TypeAlias = dict[str, Any]
 
@@ -24,7 +25,6 @@ _LUMINANCE_CHROMA = ("RY", "Y", "BY")
 _COLOURS = (("R", "G", "B"), _LUMINANCE_CHROMA, ("X", "Y", "Z"), ("Y",), ("R", "G"))
 _LONG_NAMES = {"RED": "R", "GREEN": "G", "BLUE": "B", "ALPHA": "A"}
 _MAIN_LAYERS = ("", "combined", "rgba", "rgb", "beauty")  # what renderers call the picture itself
-_REC_709 = (0.64, 0.33, 0.30, 0.60, 0.15, 0.06, 0.3127, 0.3290)  # x, y of red, green, blue, white
 
 
 class Layer(NamedTuple):
@@ -53,7 +53,9 @@ def decode(file: BinaryIO) -> Decoded:
         raise ValueError("its pixels cannot be decoded")
     header = headers[layer.part]
     pixels = _gather(layer, parts[layer.part].channels, header)
-    return Decoded(_to_display_window(pixels, header), premultiplied=True, notes=notes)
+    space = Space(linear, _chromaticities(header))
+    shown = _to_display_window(pixels, header)
+    return Decoded(shown, premultiplied=True, notes=notes, profile=space)
 
 
 def encode(pixels: Pixels) -> bytes:
@@ -86,6 +88,10 @@ def _check_headers(headers: list[Header]) -> None:
         check_size(*_size(header["displayWindow"]))
         samples += width * height * len(header["channels"])
     check_samples(samples)
+
+
+def _chromaticities(header: Header) -> Chromaticities:
+    return tuple(header.get("chromaticities", REC_709))
 
 
 def _size(window: tuple[Pixels, Pixels]) -> tuple[int, int]:
@@ -135,7 +141,7 @@ def _gather(layer: Layer, channels: dict[str, Any], header: Header) -> Singles:
             rows = _upsample(channel.pixels, channel.ySampling)
             pixels[..., place] = _upsample(rows.T, channel.xSampling).T
         if layer.colour == _LUMINANCE_CHROMA:
-            _chroma_to_rgb(pixels, _luminance_weights(header.get("chromaticities", _REC_709)))
+            _chroma_to_rgb(pixels, to_xyz(_chromaticities(header))[1])
     return pixels
 
 
@@ -154,13 +160,6 @@ def _chroma_to_rgb(pixels: Singles, weights: Floats) -> None:
     red, blue = (pixels[..., 0] + 1) * luminance, (pixels[..., 2] + 1) * luminance
     green = (luminance - weights[0] * red - weights[2] * blue) / weights[1]
     pixels[..., :3] = np.maximum(np.dstack([red, green, blue]), 0)  # coarse chroma can overshoot
-
-
-def _luminance_weights(chromaticities: tuple[float, ...]) -> Floats:
-    """How much each primary adds to Y, when equal amounts of them make white."""
-    x, y = np.reshape(chromaticities, (4, 2)).T
-    xyz = np.array([x, y, 1 - x - y])
-    return np.linalg.solve(xyz[:, :3], xyz[:, 3] / y[3]) * y[:3]
 
 
 def _to_display_window(pixels: Singles, header: Header) -> Singles:

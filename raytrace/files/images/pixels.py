@@ -11,9 +11,14 @@ from numpy.typing import DTypeLike, NDArray
 
 from raytrace.arrays import Singles
 from raytrace.errors import InputError
+from raytrace.files.images.spaces import Space
 from raytrace.limits import MAX_SIDE, MAX_TEXELS
 
 Pixels: TypeAlias = NDArray[Any]
+
+# Premultiplied colour over an alpha of 0 is light that hides nothing, such as a flame's glow. With
+# straight alpha it is kept as a far brighter colour over this alpha, which is too small to show.
+GLOW_ALPHA = 2.0**-40
 
 
 class Decoded(NamedTuple):
@@ -23,6 +28,8 @@ class Decoded(NamedTuple):
     orientation: int = 1  # as EXIF numbers them
     premultiplied: bool = False
     notes: tuple[str, ...] = ()  # what to warn of
+    profile: bytes | Space | None = None  # an ICC profile, or what the file's other tags say
+    inks: Pixels | None = None  # the CMYK values, if the pixels are an estimate from those
 
 
 def check_size(width: int, height: int) -> None:
@@ -68,7 +75,12 @@ def has_alpha(pixels: Pixels) -> bool:
 
 
 def without_alpha(pixels: Pixels) -> Pixels:
-    return np.ascontiguousarray(pixels[..., :-1]) if has_alpha(pixels) else pixels
+    if not has_alpha(pixels):
+        return pixels
+    colours = pixels[..., :-1].copy()
+    if pixels.dtype.kind == "f":
+        colours[pixels[..., -1] == GLOW_ALPHA] *= GLOW_ALPHA
+    return colours
 
 
 def full_scale(dtype: DTypeLike) -> int:

@@ -6,9 +6,10 @@ from typing import BinaryIO
 import numpy as np
 
 from raytrace.errors import InputError
-from raytrace.files.images.pixels import Decoded, check_size
+from raytrace.files.images.pixels import Decoded, Pixels, check_size, to_rgba
 
 _MAX_HEADER = 1 << 16
+_LARGEST = 1e38  # that the shared exponent can hold
 
 # A blank line, then the direction and count of the scanlines and of the pixels in each. Y is up.
 _RESOLUTION = re.compile(rb"\n\r?\n([-+])([XY]) +(\d{1,10}) +([-+])(?!\2)[XY] +(\d{1,10}) *\r?\n")
@@ -36,3 +37,11 @@ def decode(file: BinaryIO) -> Decoded:
         pixels, y_sign, x_sign = pixels.swapaxes(0, 1), pixel_sign, line_sign
     down, right = 1 if y_sign == b"-" else -1, 1 if x_sign == b"+" else -1
     return Decoded(pixels[::down, ::right])
+
+
+def encode(pixels: Pixels) -> bytes:
+    from imagecodecs import rgbe_encode
+
+    colours = np.clip(np.nan_to_num(to_rgba(pixels)[..., :3]), 0, _LARGEST)
+    room = 5 * colours[..., 0].size + 8 * len(colours) + 1024  # run-length coding can add bytes
+    return bytes(rgbe_encode(np.ascontiguousarray(colours), header=True, rle=True, out=room))

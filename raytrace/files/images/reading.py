@@ -10,6 +10,7 @@ import numpy as np
 
 from raytrace.arrays import Singles
 from raytrace.errors import InputError, RaytraceWarning
+from raytrace.files.images.colours import UnusableProfile, convert_colours
 from raytrace.files.images.detect import HEAD_BYTES, detect
 from raytrace.files.images.pixels import Decoded, Pixels, has_alpha, standardise, to_rgba
 from raytrace.files.images.repair import replace_non_finite, turn_upright, unpremultiply
@@ -21,8 +22,8 @@ def read_image(path: str | PathLike[str]) -> Singles:
     Parameters
     ----------
     path : str or path-like
-        A PNG, JPEG, TIFF, EXR, Radiance, WebP, BMP, TGA, GIF, PGM, PPM, PFM or `.npy` file. The
-        content tells which, not the name.
+        A PNG, JPEG, TIFF, EXR, Radiance, WebP, AVIF, HEIC or `.npy` file, or one of the many other
+        formats that the manual lists. The content tells which, not the name.
 
     Returns
     -------
@@ -44,7 +45,14 @@ def read_image(path: str | PathLike[str]) -> Singles:
     return to_rgba(read_pixels(Path(path)))
 
 
-def read_pixels(source: Path | bytes, name: str | None = None, *, orient: bool = True) -> Pixels:
+def read_pixels(
+    source: Path | bytes,
+    name: str | None = None,
+    *,
+    orient: bool = True,
+    convert: bool = False,
+    glow: bool = False,
+) -> Pixels:
     """Read an image with no more channels or bits than its file holds.
 
     Parameters
@@ -55,6 +63,11 @@ def read_pixels(source: Path | bytes, name: str | None = None, *, orient: bool =
         What messages call it, if not its path.
     orient : bool
         Whether to follow an EXIF or TIFF orientation tag. glTF says not to.
+    convert : bool
+        Whether to follow the file's colour profile, gamma or primaries, so that whole numbers
+        are sRGB and floats are linear with sRGB's primaries. Otherwise values are as stored.
+    glow : bool
+        Whether premultiplied colour over an alpha of 0 is to survive being multiplied by alpha.
 
     Returns
     -------
@@ -64,7 +77,7 @@ def read_pixels(source: Path | bytes, name: str | None = None, *, orient: bool =
     name = name or ("image data" if isinstance(source, bytes) else str(source))
     try:
         with _open(source) as file:
-            pixels, notes = _finish(_decode(file), orient)
+            pixels, notes = _finish(_decode(file), orient, convert, glow)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     except OSError as error:
@@ -98,7 +111,7 @@ def _decode(file: BinaryIO) -> Decoded:
         raise InputError(f"the {format} file is cut short or damaged ({detail})") from None
 
 
-def _finish(decoded: Decoded, orient: bool) -> tuple[Pixels, list[str]]:
+def _finish(decoded: Decoded, orient: bool, convert: bool, glow: bool) -> tuple[Pixels, list[str]]:
     """The pixels in their final form, and what to warn of."""
     pixels = np.require(standardise(decoded.pixels), requirements="W")
     notes = list(decoded.notes)
@@ -106,7 +119,12 @@ def _finish(decoded: Decoded, orient: bool) -> tuple[Pixels, list[str]]:
         values = "1 non-finite value was" if count == 1 else f"{count:,} non-finite values were"
         notes.append(f"{values} replaced from neighbouring pixels")
     if decoded.premultiplied and has_alpha(pixels):
-        pixels = unpremultiply(pixels)
+        pixels = unpremultiply(pixels, glow)
+    if convert and decoded.profile is not None:
+        try:
+            pixels = convert_colours(pixels, decoded.profile, decoded.inks)
+        except UnusableProfile:
+            notes.append("its colour profile cannot be used, so the values are taken as they are")
     if orient:
         pixels = turn_upright(pixels, decoded.orientation)
     return np.ascontiguousarray(pixels), notes

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 from raytrace.arrays import Singles
-from raytrace.files.images.pixels import Pixels, quantise, straighten, to_float
+from raytrace.files.images.pixels import GLOW_ALPHA, Pixels, quantise, straighten, to_float
 
 
 def replace_non_finite(pixels: Pixels) -> int:
@@ -31,10 +31,16 @@ def _fill_plane(plane: Singles) -> int:
     return len(rows)
 
 
-def unpremultiply(pixels: Pixels) -> Pixels:
-    """Divide colour by alpha. Whole numbers come back in 16 bits, to hold the quotients."""
+def unpremultiply(pixels: Pixels, glow: bool = False) -> Pixels:
+    """Divide colour by alpha. Whole numbers come back in 16 bits, to hold the quotients.
+
+    With `glow`, a float colour over no alpha gets `GLOW_ALPHA`, so that multiplying brings it back.
+    """
     if pixels.dtype.kind == "u":
         return quantise(unpremultiply(to_float(pixels)), np.uint16)
+    if glow:
+        alpha = pixels[..., -1]
+        alpha[(alpha < GLOW_ALPHA) & (pixels[..., :-1] > 0).any(axis=2)] = GLOW_ALPHA
     largest = np.finfo(np.float32).max
     for plane in np.moveaxis(pixels, 2, 0)[:-1]:
         np.clip(straighten(plane, pixels[..., -1]), -largest, largest, out=plane)

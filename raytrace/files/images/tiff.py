@@ -9,6 +9,7 @@ from typing import Any, BinaryIO, TypeAlias
 import numpy as np
 
 from raytrace.errors import InputError
+from raytrace.files.images.bitmaps import load, open_with
 from raytrace.files.images.pixels import (
     Decoded,
     Pixels,
@@ -21,7 +22,7 @@ from raytrace.files.images.pixels import (
     stretch,
     to_float,
 )
-from raytrace.files.images.quiet import no_logging
+from raytrace.files.images.quiet import no_logging, no_printing, no_warnings
 
 Page: TypeAlias = Any  # a tifffile.TiffPage
 
@@ -34,6 +35,7 @@ _COLOUR_SAMPLES = {
     "SEPARATED": 4,  # CMYK
 }
 _PREMULTIPLIED, _STRAIGHT = 1, 2  # kinds of extra sample
+_OLD_JPEG = 6  # a kind of compression
 _PAGES_SEARCHED = 16
 
 # The tags that say how the samples are packed and what they mean.
@@ -55,10 +57,28 @@ def decode(file: BinaryIO) -> Decoded:
         if not pages:
             raise InputError("the TIFF's pages are only previews, as in a camera's raw file")
         _check_tags(pages[0], tiff)
-        _check_kind(pages[0])
-        _check_extent(pages[0], tiff.filehandle.size)
+        _check_kind(page := pages[0])
+        _check_extent(page, tiff.filehandle.size)
         notes = ("only the first page of the TIFF is read",) if len(pages) > 1 else ()
-        return _decode_page(pages[0])._replace(notes=notes)
+        profile = page.iccprofile if isinstance(page.iccprofile, bytes) else None
+        decoded = _through_libtiff(file, page) if _needs_libtiff(page) else _decode_page(page)
+        return decoded._replace(notes=notes, profile=profile)
+
+
+def _needs_libtiff(page: Page) -> bool:
+    """Old-style JPEG, whose tables are in tags, and YCbCr that no JPEG decoder converts."""
+    converted = "JPEG" in _name(page.compression) and page.planarconfig == 1
+    return page.compression == _OLD_JPEG or (_model(page) == "YCBCR" and not converted)
+
+
+def _through_libtiff(file: BinaryIO, page: Page) -> Decoded:
+    """Pillow turns the image upright itself."""
+    from PIL.TiffImagePlugin import TiffImageFile
+
+    image = open_with(TiffImageFile, file)
+    with no_printing(), no_warnings("PIL"):
+        image.seek(page.index)
+        return load(image)._replace(orientation=1)
 
 
 def _check_tags(page: Page, tiff: Any) -> None:
@@ -80,8 +100,8 @@ def _check_kind(page: Page) -> None:
         raise InputError(f"TIFF with {model} colour is not read; save it as RGB")
     if page.compression not in TIFF.DECOMPRESSORS:
         raise InputError(f"TIFF with {_name(page.compression)} compression is not read")
-    if model == "YCBCR" and ("JPEG" not in _name(page.compression) or page.planarconfig != 1):
-        raise InputError("TIFF with YCbCr colour is read only as interleaved JPEG; save it as RGB")
+    if _needs_libtiff(page) and page.compression == 1:
+        raise InputError("TIFF with YCbCr colour is read only if it is compressed; save it as RGB")
     if page.dtype is None or page.dtype.kind not in "biuf" or page.imagedepth != 1:
         raise InputError("the TIFF does not hold a flat image of real numbers")
     if page.samplesperpixel < _COLOUR_SAMPLES[model]:
@@ -118,6 +138,7 @@ def _decode_page(page: Page) -> Decoded:
         pixels,
         orientation if isinstance(orientation, int) else 1,
         premultiplied=kinds.get(alpha_at) == _PREMULTIPLIED,
+        inks=_full_range(samples[..., :4], page.bitspersample) if count == 4 else None,
     )
 
 

@@ -1,16 +1,17 @@
 """The formats that are written, and what each can hold."""
 
 from collections.abc import Callable
+from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from raytrace.errors import InputError
 from raytrace.files.atomic import atomic_write
-from raytrace.files.images import exr, jpeg, npy, png, tiff
+from raytrace.files.images import exr, jpeg, npy, others, png, radiance, tiff
 from raytrace.files.images.pixels import (
     Pixels,
     check_layout,
@@ -38,6 +39,14 @@ TIFF = Format("TIFF", tiff.encode, bits=(8, 16))
 EXR = Format("EXR", exr.encode)
 NPY = Format(".npy", npy.encode)
 
+
+def _by_imageio(
+    name: str, extension: str, alpha: bool = True, max_side: int = MAX_SIDE, **options: Any
+) -> dict[str, Format]:
+    encode = partial(others.encode, extension=extension, **options)
+    return {extension: Format(name, encode, (8,), False, alpha, max_side)}
+
+
 FORMATS = {
     ".png": PNG,
     ".jpg": JPEG,
@@ -46,6 +55,15 @@ FORMATS = {
     ".tiff": TIFF,
     ".exr": EXR,
     ".npy": NPY,
+    ".hdr": Format("Radiance", radiance.encode, alpha=False),
+    **_by_imageio("WebP", ".webp", max_side=16_383, lossless=True, exact=True),
+    **_by_imageio("AVIF", ".avif", max_side=16_384, quality=95, subsampling="4:4:4", max_threads=1),
+    **_by_imageio("JPEG 2000", ".jp2", grey=True),
+    **_by_imageio("QOI", ".qoi"),
+    **_by_imageio("TGA", ".tga", grey=True),
+    **_by_imageio("BMP", ".bmp", alpha=False, grey=True),
+    **_by_imageio("GIF", ".gif", alpha=False, grey=True),
+    **_by_imageio("PPM", ".ppm", alpha=False),
 }
 
 

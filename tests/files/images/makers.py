@@ -5,8 +5,10 @@ import struct
 import zlib
 
 import cv2
+import imagecodecs
 import numpy as np
 import OpenEXR
+import pillow_heif
 import tifffile
 from PIL import Image
 
@@ -90,4 +92,10 @@ def one_of_each():
         "text ppm": b"P3\n16 12\n255\n" + " ".join(map(str, rgb.ravel())).encode(),
         "pfm": opencv(".pfm", floats),
         "npy": npy(floats),
+        "avif": pillow(rgb, "AVIF"),
+        "heic": written(pillow_heif.from_pillow(Image.fromarray(rgb)).save),
+        "jp2": pillow(rgb, "JPEG2000"),
+        "jxl": bytes(imagecodecs.jpegxl_encode(rgb)),
+        "dds": pillow(rgb, "DDS"),
+        "qoi": pillow(rgb, "QOI"),
     }

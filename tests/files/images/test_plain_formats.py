@@ -68,10 +68,9 @@ def test_netpbm_as_text_may_have_comments_among_its_pixels():
     assert read_pixels(b"P2 1 2 255\n# row 0\n7 # row 1\n9\n").ravel().tolist() == [7, 9]
 
 
-@pytest.mark.parametrize("data", [b"P1\n2 1\n0 1\n", b"P4\n8 1\n\xff", b"P7\nWIDTH 1\n"])
-def test_the_other_netpbm_formats_are_refused_by_name(data):
-    with pytest.raises(InputError, match="PBM or PAM"):
-        read_pixels(data)
+def test_pam_is_refused_by_name():
+    with pytest.raises(InputError, match="a PAM image"):
+        read_pixels(b"P7\nWIDTH 1\n")
 
 
 @pytest.mark.parametrize("body", [b"0 11", b"0 -1", b"0 x", b"0", b"0 1 2"])

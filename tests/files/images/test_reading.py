@@ -59,7 +59,7 @@ def test_non_finite_values_are_counted_and_take_their_neighbours_mean():
         (bytes(100), "the content is not an image"),
         (b"\n<!DOCTYPE html>", "the file is a web page"),
         (b"version https://git-lfs.github.com/spec/v1\n", "the file is a Git LFS pointer"),
-        (b"\0\0\0\x18ftypheic\0\0\0\0mif1heic", "the file is HEIC"),
+        (b"\0\0\0\x18ftypmp42\0\0\0\0mp42isom", "the file is a video"),
     ],
 )
 def test_other_content_is_refused_by_name(tmp_path, content, cause):
@@ -108,6 +108,11 @@ def claiming(side):
         "bmp": patched("bmp", 18, "<ii", side, side),
         "tga": patched("tga", 12, "<HH", short, short),
         "gif": patched("gif", 6, "<HH", short, short),
+        "avif": patched("avif", FILES["avif"].index(b"ispe") + 8, ">II", side, side),
+        "heic": patched("heic", FILES["heic"].index(b"ispe") + 8, ">II", side, side),
+        "jp2": patched("jp2", FILES["jp2"].index(b"jp2c") + 12, ">II", side, side),
+        "jxl": b"\xff\x0a" + (0b110 | (side - 1) << 3 | 0b1001 << 33).to_bytes(8, "little"),
+        "dds": patched("dds", 12, "<II", side, side),
         "ppm": b"P6 %d %d 255 abc" % (side, side),
         "npy": written(lambda file: np.lib.format.write_array_header_1_0(file, array)),
     }

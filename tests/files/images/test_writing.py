@@ -51,7 +51,7 @@ def test_jpeg_takes_any_opaque_image(tmp_path, colour, kept, dtype, scale):
     [
         ("a.jpg", noise(4), "cannot hold alpha"),
         ("a.png", noise(5), "1 to 4 channels"),
-        ("a.gif", noise(3), r"\.gif files cannot be written"),
+        ("a.svg", noise(3), r"\.svg files cannot be written"),
     ],
 )
 def test_what_cannot_be_written_leaves_no_file(tmp_path, name, array, cause):

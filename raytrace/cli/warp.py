@@ -26,13 +26,15 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--inverse", action="store_true", help="the matrix goes from the output to the image")
     add("--size", metavar="WxH", help="(default: the image's, or the page's longer sides)")
     add("--filter", choices=("box", "courant", "gaussian"), default="box", help="(default: box)")
-    borders = "constant", "replicate", "wrap", "reflect"
-    add("--border", choices=borders, default="constant", help="(default: constant)")
+    borders = "constant, replicate, wrap, reflect or reflect_101, or X,Y (default: constant)"
+    add("--border", default="constant", metavar="NAME", help=borders)
     value = "in the image's own units, one or one for each channel (default: 0)"
     add("--border-value", nargs="+", default=["0"], metavar="N", help=value)
     spaces = "of the stored values (default: srgb for 8 and 16 bits, linear for floats)"
     add("--colorspace", choices=("srgb", "linear"), help=spaces)
     add("--magnify", choices=("linear", "nearest"), default="linear", help="(default: linear)")
+    add("--labels", action="store_true", help="never blend: take the value that covers most")
+    add("--onto", type=Path, metavar="FILE", help="lay the result over this picture, at its size")
     add("--threads", type=int, metavar="N", help="(default: every core)")
 
 
@@ -43,6 +45,7 @@ def run(args: Namespace) -> None:
     size = None if args.size is None else Settings(size=args.size).size
     matrix, size = _matrix_and_size(args, size)
     value = _numbers("--border-value", args.border_value)
+    borders = words(args.border)
     warp_file(
         args.image,
         args.output,
@@ -52,7 +55,9 @@ def run(args: Namespace) -> None:
         value[0] if len(value) == 1 else value,
         inverse=args.inverse or not args.matrix,
         filter=args.filter,
-        border=args.border,
+        border=borders[0] if len(borders) == 1 else borders,
+        labels=args.labels,
+        onto=args.onto,
         magnify=args.magnify,
         threads=args.threads,
     )
@@ -66,6 +71,8 @@ def _matrix_and_size(args: Namespace, size: Size | None) -> tuple[list[list[floa
     if args.matrix:
         numbers = _numbers("--matrix", args.matrix, 9)
         return [numbers[:3], numbers[3:6], numbers[6:]], size
+    if args.onto:
+        raise InputError("--onto: it goes with --matrix, not with --corners")
     if args.inverse:
         raise InputError("--inverse: it goes with --matrix, not with --corners")
     corners = _numbers("--corners", args.corners, 8)

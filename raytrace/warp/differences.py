@@ -1,47 +1,63 @@
 """Footprints from a pair of maps, whose differences give the Jacobian at each pixel.
 
-A map may jump: at the seam of a panorama, between the tiles of a mosaic, or to NaN. A difference
-across a jump is no slope, so along each axis a pixel takes the smoothest of three runs:
+A map may jump: at the seam of a panorama, round a strip that was moved, or to NaN. A difference
+across a jump is no slope. Along each axis a pixel has four steps near it, each a pair (x, y):
 
         o-------o-------O-------o-------o
-          before2 before  after   after2      the four steps, each a pair (map_x, map_y)
+         before2  before  after   after2
         |-- backward ---|---- forward --|
                 |--- central ---|
+
+Its slope is the first of these that there is:
+
+1. The straightest of the three differences, if that is nearly straight. This is how essentially
+   non-oscillatory (ENO) schemes choose a stencil.
+2. A difference within four steps that turn steadily, as a tight curve does and a jump does not.
+3. The median of the four steps, which sets aside the jumps into and out of a narrow strip.
+4. None: the pixel is a point.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from raytrace.arrays import Floats
-from raytrace.compiler.jit import inline, kernel
-from raytrace.compiler.lanes import Lanes, absolute, pack, total
+from raytrace.compiler.jit import inline, routine
+from raytrace.compiler.lanes import Lanes, absolute, maximum, minimum, pack, total
 from raytrace.limits import MAX_MAGNITUDE
 
-CENTRAL_BIAS = 4  # the central run is the most accurate, so another must be this much smoother
+# Changes from one step to the next, as shares of the step.
+STRAIGHT = 1e-3  # so slight that no other difference need be tried
+GENTLE = 1 / 8  # a jump that hides in this widens a footprint by at most 1/16
+ALIKE = 1  # in a line, neither is over three times the other
+AGREEING = 1 / 2  # the middle two steps are this close, unless one is a jump
+CENTRAL_BIAS = 4  # the central difference is the most accurate: another must be this much better
 
 
-@kernel
-def differentiate(
-    map_x: NDArray[np.floating], map_y: NDArray[np.floating], left: int, top: int, points: Floats
-) -> None:
-    """Fill a tile's (rows, columns, 6) points. Whole numbers in the maps are texels' centres."""
-    for j in range(points.shape[0]):
-        for i in range(points.shape[1]):
-            here = _place(map_x, map_y, top + j, left + i)
-            along_x = _slope(map_x, map_y, top + j, left + i, 0, 1)
-            along_y = _slope(map_x, map_y, top + j, left + i, 1, 0)
-            point = points[j, i]
-            point[0], point[1] = here[0] + 0.5, here[1] + 0.5
-            point[2], point[3], point[4], point[5] = along_x[0], along_y[0], along_x[1], along_y[1]
+class MapRows(NamedTuple):
+    """Some rows of the maps. They reach `HALO` rows past those in use, or to the maps' ends."""
+
+    x: NDArray[np.floating]  # contiguous; whole numbers are texels' centres
+    y: NDArray[np.floating]
+    top: int  # the row of the output that comes first here
+    noise: float  # in texels: how much rounding alone may make two steps differ
+
+
+HALO = 4
+
+
+@routine
+def differentiate(maps: MapRows, x: int, y: int) -> tuple[Lanes, Lanes, Lanes]:
+    """A pixel's place (u, v) from the image's corner, and its slopes along x and along y."""
+    row = y - maps.top
+    return _place(maps, row, x) + 0.5, _slope(maps, row, x, 0, 1), _slope(maps, row, x, 1, 0)
 
 
 @inline
-def _place(
-    map_x: NDArray[np.floating], map_y: NDArray[np.floating], row: int, column: int
-) -> Lanes:
+def _place(maps: MapRows, row: int, column: int) -> Lanes:
     """The maps' two values, which are both NaN if either is missing."""
-    if 0 <= row < map_x.shape[0] and 0 <= column < map_x.shape[1]:
-        place = pack((map_x[row, column], map_y[row, column]))
+    if 0 <= row < maps.x.shape[0] and 0 <= column < maps.x.shape[1]:
+        place = pack((maps.x[row, column], maps.y[row, column]))
         if _size(place) <= MAX_MAGNITUDE:
             return place
     return pack((np.nan, np.nan))
@@ -53,40 +69,73 @@ def _size(step: Lanes) -> float:
 
 
 @inline
-def _is_smooth(first: Lanes, second: Lanes) -> bool:
-    """Whether two steps may be one curve's: in a line, neither is over three times the other."""
-    return _size(first - second) <= 0.5 * _size(first + second)
+def _is_within(share: float, first: Lanes, second: Lanes) -> bool:
+    """Whether two steps differ by no more than this share of their mean. False if one is NaN."""
+    return _size(first - second) <= 0.5 * share * _size(first + second)
+
+
+@routine
+def _steps(
+    maps: MapRows, row: int, column: int, down: int, right: int
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """before2, before, after and after2."""
+    a, b = (
+        _place(maps, row - 2 * down, column - 2 * right),
+        _place(maps, row - down, column - right),
+    )
+    d, e = (
+        _place(maps, row + down, column + right),
+        _place(maps, row + 2 * down, column + 2 * right),
+    )
+    c = _place(maps, row, column)
+    return b - a, c - b, d - c, e - d
 
 
 @inline
-def _slope(
-    map_x: NDArray[np.floating],
-    map_y: NDArray[np.floating],
-    row: int,
-    column: int,
-    down: int,
-    right: int,
-) -> Lanes:
-    here = _place(map_x, map_y, row, column)
-    behind = _place(map_x, map_y, row - down, column - right)
-    ahead = _place(map_x, map_y, row + down, column + right)
-    before, after = here - behind, ahead - here
-    slope, bend = 0.5 * (before + after), _size(after - before)
-    if bend <= 1e-3 * _size(slope):
-        return slope
+def _slope(maps: MapRows, row: int, column: int, down: int, right: int) -> Lanes:
+    here = _place(maps, row, column)
+    before = here - _place(maps, row - down, column - right)
+    after = _place(maps, row + down, column + right) - here
+    central = 0.5 * (before + after)
+    if _size(after - before) <= STRAIGHT * _size(central) + maps.noise:
+        return central
+    return _uneven_slope(maps, row, column, down, right)
 
-    # Comparisons with NaN are false, so a run that lacks a value is never chosen.
-    before2 = behind - _place(map_x, map_y, row - 2 * down, column - 2 * right)
-    after2 = _place(map_x, map_y, row + 2 * down, column + 2 * right) - ahead
-    least = bend / CENTRAL_BIAS if _is_smooth(before, after) else np.inf
+
+@routine
+def _uneven_slope(maps: MapRows, row: int, column: int, down: int, right: int) -> Lanes:
+    """The four rules at the top of this file. One that lacks a value is passed over."""
+    before2, before, after, after2 = _steps(maps, row, column, down, right)
+    slope = central = 0.5 * (before + after)
+    least = _size(after - before) / CENTRAL_BIAS if _is_within(GENTLE, before, after) else np.inf
     for near, far in (before, before2), (after, after2):
-        if _size(near - far) < least and _is_smooth(near, far):
-            slope, least = 1.5 * near - 0.5 * far, _size(near - far)
+        change = _size(near - far)
+        if change < least and change <= maps.noise:
+            slope, least = 0.5 * (near + far), change
+        elif change < least and _is_within(GENTLE, near, far):
+            slope, least = 1.5 * near - 0.5 * far, change
     if least < np.inf:
         return slope
 
-    # With only two values, their difference is all there is. Otherwise the pixel is a point.
-    for near, far, other in (before, before2, after), (after, after2, before):
-        if np.isfinite(_size(near)) and np.isnan(_size(far)) and np.isnan(_size(other)):
-            return near
+    for shift in 0, -1, 1, -2, 2:
+        a, b, c, d = _steps(maps, row + shift * down, column + shift * right, down, right)
+        if _is_within(ALIKE, b - a, c - b) and _is_within(ALIKE, c - b, d - c):
+            near, far = (before, before2) if shift < 0 else (after, after2)
+            return central if abs(shift) < 2 else 1.5 * near - 0.5 * far
+
+    low, high = _middle_two(before2, before, after, after2)
+    if _is_within(AGREEING, low, high):
+        return maximum(low, 0.0) + minimum(high, 0.0)  # of each pair, the one nearer to 0
     return pack((0, 0))
+
+
+@inline
+def _middle_two(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> tuple[Lanes, Lanes]:
+    """In each lane, the middle two of four steps; or the least and greatest, if some are NaN."""
+    if np.isnan(total(a + b + c + d)):
+        low, high = pack((np.inf, np.inf)), pack((-np.inf, -np.inf))
+        for step in a, b, c, d:
+            low, high = minimum(step, low), maximum(step, high)
+        return low, high
+    first, second = maximum(minimum(a, b), minimum(c, d)), minimum(maximum(a, b), maximum(c, d))
+    return minimum(first, second), maximum(first, second)

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from raytrace.errors import InputError
 from raytrace.files.atomic import check_writable
 from raytrace.files.images import read_pixels, write_pixels
-from raytrace.files.images.pixels import Pixels, has_alpha, quantise, to_float
-from raytrace.files.images.writing import output_format
+from raytrace.files.images.pixels import Pixels, full_scale, has_alpha, quantise, to_float
+from raytrace.files.images.writing import JPEG, output_format
 from raytrace.texture.colour import linear_to_srgb, srgb_to_linear
 from raytrace.warp.options import Colorspace, checked_border_value
-from raytrace.warp.values import as_stored
 from raytrace.warp.warps import warp_perspective
 
 
@@ -23,28 +23,43 @@ def warp_file(
     size: tuple[int, int] | None,
     colorspace: Colorspace | None,
     border_value: ArrayLike,
+    *,
+    onto: Path | None = None,
+    labels: bool = False,
     **options: Any,
 ) -> None:
-    """`warp_perspective` between files. The size is the source's by default.
+    """`warp_perspective` between files.
 
-    Without a `colorspace`, whole numbers are sRGB and floats are linear in both files, and the
-    values are converted if the target's format holds only the other kind.
+    Without a `colorspace`, whole numbers are sRGB and floats are linear in every file, and values
+    are converted if the target's format holds only the other kind. Labels are never converted.
     """
     check_writable(target)
     format = output_format(target, size=size or (1, 1))
-    pixels = read_pixels(source)
-    whole_numbers = pixels.dtype.kind == "u"
+    pixels, picture = read_pixels(source), None if onto is None else read_pixels(onto)
     border = checked_border_value(border_value, pixels.shape[2], pixels.dtype)
-    if colorspace is None and whole_numbers and not format.bits:
-        border = _linear(as_stored(border, pixels.dtype))
-        pixels = _linear(pixels)
+    if labels:
+        if format is JPEG or not (format.floats or pixels.dtype.kind == "u"):
+            raise InputError(f"{target}: {format.name} would change labels of {pixels.dtype}")
+        options.update(border_value=border, onto=picture, labels=True)
+        write_pixels(target, warp_perspective(pixels, matrix, size, **options))
+        return
+
+    kinds = {each.dtype.kind for each in (pixels, picture) if each is not None}
+    if kinds == {"f", "u"} or (kinds == {"u"} and colorspace is None and not format.bits):
+        as_floats = to_float if colorspace else _linear
+        pixels, border = as_floats(pixels), as_floats(border)
+        picture = None if picture is None else as_floats(picture)
+    if picture is not None:
+        pixels, picture, border = *_matched(pixels, picture), np.zeros(())
+    whole_numbers = pixels.dtype.kind == "u"
     warped = warp_perspective(
         pixels,
         matrix,
-        size or (pixels.shape[1], pixels.shape[0]),
+        size,
         border_value=border,
-        colorspace=colorspace or ("srgb" if pixels.dtype.kind == "u" else "linear"),
+        colorspace=colorspace or ("srgb" if whole_numbers else "linear"),
         straight_alpha=has_alpha(pixels),
+        onto=picture,
         **options,
     )
     if colorspace is None and not whole_numbers and not format.floats:
@@ -54,7 +69,26 @@ def warp_file(
     write_pixels(target, warped)
 
 
+def _matched(pixels: Pixels, picture: Pixels) -> tuple[Pixels, Pixels]:
+    """Both in the deeper dtype, and in colour if either is. The image gets any alpha it lacks."""
+    dtype = np.promote_types(pixels.dtype, picture.dtype)
+    in_colour = max(pixels.shape[2], picture.shape[2]) > 2
+
+    def widened(each: Pixels, needs_alpha: bool) -> Pixels:
+        each = each.astype(dtype, copy=False) * dtype.type(
+            full_scale(dtype) // full_scale(each.dtype)
+        )
+        if needs_alpha and not has_alpha(each):
+            each = np.pad(each, ((0, 0), (0, 0), (0, 1)), constant_values=full_scale(dtype))
+        return each[..., [0, 0, *range(each.shape[2])]] if in_colour and each.shape[2] < 3 else each
+
+    return widened(pixels, has_alpha(picture)), widened(picture, False)
+
+
 def _linear(pixels: Pixels) -> Pixels:
+    """Floats are linear already."""
+    if pixels.dtype.kind == "f":
+        return pixels
     values = to_float(pixels)
     colour = values[..., :-1] if values.shape[-1] in (2, 4) else values
     colour[:] = srgb_to_linear(colour)

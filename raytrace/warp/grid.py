@@ -19,11 +19,14 @@ import numpy as np
 from raytrace.arrays import Floats, Singles
 from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import Lanes, double, load, pack, single, store
+from raytrace.warp.borders import Axes
 from raytrace.warp.source import LARGEST_WINDOW, Source, Window
 
 # At worst, an edge from black to white halves a footprint whose weight changes by 3·spread.
 ERROR_PER_SPREAD = 3 / 8
 THINNEST = 0.01  # in texels: across a thinner footprint, the opposite sides cancel into rounding
+ROUNDING = 1e-9  # a pixel that is narrower than a texel by less is not enlarging it
+FARTHEST = 1e9  # in texels: farther out, a corner's place is too coarse for areas this small
 
 # Rows are summed in float32, which holds the sum of this many whole texels exactly,
 WIDEST = 1 << 16
@@ -31,11 +34,12 @@ WIDEST_DECODED = 1 << 11  # and adds to the sum of this many others within 1/64 
 
 
 def average_grid(
-    source: Source, matrix: Floats, size: tuple[int, int], clips: bool, border: Singles
+    source: Source, matrix: Floats, size: tuple[int, int], axes: Axes, border: Floats | None
 ) -> Singles | None:
     """What `Source.average` gives for a tile, or None if it cannot be found this way.
 
-    The matrix leads from the tile to the image. If it `clips`, `border` is the colour outside.
+    The matrix leads from the tile to the image. `border` is the colour past an axis's clip; with
+    none, only a tile that stays clear of those edges is done.
     """
     encoding = source.encoding
     if encoding.dtype != np.uint8 or source.has_pyramids:
@@ -45,12 +49,19 @@ def average_grid(
     widest = WIDEST_DECODED if encoding.srgb or encoding.straight_alpha else WIDEST
     if not suits or window.width > widest or window.width * window.height > LARGEST_WINDOW:
         return None
-    image = -window.left, -window.top, source.width - window.left, source.height - window.top
+    (left, right), (top, bottom) = (
+        (max(-start, 0), min(axis.clip - start, length)) if axis.clip else (0, length)
+        for axis, start, length in zip(axes, window[:2], window[2:], strict=True)
+    )
+    if border is None:
+        if (left, top, right, bottom) != (0, 0, window.width, window.height):
+            return None
+        border = np.zeros(encoding.lanes.size)
     means = np.empty((len(encoding.lanes), size[1], size[0], 4), np.float32)
     lines = np.empty((size[0] + 1, 8))
     for group, lanes in enumerate(encoding.lanes):
         texels = source.window_texels(window, lanes)
-        _sum_rows(texels, image if clips else (0, 0, *window[2:]), border[4 * group :])
+        _sum_rows(texels, (left, top, right, bottom), border[4 * group :])
         _walk_grid(texels, matrix, window.left, window.top, lines, means[group])
     return means[0] if len(means) == 1 else np.concatenate(list(means), axis=-1)
 
@@ -75,25 +86,25 @@ def _survey(
         u, v, w = _place(matrix, x * width, y * height)
         dudx, dudy, dvdx, dvdy = (a - u * g) / w, (b - u * h) / w, (d - v * g) / w, (e - v * h) / w
         across, down = np.hypot(dudx, dudy), np.hypot(dvdx, dvdy)
-        shrunk = min(across, down) > 1 - 1e-9
+        shrunk = min(across, down) > 1 - ROUNDING
         thick = abs(dudx * dvdy - dudy * dvdx) > THINNEST * max(across, down)
         even = ERROR_PER_SPREAD * (abs(g) + abs(h)) <= tolerance * w
         if not (w > 0 and shrunk and thick and even):
             return False, 0, 0, 0, 0
         left, top, right, bottom = min(left, u), min(top, v), max(right, u), max(bottom, v)
     column, row = int(np.floor(left)) - 2, int(np.floor(top)) - 1
-    near = max(-left, -top, right, bottom) < 1e9
+    near = max(-left, -top, right, bottom) < FARTHEST
     return near, column, row, int(right - column) + 2, int(bottom - row) + 2
 
 
 @kernel
-def _sum_rows(texels: Singles, image: tuple[int, ...], border: Singles) -> None:
+def _sum_rows(texels: Singles, image: tuple[int, ...], border: Floats) -> None:
     """Replace each texel with the sum of its row up to its right edge.
 
     Outside `image`, which is left, top, right and bottom, texels count as the border's colour.
     """
     height, width, _ = texels.shape
-    outside = load(border, 0, 4)
+    outside = single(load(border, 0, 4))
     for row in range(height):
         running = single(pack((0, 0, 0, 0)))
         start, end = (image[0], image[2]) if image[1] <= row < image[3] else (0, 0)
@@ -107,7 +118,10 @@ def _sum_rows(texels: Singles, image: tuple[int, ...], border: Singles) -> None:
 def _walk_grid(
     sums: Singles, matrix: Floats, left: int, top: int, lines: Floats, means: Singles
 ) -> None:
-    """`lines` is scratch: for each corner of the last row, the side to its right, then u and v."""
+    """Fill `means` by walking every side of the grid once, a row of corners at a time.
+
+    `lines` is scratch: for each corner of the last row, the side to its right, then u and v.
+    """
     height, width, _ = means.shape
     zero = pack((0, 0, 0, 0))
     for j in range(height + 1):

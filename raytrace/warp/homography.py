@@ -1,19 +1,28 @@
-"""The geometry of a warp by a matrix: one polygon with one mapping, cut into a filter's cells."""
+"""A warp by a matrix: one polygon with one mapping, cut into a filter's cells."""
+
+import math
+from functools import cached_property
 
 import numpy as np
 
 from raytrace.arrays import Floats, Records, Singles
-from raytrace.compiler.jit import kernel
+from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import pack, single, store
 from raytrace.errors import InputError
 from raytrace.film.cells import cut_into_cells
 from raytrace.film.deposit import expose
 from raytrace.film.filters import Stencil
 from raytrace.geometry.polygon import clip, rectangle, sides_of
+from raytrace.geometry.vectors import Line
 from raytrace.limits import MAX_MAGNITUDE
 from raytrace.texture.fragments import FRAGMENT
+from raytrace.warp.bilinear.job import Job
+from raytrace.warp.bilinear.places import affine_places, perspective_places
+from raytrace.warp.bilinear.rows import interpolate_rows
+from raytrace.warp.borders import Axes
+from raytrace.warp.horizon import front_sign, is_normalised
 from raytrace.warp.source import FragmentBatch, Window, blank_mappings
-from raytrace.warp.tiles import Tile
+from raytrace.warp.transform import Lines, Mask, Tile
 
 SINGULAR = 1e-14  # a determinant that is this share of its terms is only their rounding
 
@@ -21,28 +30,36 @@ SINGULAR = 1e-14  # a determinant that is this share of its terms is only their 
 class Homography:
     """A `Transform`. `matrix` and `inverse` are as the caller of a warp gave them."""
 
+    step_error = 0.0
+
     def __init__(
-        self,
-        matrix: Floats,
-        inverse: bool,
-        size: tuple[int, int],
-        image: Window,
-        stencil: Stencil,
-        clips: bool,
+        self, matrix: Floats, inverse: bool, size: tuple[int, int], axes: Axes, stencil: Stencil
     ) -> None:
-        self.size, self.stencil, self.clips = size, stencil, clips
+        self.size, self.axes, self.stencil = size, axes, stencil
         self.fragments_per_pixel = stencil.cells**2 * (1 + stencil.halved)
-
-        # From here on, pixels and texels have their corners at whole numbers.
-        backward = _backward(matrix, inverse, image)
-        self.matrix = _shift(0.5, 0.5) @ backward @ _shift(-0.5, -0.5)
-        reach = abs(self.matrix @ _corners(*size)).max(axis=1)
-        if not reach[:2].max() <= MAX_MAGNITUDE * reach[2]:
+        self.matrix = _backward(matrix, inverse, (axes[0].size, axes[1].size), size)
+        u, v, w = (max(map(abs, _at_corners(row, 0, 0, *size))) for row in self.matrix.tolist())
+        if not max(u, v) <= MAX_MAGNITUDE * w:
             raise InputError(f"matrix: it reads the image over {MAX_MAGNITUDE:g} pixels away")
-        u, v, w = self.matrix
-        self.edges = np.array([u, v, image.width * w - u, image.height * w - v] if clips else [w])
 
-    def bounds(self, side: int) -> Floats:
+    @cached_property
+    def edges(self) -> Floats:
+        """The lines on the output that enclose what is drawn. Opposite edges imply w > 0."""
+        *along, w = self.matrix
+        pairs = [(line, axis.clip) for line, axis in zip(along, self.axes, strict=True)]
+        edges = [edge for line, end in pairs if end for edge in (line, end * w - line)]
+        return np.array(edges or [w])
+
+    def interpolate(self, job: Job, top: int, bottom: int) -> bool:
+        (a, b, _), (d, e, _), last = self.matrix.tolist()
+        if last != [0, 0, 1]:
+            return _interpolate_perspective(self.matrix, job, top, bottom)
+        if max(math.hypot(a, b), math.hypot(d, e)) <= job.widest:
+            return _interpolate_affine(self.matrix, job, top, bottom)
+        job.pending[top:bottom] = True
+        return True
+
+    def bounds(self, side: int, wanted: Mask) -> Floats:
         ends = []
         for length in self.size:
             starts = np.arange(0, length, side)
@@ -59,13 +76,13 @@ class Homography:
         bounds[(lines[3:] <= 0).all(axis=1).any(axis=0)] = np.nan
         return bounds
 
-    def points(self, tile: Tile) -> Floats:
-        points = np.empty((tile.height, tile.width, 6))
-        _project(self.matrix, tile.left, tile.top, points)
-        return points
-
     def tile_matrix(self, tile: Tile) -> Floats:
         return self.matrix @ _shift(tile.left, tile.top)
+
+    def lines(self, tile: Tile) -> Floats:
+        lines = np.empty((tile.height, tile.width, 3, 4))
+        _put_lines(self.matrix, tile.left, tile.top, lines)
+        return lines
 
     def fragments(self, tile: Tile, window: Window) -> FragmentBatch:
         stencil, extra = self.stencil, self.stencil.taps - 1
@@ -91,38 +108,76 @@ def _shift(x: float, y: float) -> Floats:
     return np.array([[1, 0, x], [0, 1, y], [0, 0, 1]], np.float64)
 
 
-def _corners(width: int, height: int) -> Floats:
-    return np.array([[0, width, width, 0], [0, 0, height, height], [1, 1, 1, 1]], np.float64)
+_FROM_OPENCV, _TO_OPENCV = _shift(0.5, 0.5), _shift(-0.5, -0.5)
 
 
-def _backward(matrix: Floats, inverse: bool, image: Window) -> Floats:
-    """The matrix from the output to the image, with w > 0 for what is in front."""
-    if not np.isfinite(matrix).all():
+def _at_corners(
+    line: list[float], left: float, top: float, right: float, bottom: float
+) -> list[float]:
+    return [line[0] * x + line[1] * y + line[2] for x in (left, right) for y in (top, bottom)]
+
+
+def _backward(
+    matrix: Floats, inverse: bool, image: tuple[int, int], output: tuple[int, int]
+) -> Floats:
+    """The matrix from the output to the image, with w > 0 for what is in front.
+
+    The arithmetic is on Python's floats: numpy's overhead would be much of a small warp's time.
+    """
+    given = matrix.ravel().tolist()
+    if not all(map(math.isfinite, given)):
         raise InputError(f"matrix: every number must be finite, got {matrix.tolist()}")
-    scaled = np.ldexp(matrix, -np.frexp(abs(matrix).max())[1])  # by a power of 2, so exactly
-    a, b, c = scaled
-    adjugate = np.transpose([np.cross(b, c), np.cross(c, a), np.cross(a, b)])
-    determinant = a @ adjugate[:, 0]
-    terms = abs(a) @ (abs(np.roll(b, 1) * np.roll(c, 2)) + abs(np.roll(b, 2) * np.roll(c, 1)))
-    if abs(determinant) <= SINGULAR * terms:
+    exponent = math.frexp(max(map(abs, given)))[1]
+    a, b, c, d, e, f, g, h, k = (math.ldexp(number, -exponent) for number in given)  # exactly
+    adjugate = [
+        [e * k - f * h, c * h - b * k, b * f - c * e],
+        [f * g - d * k, a * k - c * g, c * d - a * f],
+        [d * h - e * g, b * g - a * h, a * e - b * d],
+    ]
+    determinant = a * adjugate[0][0] + b * adjugate[1][0] + c * adjugate[2][0]
+    terms = a * e * k, a * f * h, b * f * g, b * d * k, c * d * h, c * e * g
+    if abs(determinant) <= SINGULAR * sum(map(abs, terms)):
         raise InputError(f"matrix: {matrix.tolist()} is singular: it flattens the image to a line")
-    inverted = adjugate * np.sign(determinant)
+    scaled = [[a, b, c], [d, e, f], [g, h, k]]
+    inverted = adjugate if determinant > 0 else [[-number for number in row] for row in adjugate]
     forward, backward = (inverted, scaled) if inverse else (scaled, inverted)
-    depths = forward[2] @ _shift(-0.5, -0.5) @ _corners(image.width, image.height)
-    return backward / abs(backward[2]).max() * (1 if depths.max() > 0 else -1)
+    result = _FROM_OPENCV @ (np.array(backward) / max(map(abs, backward[2]))) @ _TO_OPENCV
+
+    depths = _at_corners(forward[2], -0.5, -0.5, image[0] - 0.5, image[1] - 0.5)
+    if min(depths) < 0 < max(depths):
+        with np.errstate(over="ignore"):
+            last_of_inverse = np.ldexp(adjugate[2][2] / determinant, -exponent)
+        return result * front_sign(result, image, output, is_normalised(given[8], last_of_inverse))
+    return result if max(depths) > 0 else -result
+
+
+@inline
+def _line(matrix: Floats, row: int, x: int, y: int) -> Line:
+    a, b, c = matrix[row, 0], matrix[row, 1], matrix[row, 2]
+    return pack((a, b, a * (x + 0.5) + b * (y + 0.5) + c, 0))
+
+
+@inline
+def _lines(matrix: Floats, x: int, y: int) -> Lines:
+    return _line(matrix, 0, x, y), _line(matrix, 1, x, y), _line(matrix, 2, x, y)
 
 
 @kernel
-def _project(matrix: Floats, left: int, top: int, points: Floats) -> None:
-    (a, b, c), (d, e, f), (g, h, k) = matrix[0], matrix[1], matrix[2]
-    for j in range(points.shape[0]):
-        for i in range(points.shape[1]):
-            x, y, point = left + i + 0.5, top + j + 0.5, points[j, i]
-            w = g * x + h * y + k
-            scale = 1 / w if w > 0 else np.nan
-            u, v = (a * x + b * y + c) * scale, (d * x + e * y + f) * scale
-            point[0], point[2], point[3] = u, (a - u * g) * scale, (b - u * h) * scale
-            point[1], point[4], point[5] = v, (d - v * g) * scale, (e - v * h) * scale
+def _interpolate_affine(matrix: Floats, job: Job, top: int, bottom: int) -> bool:
+    return interpolate_rows(affine_places, _lines, matrix, job, top, bottom)
+
+
+@kernel
+def _interpolate_perspective(matrix: Floats, job: Job, top: int, bottom: int) -> bool:
+    return interpolate_rows(perspective_places, _lines, matrix, job, top, bottom)
+
+
+@kernel
+def _put_lines(matrix: Floats, left: int, top: int, lines: Floats) -> None:
+    for j in range(lines.shape[0]):
+        for i in range(lines.shape[1]):
+            for row in range(3):
+                store(lines[j, i], 4 * row, _line(matrix, row, left + i, top + j))
 
 
 @kernel

@@ -14,6 +14,7 @@ from raytrace.compiler.lanes import double, load, pack, store
 from raytrace.film.cells import put_fragment
 from raytrace.film.filters import Stencil
 from raytrace.geometry.polygon import POLYGON_FIELDS, clip, fetch
+from raytrace.geometry.vectors import Line
 from raytrace.texture.fragments import FRAGMENT
 from raytrace.warp.source import FragmentBatch, Window, blank_mappings
 
@@ -39,13 +40,16 @@ def cells_of(stencil: Stencil) -> Records:
 
 
 def cut_points(
-    points: Floats, cells: Records, window: Window, image: Window | None
+    points: Floats, cells: Records, window: Window, clips: tuple[int, int] | None
 ) -> FragmentBatch:
-    """The footprints of (…, 6) points, clipped to any `image`. A point with a NaN has none."""
+    """The footprints of (…, 6) points. A point with a NaN has none.
+
+    They are cut off at 0 and at `clips`, along u and along v, unless that is 0 or None.
+    """
     flat = points.reshape(-1, 6)
     mappings, fragments = blank_mappings(len(flat)), np.empty(len(flat) * len(cells), FRAGMENT)
     origins = np.empty(len(fragments), np.int64)  # the cell that each fragment is part of
-    width, height = (image.width, image.height) if image else (0, 0)
+    width, height = clips or (0, 0)
     count, whole = _cut(flat, cells, tuple(window), width, height, mappings, fragments, origins)
 
     def add_up(moments: Singles) -> Floats:
@@ -67,7 +71,7 @@ def _cut(
     fragments: Records,
     origins: Ints,
 ) -> tuple[int, bool]:
-    """Gives the number of fragments, and whether every footprint is whole. Width 0 clips none."""
+    """Gives the number of fragments, and whether every footprint is whole."""
     count, whole, one = 0, True, pack((0, 0, 1, 0))
     for index in range(len(points)):
         point, matrix = points[index], mappings[index].matrix
@@ -78,29 +82,31 @@ def _cut(
         store(matrix, 0, (u - window[0] * one) / window[2])
         store(matrix, 4, (v - window[1] * one) / window[3])
         store(matrix, 8, one)
-        crosses = width > 0 and _may_leave(point, width, height)
-        whole &= not crosses
+        leaves_u, leaves_v = _may_leave(u, width), _may_leave(v, height)
+        whole &= not (leaves_u or leaves_v)
         for cell in range(len(cells)):
             polygon = fetch(cells[cell])
-            if crosses:
-                for line in u, v, width * one - u, height * one - v:
-                    polygon = clip(polygon, line)
+            if leaves_u:
+                polygon = clip(clip(polygon, u), width * one - u)
+            if leaves_v:
+                polygon = clip(clip(polygon, v), height * one - v)
             fragments[count].mapping, origins[count] = index, cell
             count = put_fragment(polygon, fragments, count)
     return count, whole
 
 
 @inline
-def _may_leave(point: Floats, width: int, height: int) -> bool:
-    reach_u = REACH * (abs(point[2]) + abs(point[3]))
-    reach_v = REACH * (abs(point[4]) + abs(point[5]))
-    return not (reach_u <= point[0] <= width - reach_u and reach_v <= point[1] <= height - reach_v)
+def _may_leave(along: Line, end: int) -> bool:
+    """Whether a filter's footprint may pass 0 or `end` on an axis that is cut off there."""
+    reach = REACH * (abs(along[0]) + abs(along[1]))
+    return end > 0 and not reach <= along[2] <= end - reach
 
 
 @kernel
 def _add_up(
     fragments: Records, origins: Ints, moments: Singles, cells: Records, sums: Floats
 ) -> None:
+    """Weigh each fragment's moments by its cell's weight, and add them to its point's sum."""
     for index in range(len(fragments)):
         fragment = fragments[index]
         a, b, c = cells[origins[index]].weight

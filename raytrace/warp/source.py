@@ -16,14 +16,13 @@ from numpy.typing import ArrayLike
 
 from raytrace.arrays import Floats, Ints, Records, Singles
 from raytrace.errors import InputError
+from raytrace.limits import MAX_SIDE
 from raytrace.texture.auto.integrate import integrate_auto
 from raytrace.texture.fragments import MAPPING, UNBOUNDED
 from raytrace.texture.pyramid import Pyramid, flat_table, fold_indices, pyramid_table
 from raytrace.texture.texture import Texture
-from raytrace.warp.values import Encoding, decode, readable
-
-HUGE = 1e30  # counts as infinite, since float32 sums of such values overflow
-FAINT = 1e-6  # a smaller share of a pixel is taken for rounding
+from raytrace.warp.offsets import WORTHWHILE, find_offsets
+from raytrace.warp.values import FAINT, HUGE, Encoding, decode, readable
 
 LARGEST_WINDOW = 1 << 22  # texels
 PASSES_PER_PYRAMID = 6  # building one takes about as long as reading the image this many times
@@ -53,7 +52,8 @@ class FragmentBatch(NamedTuple):
         """(…, 1): the share of each pixel's filter that the fragments cover."""
         ones = np.zeros((len(self.fragments), 3, 4), np.float32)
         ones[:, 0] = 1
-        return self.add_up(ones)[..., :1]
+        shares = self.add_up(ones)[..., :1]
+        return np.where(shares < 1 - FAINT, shares, 1.0)
 
 
 def blank_mappings(count: int) -> Records:
@@ -63,7 +63,7 @@ def blank_mappings(count: int) -> Records:
     return np.repeat(blank.view(f"V{MAPPING.itemsize}"), count).view(MAPPING)  # bytes copy quicker
 
 
-class _Layer(NamedTuple):
+class _Integrand(NamedTuple):
     """Four channels, ready for the integrator."""
 
     table: Records
@@ -72,12 +72,15 @@ class _Layer(NamedTuple):
 
 
 # The finite values. Where there are others, two more: 1 at NaN or +∞, and 1 at NaN or −∞.
-_Group = list[_Layer]
-_pyramids: WeakKeyDictionary[Texture, dict[object, list[_Group]]] = WeakKeyDictionary()
+_Group = list[_Integrand]
+_pyramids: WeakKeyDictionary[Texture, dict[object, _Group]] = WeakKeyDictionary()
 
 
 class Source:
-    """An image, with what its values mean and what lies beyond its edges."""
+    """An image, with what its values mean and what lies beyond its edges.
+
+    `wrap` is as a `Texture`'s, and may also be "mirror_101", which has the edge texel only once.
+    """
 
     def __init__(
         self,
@@ -99,13 +102,18 @@ class Source:
             raise InputError(f"sRGB and alpha need uint8, uint16 or floats, not {self.dtype}")
         self.encoding = Encoding(self.array.dtype, channels, srgb, straight_alpha)
         self.wrap, self.interpolates, self.tolerance = wrap, interpolates, tolerance
-        self.whole = Window(0, 0, self.width, self.height)
-        self._groups: list[_Group] | None = None
-        self._buffers = threading.local()
+        self.has_pyramids = False
+        self._pyramid_offsets: list[Floats | None] = []
+        self._buffers, self._building = threading.local(), threading.Lock()
 
     @property
-    def has_pyramids(self) -> bool:
-        return self._groups is not None
+    def whole(self) -> Window:
+        """What a pyramid holds: the image, or along an axis of "mirror_101" one period."""
+        width, height = (
+            max(2 * size - 2, 1) if wrap == "mirror_101" else size
+            for size, wrap in zip((self.width, self.height), self.wrap, strict=True)
+        )
+        return Window(0, 0, width, height)
 
     def prefers_windows(self, areas: Floats, pixels: int) -> bool:
         """Whether windows of these areas are the quicker way to an output of so many pixels."""
@@ -116,67 +124,106 @@ class Source:
 
     def use_pyramids(self) -> None:
         """From now on the only window is `whole`, and footprints may lie anywhere."""
-        known = _pyramids.setdefault(self.texture, {})
-        key = self.encoding, self.wrap, self.interpolates
-        if key not in known:
-            known[key] = [self._pyramid_group(lanes) for lanes in self.encoding.lanes]
-        self._groups = known[key]
+        if max(self.whole) > MAX_SIDE:
+            raise InputError(
+                f"border: reflect_101 cannot shrink an image this far if it is over "
+                f"{MAX_SIDE // 2 + 1:,} pixels a side; reflect can"
+            )
+        self.has_pyramids = True
+        self._pyramid_offsets = [self._offsets(self.whole, lanes) for lanes in self.encoding.lanes]
 
-    def average(self, window: Window, batch: FragmentBatch) -> Singles:
+    def average(self, window: Window, batch: FragmentBatch) -> Floats:
         """The filtered pixels, (…, 4 × groups). The batch's mappings lead to the window."""
-
-        def filtered(layer: _Layer) -> Floats:
-            moments = np.empty((len(batch.fragments), 3, 4), np.float32)
-            allowed = self.tolerance * layer.unit
-            mappings, fragments, sloped = batch.mappings, batch.fragments, batch.sloped
-            integrate_auto(layer.table, mappings, fragments, allowed, sloped, 0.0, moments)
-            return batch.add_up(moments)
-
-        windows = (self._window_group(window, lanes) for lanes in self.encoding.lanes)
         groups = []
-        for finite, *others in self._groups or windows:
-            groups.append(filtered(finite))
-            for layer, infinity in zip(others, (np.inf, -np.inf), strict=False):
-                with np.errstate(invalid="ignore"):  # the two infinities add up to NaN
-                    groups[-1][filtered(layer) > FAINT] += infinity
-        return np.concatenate(groups, axis=-1, dtype=np.float32)
+        for index, lanes in enumerate(self.encoding.lanes):
+            if self.has_pyramids:
+                offsets = self._pyramid_offsets[index]
+            else:
+                offsets = self._offsets(window, lanes)
+            means = self._integrate(window, lanes, offsets, batch)
+            if offsets is not None:
+                if self.encoding.straight_alpha:
+                    restored = means + offsets * means[..., 3:]
+                else:
+                    restored = means + offsets * (1 if batch.whole else batch.coverage())
+                # A pixel that is much nearer to 0 than to the offset is more precise without it.
+                worse = abs(means) > WORTHWHILE * abs(restored)
+                means = restored
+                if worse.any():
+                    means[worse] = self._integrate(window, lanes, None, batch)[worse]
+            groups.append(means)
+        return groups[0] if len(groups) == 1 else np.concatenate(groups, axis=-1)
 
-    def window_texels(self, window: Window, lanes: Ints) -> Singles:
+    def window_texels(self, window: Window, lanes: Ints, offsets: Floats | None = None) -> Singles:
         """Four channels of a window, in a buffer that this thread's next call will reuse."""
         size = 4 * window.width * window.height
         if len(getattr(self._buffers, "texels", ())) < size:
             self._buffers.texels = np.empty(2 * size, np.float32)
         texels = self._buffers.texels[:size].reshape(window.height, window.width, 4)
-        return self._read(window, lanes, texels)
-
-    def _window_group(self, window: Window, lanes: Ints) -> _Group:
-        layers = self._layers(self.window_texels(window, lanes))
-        return [_Layer(flat_table(layer, self.interpolates), 1.0, layer) for layer in layers]
-
-    def _pyramid_group(self, lanes: Ints) -> _Group:
-        texels = np.empty((self.height, self.width, 4), np.float32)
-        layers = self._layers(self._read(self.whole, lanes, texels))
-        units = self._unit(texels), 1.0, 1.0
-        pyramids = [Pyramid(layer, self.wrap, self.interpolates) for layer in layers]
-        return [
-            _Layer(pyramid_table([pyramid]), unit, pyramid)
-            for pyramid, unit in zip(pyramids, units, strict=False)
-        ]
-
-    def _read(self, window: Window, lanes: Ints, texels: Singles) -> Singles:
-        columns = self._folded(0, np.arange(window.left, window.left + window.width))
-        rows = self._folded(1, np.arange(window.top, window.top + window.height))
-        decode(self.encoding, self.array, rows, columns, lanes, texels)
+        decode(self.encoding, self.array, *self._rows_and_columns(window), lanes, offsets, texels)
         return texels
 
-    def _folded(self, axis: int, indices: Ints) -> Ints:
-        """The texels that show at these places along x (axis 0) or y (axis 1)."""
-        size = self.height if axis else self.width
-        if self.wrap[axis] == "clamp":
-            return np.minimum(np.maximum(indices, 0), size - 1)
-        return fold_indices(indices, size, self.wrap[axis] == "repeat")
+    def _offsets(self, window: Window, lanes: Ints) -> Floats | None:
+        """In a window float32 has no digits to save. In a pyramid it has the tolerance's unit."""
+        dtype = self.encoding.dtype
+        if (
+            self.encoding.srgb
+            or dtype.kind != "f"
+            or (dtype.itemsize < 8 and not self.has_pyramids)
+        ):
+            return None
+        return find_offsets(self.encoding, self.array, *self._rows_and_columns(window), lanes)
 
-    def _layers(self, texels: Singles) -> list[Singles]:
+    def _integrate(
+        self, window: Window, lanes: Ints, offsets: Floats | None, batch: FragmentBatch
+    ) -> Floats:
+        def filtered(integrand: _Integrand) -> Floats:
+            moments = np.empty((len(batch.fragments), 3, 4), np.float32)
+            allowed = self.tolerance * integrand.unit
+            mappings, fragments, sloped = batch.mappings, batch.fragments, batch.sloped
+            integrate_auto(integrand.table, mappings, fragments, allowed, sloped, 0.0, moments)
+            return batch.add_up(moments)
+
+        if self.has_pyramids:
+            finite, *others = self._pyramid_group(lanes, offsets)
+        else:
+            finite, *others = self._window_group(window, lanes, offsets)
+        means = filtered(finite)
+        for integrand, infinity in zip(others, (np.inf, -np.inf), strict=False):
+            with np.errstate(invalid="ignore"):  # the two infinities add up to NaN
+                means[filtered(integrand) > FAINT] += infinity
+        return means
+
+    def _window_group(self, window: Window, lanes: Ints, offsets: Floats | None) -> _Group:
+        parts = self._finite_parts(self.window_texels(window, lanes, offsets))
+        return [_Integrand(flat_table(part, self.interpolates), 1.0, part) for part in parts]
+
+    def _pyramid_group(self, lanes: Ints, offsets: Floats | None) -> _Group:
+        """Built by the first thread that needs it, and kept for as long as the texture lives."""
+        key = self.encoding, self.wrap, self.interpolates, int(lanes[0]), offsets is None
+        with self._building:
+            known = _pyramids.setdefault(self.texture, {})
+            if key not in known:
+                known[key] = self._build_pyramids(lanes, offsets)
+            return known[key]
+
+    def _build_pyramids(self, lanes: Ints, offsets: Floats | None) -> _Group:
+        whole = self.whole
+        texels = np.empty((whole.height, whole.width, 4), np.float32)
+        decode(self.encoding, self.array, *self._rows_and_columns(whole), lanes, offsets, texels)
+        wrap = ["repeat" if each == "mirror_101" else each for each in self.wrap]
+        pyramids = [Pyramid(part, wrap, self.interpolates) for part in self._finite_parts(texels)]
+        return [
+            _Integrand(pyramid_table([pyramid]), unit, pyramid)
+            for pyramid, unit in zip(pyramids, (self._unit(texels), 1.0, 1.0), strict=False)
+        ]
+
+    def _rows_and_columns(self, window: Window) -> tuple[Ints, Ints]:
+        """The image's rows and columns that show in a window."""
+        rows = _folded(np.arange(window.height) + window.top, self.height, self.wrap[1])
+        return rows, _folded(np.arange(window.width) + window.left, self.width, self.wrap[0])
+
+    def _finite_parts(self, texels: Singles) -> list[Singles]:
         """The arrays of a `_Group`. The first is `texels`, with 0 for what is not finite."""
         if self.encoding.dtype.kind != "f" or -HUGE < texels.min() <= texels.max() < HUGE:
             return [texels]
@@ -189,3 +236,11 @@ class Source:
         if self.encoding.dtype.kind == "u":
             return self.encoding.white
         return float(np.mean([np.abs(row).mean() for row in texels])) or 1.0
+
+
+def _folded(indices: Ints, size: int, wrap: str) -> Ints:
+    if wrap == "clamp":
+        return np.minimum(np.maximum(indices, 0), size - 1)
+    if wrap == "mirror_101":
+        return size - 1 - abs(indices % max(2 * size - 2, 1) - (size - 1))
+    return fold_indices(indices, size, wrap == "repeat")

@@ -10,11 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from raytrace.arrays import Ints, Singles
+from raytrace.arrays import Floats, Ints, Singles
 from raytrace.compiler.jit import kernel
-from raytrace.compiler.lanes import load, pack, shuffler, single, store
+from raytrace.compiler.lanes import bits, load, pack, shuffler, single, store
 from raytrace.texture.colour import linear_to_srgb, srgb_to_linear
 
+HUGE = 1e30  # counts as infinite, since float32 sums of such values overflow
+FAINT = 1e-6  # a smaller share of a pixel, or of opaque, is taken for rounding
+
+_NO_OFFSETS = np.zeros(4)
 _NO_TABLE = np.empty(0, np.float32)
 _rgb_to_lanes = shuffler(3 * (lane // 4) + min(lane % 4, 2) for lane in range(16))
 
@@ -44,12 +48,17 @@ class Encoding(NamedTuple):
 
 def readable(image: NDArray[Any]) -> NDArray[Any]:
     """A read-only array of the same values, in one of the four dtypes that kernels take."""
-    dtype = image.dtype.newbyteorder("=")
-    if dtype not in (np.uint8, np.uint16):
+    dtype = image.dtype
+    if dtype.char not in "BHfd":
         dtype = np.dtype(np.float32 if np.can_cast(dtype, np.float32) else np.float64)
-    image = image.astype(dtype, copy=False).view()
-    image.flags.writeable = False
-    return image
+    return read_only(image.astype(dtype.char, copy=False))
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """A view that cannot be written, so that a kernel is compiled once for either kind of array."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
 
 
 def as_stored(values: NDArray[Any], dtype: np.dtype) -> NDArray[Any]:
@@ -62,12 +71,22 @@ def as_stored(values: NDArray[Any], dtype: np.dtype) -> NDArray[Any]:
 
 
 def decode(
-    encoding: Encoding, image: NDArray[Any], rows: Ints, columns: Ints, lanes: Ints, texels: Singles
+    encoding: Encoding,
+    image: NDArray[Any],
+    rows: Ints,
+    columns: Ints,
+    lanes: Ints,
+    offsets: Floats | None,
+    texels: Singles,
 ) -> None:
-    """Fill `texels` with linear, premultiplied values from these rows, columns and channels."""
+    """Fill `texels` with linear, premultiplied values from these rows, columns and channels.
+
+    Any offsets are taken off the stored values first.
+    """
+    offsets = _NO_OFFSETS if offsets is None else offsets
     by_table = encoding.srgb and encoding.white > 1
     table = _srgb_table(encoding.white) if by_table else _NO_TABLE
-    _gather(image, rows, columns, lanes, table, encoding.has_alpha, texels)
+    _gather(image, rows, columns, lanes, offsets, table, encoding.has_alpha, texels)
     if encoding.srgb and not by_table:
         colour = texels[..., : 4 - encoding.has_alpha]
         with np.errstate(over="ignore"):
@@ -76,18 +95,31 @@ def decode(
         _premultiply(texels, 1 / encoding.white)
 
 
-def encode(encoding: Encoding, means: Singles) -> NDArray[Any]:
+def decode_pixels(encoding: Encoding, pixels: NDArray[Any]) -> Floats:
+    """Stored (…, channels) pixels as (…, 4 × groups) means, which `encode` would turn back."""
+    means = pixels[..., encoding.lanes.ravel()].astype(np.float64)
+    colour = means[..., : means.shape[-1] - encoding.has_alpha]
+    with np.errstate(over="ignore", invalid="ignore"):
+        if encoding.srgb:
+            colour[:] = srgb_to_linear(colour / encoding.white) * encoding.white
+        if encoding.straight_alpha:
+            alpha = means[..., 3:] / encoding.white
+            colour[:] = np.where(alpha != 0, colour * alpha, 0)
+    return means
+
+
+def encode(encoding: Encoding, means: NDArray[np.floating]) -> NDArray[Any]:
     """Stored values from (…, 4 × groups) means, which are overwritten."""
     colour = means[..., : means.shape[-1] - encoding.has_alpha]
     with np.errstate(over="ignore", invalid="ignore"):
         if encoding.straight_alpha:
             alpha = means[..., 3:] / encoding.white
-            colour /= np.where(alpha > 1e-6, alpha, np.inf)
+            colour /= np.where(alpha > FAINT, alpha, np.inf)
         if encoding.srgb:
             colour[:] = linear_to_srgb(colour / encoding.white) * encoding.white
-    if encoding.channels == 2:
-        means[..., 1] = means[..., 3]
-    return as_stored(means, encoding.dtype)[..., : encoding.channels]
+        if encoding.channels == 2:
+            means[..., 1] = means[..., 3]
+        return as_stored(means, encoding.dtype)[..., : encoding.channels]
 
 
 @cache
@@ -101,6 +133,7 @@ def _gather(
     rows: Ints,
     columns: Ints,
     lanes: Ints,
+    offsets: Floats,
     table: Singles,
     has_alpha: bool,
     texels: Singles,
@@ -109,7 +142,9 @@ def _gather(
     first, second = np.uintp(lanes[0]), np.uintp(lanes[1])
     third, fourth = np.uintp(lanes[2]), np.uintp(lanes[3])
     packed_rgb = image.shape[2] == 3 and image.strides[1:] == (3 * image.itemsize, image.itemsize)
-    by_fours = len(columns) - 3 if packed_rgb and len(table) == 0 else 0
+    offset = load(offsets, 0, 4)
+    as_they_are = len(table) == 0 and bits(offset == 0) == 0b1111
+    by_fours = len(columns) - 3 if packed_rgb and as_they_are else 0
     for j in range(len(rows)):
         line, start, i = image[rows[j]], 4 * j * len(columns), 0
         while i < len(columns):
@@ -124,7 +159,7 @@ def _gather(
                 last = d if has_alpha else table[np.uintp(d)]
                 texel = pack((table[np.uintp(a)], table[np.uintp(b)], table[np.uintp(c)], last))
             else:
-                texel = pack((a, b, c, d))
+                texel = pack((a, b, c, d)) - offset
             store(texels, start + 4 * i, single(texel))
             i += 1
 

@@ -30,7 +30,10 @@ GOOD = {"image": np.zeros((4, 4, 3), np.uint8), "matrix": np.eye(3), "size": (4,
         ({"size": (4, 4, 3)}, "size: "),
         ({"size": (60_000, 60_000)}, "size: .* limit"),
         ({"filter": 1}, "filter: expected box, courant or gaussian"),
-        ({"border": "mirror"}, "border: expected constant, replicate, wrap or reflect"),
+        (
+            {"border": "mirror"},
+            "border: expected constant, replicate, wrap, reflect or reflect_101",
+        ),
         ({"colorspace": "rgb"}, "colorspace: "),
         ({"magnify": "cubic"}, "magnify: "),
         ({"inverse": "no"}, "inverse: "),
@@ -58,7 +61,7 @@ def test_warp_affine_refuses(matrix):
         (np.zeros((2, 3)), np.zeros((3, 2)), r"\(2, 3\) and \(3, 2\)"),
         (np.zeros((0, 3)), np.zeros((0, 3)), r"\(0, 3\)"),
         (np.zeros((2, 3)), None, "without map_y"),
-        (np.zeros((2, 3, 2), np.int16), np.zeros((2, 3), np.uint16), "convertMaps"),
+        (np.zeros((2, 3, 2), np.int16), np.zeros((2, 4), np.uint16), "fixed-point"),
     ],
 )
 def test_remap_refuses(map_x, map_y, message):

@@ -12,6 +12,7 @@ EXPERIMENTS: dict[str, str] = {
     "ellipse": "Gaussian ellipse weights: the published approximations, and image quality",
     "filters": "every texture method: magnified crops, and PSNR against time",
     "warp": "warp_perspective beside OpenCV and scikit-image",
+    "fisheye": "OpenCV's calibration of a fisheye, from rendered chessboards",
     "batch": "what a batch costs: overhead, memory, and a million images",
     "gouraud": "segmented shading beside three other schemes, and the rasterizer beside Mesa",
     "edges": "smooth edges by additions alone, beside multiplying",

@@ -126,6 +126,8 @@ class Job(Table):
             if "spans" in self.model_fields_set:
                 raise FieldError(("spans",), cause)
             return self
+        if "error" in self.passes:
+            raise FieldError(("passes",), "error needs renderer tracer")
         for table in ("set", "sweep"):
             for key in TRACER_KEYS:
                 if f"render.{key}" in getattr(self, table):

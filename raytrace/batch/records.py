@@ -64,6 +64,7 @@ def _settings(image: Image) -> dict[str, Any]:
     else:
         keys = ("filter", "method", "edges", *filter(render.reads, READ_BY))
         own = {key: getattr(render, key) for key in keys}
+        own |= {"shutter": render.shutter} if render.shutter else {}
     common = {"passes": list(job.passes), "alpha": job.alpha, "bits": job.bits}
     return {"renderer": job.renderer, "size": list(render.size), **own, **common}
 

@@ -28,6 +28,7 @@ from raytrace.scene.faults import FieldError
 Points = NDArray[np.complex128]  # x + iy
 
 NEWTON_STEPS = 40
+TABLE_STEPS = 512
 SOLVED = 1e-12  # the miss at which Newton's method stops, on the image plane
 PAIRED = 0.05  # a pole of the gain cancels a root that is within this share of its r²
 STRAYED = 0.25  # cancelling them moves no point by more than this share of its radius
@@ -63,7 +64,8 @@ class DistortingLens(Lens):
     def to_ray(self, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
         bent_x, bent_y = _mapped(np.linalg.inv(self._tilt).astype(float), x.ravel(), y.ravel())
         bent, fold = bent_x + 1j * bent_y, self._fold
-        ideal = self._smooth.invert(bent, np.where(abs(bent) < fold, bent, 0), fold)
+        guess = np.interp(abs(bent), *self._table) * np.exp(1j * np.angle(bent))
+        ideal = self._smooth.invert(bent, guess, fold)
         if self._smooth != self._distortion:
             # Beside a cancelled pole there may be a thin ring on which nothing lands. It keeps
             # the rays of the smooth model, and all else gets those of the true one.
@@ -83,6 +85,13 @@ class DistortingLens(Lens):
     @cached_property
     def _fold(self) -> float:
         return self._smooth.fold_radius()
+
+    @cached_property
+    def _table(self) -> tuple[Floats, Floats]:
+        """Distorted radii and their ideal ones, by the gain alone. Newton's method starts there."""
+        ideal = np.tan(np.linspace(0, np.arctan(self._fold), TABLE_STEPS, endpoint=False))
+        radial = self._smooth._replace(tangential=(0.0,) * 2, prism=(0.0,) * 4)
+        return radial.at(ideal, np.zeros_like(ideal))[0], ideal
 
     @cached_property
     def _tilt(self) -> Floats:

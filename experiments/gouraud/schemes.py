@@ -65,7 +65,7 @@ def _measure(size: int, rows: Ints, corners: Corners, pixels: int) -> Iterator[R
     count, scalar_time = int(rows[:, 2].sum()), 0.0
     repeats, room = max(pixels // count, 1), size // 2 + 2
     scratch = np.empty((room, room), np.float32), np.empty((room, 3), np.int64)
-    y, x = np.mgrid[: len(rows), : size + 8] + 0.5
+    y, x = np.mgrid[: len(rows), : size + 16] + 0.5
     inside = (x > rows[:, 1:2]) & (x < rows[:, 1:2] + rows[:, 2:])
     truth = (RAMP[0] * x + RAMP[1] * y + RAMP[2]) * inside
     for scheme in sorted(SCHEMES, key=lambda name: name != "scalar"):

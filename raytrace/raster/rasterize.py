@@ -6,27 +6,29 @@ from typing import Literal
 
 import numpy as np
 
-from raytrace.arrays import Records, Singles
+from raytrace.arrays import Singles
 from raytrace.errors import InputError
 from raytrace.files.stage import load_stage
 from raytrace.film.frame import Frame, checked_passes
+from raytrace.film.passes import empty_centres, passes_from
 from raytrace.raster.assembly.triangles import Tessellation
 from raytrace.raster.colour.gouraud import SCHEMES
-from raytrace.raster.colour.light import lighting_for
+from raytrace.raster.colour.light import lights_for
 from raytrace.raster.colour.paint import Style, paint_tiles
-from raytrace.raster.colour.textures import TextureFilter
-from raytrace.raster.notice import say_what_is_left_out
+from raytrace.raster.colour.textures import TextureFilter, between_poles
+from raytrace.raster.notice import Notice
 from raytrace.raster.resolve.buffer import Image
-from raytrace.raster.resolve.passes import empty_passes, record_passes
+from raytrace.raster.resolve.passes import note_centres
 from raytrace.raster.resolve.sky import add_sky
 from raytrace.raster.samples import OFFSETS, Samples, samples_for
 from raytrace.raster.scratch import Scratch, borrow_scratch
-from raytrace.raster.tiles import cut_into_tiles
-from raytrace.raster.visibility.runs import VisibleRuns
+from raytrace.raster.tiles import TileViews, cut_into_tiles
+from raytrace.raster.visibility.runs import Visible
 from raytrace.scene.faults import blame, show
 from raytrace.scene.fields import choose
 from raytrace.scene.scene import Scene
 from raytrace.scene.settings import Settings
+from raytrace.texture.texture import pyramid_of
 from raytrace.workers import run_in_order, thread_count
 
 BAND_PIXELS = 32_768  # a thread takes about this many at a time
@@ -59,8 +61,8 @@ def rasterize(
         How rows are shaded. All give the same image to 1e-5; the first is the fastest.
     threads : int, optional
         Every core by default. The image does not depend on it.
-    passes : any of "depth", "id", "normal" and "uv"
-        What to put in the frame besides colour.
+    passes : any of "depth", "id", "normal", "uv", "position", "face", "barycentric" and "flow"
+        What to put in the frame besides colour. `Frame` says what each is.
     alpha : bool
         Leave the background out.
     progress : bool
@@ -80,18 +82,20 @@ def rasterize(
     with blame("spans"):
         scheme = SCHEMES.index(choose(spans, SCHEMES))
     wanted = checked_passes(passes)
+    if "error" in wanted:
+        raise InputError("passes: the rasterizer has no estimate of its error; render has")
     size = scene.render.size if size is None else Settings(size=size).size
     threads = thread_count(threads)
 
     drawing = _Drawing(scene, size, samples, scheme, bool(wanted), bool(alpha))
     counted = sum(run_in_order(drawing.draw, drawing.bands(), threads, progress))
+    extras = {} if drawing.centres is None else passes_from(drawing.centres, scene, size, wanted)
     stats = {
         "seconds": time.perf_counter() - start,
         "pixels": size[0] * size[1],
         "triangles": int(np.bitwise_count(drawing.mesh.flags["present"]).sum()),
         "approximate_pixels": counted,
     }
-    extras = {name: getattr(drawing.passes, name) for name in wanted}
     return Frame(drawing.image.rgb, drawing.image.alpha, bool(alpha), stats=stats, **extras)
 
 
@@ -108,45 +112,50 @@ class _Drawing:
         transparent: bool,
     ) -> None:
         stage, settings = load_stage(scene), scene.render
-        say_what_is_left_out(scene, stage)
-        self.projection = scene.camera.projection(size)
-        self.tiles = cut_into_tiles(self.projection, size)
-        self.style = Style(lighting_for(scene.lights, self.projection), samples, scheme)
+        self.projection = projection = scene.camera.projection(size)
+        stage.derive(Notice).say_what_is_left_out(scene, projection.aperture_radius > 0)
+        self.tiles = cut_into_tiles(projection, size)
         tessellation = stage.derive(Tessellation)
-        self.mesh, self.tree = tessellation.for_view(self.projection)
+        self.mesh, self.tree = tessellation.for_view(projection)
+        lights = lights_for(
+            scene.lights, stage.light_textures, projection, tessellation.palette.iors
+        )
+        self.style = Style(lights, samples, scheme)
 
-        textures, sky = tessellation.textures, None if transparent else stage.environment
-        self.textures = TextureFilter(textures, settings.tolerance) if textures else None
-        self.sky = TextureFilter([sky], settings.tolerance) if sky else None
+        flat = [pyramid_of(texture) for texture in tessellation.palette.textures]
+        pyramids = flat + [between_poles(pyramid) for pyramid in flat]
+        self.textures = TextureFilter(pyramids, settings.tolerance) if flat else None
+        sky = None if transparent else stage.environment
+        self.sky = sky and TextureFilter([between_poles(pyramid_of(sky))], settings.tolerance)
         background = np.zeros(4) if transparent or sky else np.append(settings.background, 0.0)
         shape = size[::-1]
         self.image = Image(
             np.empty((*shape, 3), np.float32), np.empty(shape, np.float32), background
         )
-        self.passes = empty_passes(size) if with_passes else None
+        self.centres = empty_centres(size) if with_passes else None
 
-    def bands(self) -> list[Records]:
+    def bands(self) -> list[TileViews]:
         work = np.maximum(self.tiles["width"] * self.tiles["height"], 64).cumsum()
         return np.split(self.tiles, np.flatnonzero(np.diff((work - 1) // BAND_PIXELS)) + 1)
 
-    def draw(self, tiles: Records) -> int:
+    def draw(self, tiles: TileViews) -> int:
         """Return the number of approximate pixels."""
         mesh, image = self.mesh, self.image
         with borrow_scratch() as space:
-            found, texels = self._see(space, tiles, self.style.samples)
-            counted = paint_tiles(mesh, tiles, found, texels, self.style, space.buffers, image)
-            if self.passes:
+            visible, texels = self._see(space, tiles, self.style.samples)
+            counted = paint_tiles(mesh, tiles, visible, texels, self.style, space.buffers, image)
+            if self.centres is not None:
                 if self.style.samples is not samples_for("none"):
-                    found, texels = self._see(space, tiles, samples_for("none"))
-                record_passes(mesh, tiles, found, texels, self.style.lighting.eye, self.passes)
+                    visible, texels = self._see(space, tiles, samples_for("none"))
+                note_centres(mesh, tiles, visible, texels, self.style.lights.eye, self.centres)
         if self.sky:
-            add_sky(self.sky, tiles, self.projection, image.rgb, image.alpha)
+            add_sky(self.sky, tiles, self.projection.orthographic, image)
         return counted
 
-    def _see(self, space: Scratch, tiles: Records, samples: Samples) -> tuple[VisibleRuns, Singles]:
+    def _see(self, space: Scratch, tiles: TileViews, samples: Samples) -> tuple[Visible, Singles]:
         """The runs that some tiles show, and their textures' means."""
         orthographic = self.projection.orthographic
-        found = space.find_runs(self.mesh, self.tree, tiles, orthographic, samples)
+        visible = space.find_visible(self.mesh, self.tree, tiles, orthographic, samples)
         if self.textures is None:
-            return found, np.empty((0, 4), np.float32)
-        return found, self.textures.over_runs(self.mesh, tiles, found, samples)
+            return visible, np.empty((0, 4), np.float32)
+        return visible, self.textures.over_runs(self.mesh, tiles, visible, samples)

@@ -1,13 +1,13 @@
 """Where in a pixel visibility is tested, for each kind of edge."""
 
 from functools import cache
-from typing import NamedTuple
+from typing import TypeAlias
 
 import numpy as np
 
-from raytrace.arrays import Floats
+from raytrace.arrays import Record
 from raytrace.compiler.jit import inline
-from raytrace.compiler.lanes import load
+from raytrace.compiler.lanes import Lanes, load
 
 # One sample in each of 16 columns and rows, arranged by a search for the least mean squared error
 # in the coverage of a straight edge.
@@ -29,16 +29,22 @@ OFFSETS = {  # from the pixel's centre; each set's mean is zero, so a linear col
 }
 
 
-class Samples(NamedTuple):
-    """The 16 samples of a cell, which is one or more pixels in a row."""
-
-    xs: Floats  # from the top left corner of the first pixel
-    ys: Floats
-    sums: Floats  # (2, 256, 4): Σx, Σy and the count, of the samples in each byte of a mask
-    shift: int  # a pixel takes 2**shift lanes
-    full: int  # a bit for each of those that is in use
-    reach: float  # how far a sample can be from its pixel's centre, along x or y
-    smooth: bool  # whether long edges are then given their true coverage
+CELL = 16  # the most samples in a cell: one smooth pixel. Eight centres or one hexagon take eight
+SAMPLES = np.dtype(
+    [
+        ("xs", "f8", (CELL,)),  # from the top left corner of the cell's first pixel
+        ("ys", "f8", (CELL,)),
+        ("sums", "f8", (2, 256, 4)),  # Σx, Σy and the count, of the samples in each byte of a mask
+        ("width", "i8"),  # of a cell, in pixels
+        ("shift", "i8"),  # a pixel takes 2**shift lanes
+        ("full", "i8"),  # a bit for each of those that is in use
+        ("used", "i8"),  # likewise for the whole cell
+        ("reach", "f8"),  # how far a sample can be from its pixel's centre, along x or y
+        ("weight", "f4"),  # a sample's share of its pixel
+        ("smooth", "?"),  # whether long edges are then given their true coverage
+    ]
+)
+Samples: TypeAlias = Record
 
 
 @cache
@@ -52,12 +58,22 @@ def samples_for(edges: str) -> Samples:
     full = (1 << len(offsets)) - 1
     terms = np.stack([xs, ys, np.ones(16), np.zeros(16)], axis=1).reshape(2, 8, 4)
     sums = (np.arange(256)[:, None] >> np.arange(8) & 1) @ terms
-    return Samples(xs, ys, sums, shift, full, float(np.abs(offsets).max()), edges == "smooth")
+    width, used = (1, full) if shift else (8, 255)
+    reach, weight = np.abs(offsets).max(), 1 / len(offsets)
+    return np.array(
+        [(xs, ys, sums, width, shift, full, used, reach, weight, edges == "smooth")], SAMPLES
+    )[0]
+
+
+@inline
+def sums_of(samples: Samples, mask: int) -> Lanes:
+    """Σx, Σy and the count of some of a pixel's samples, from its top left corner."""
+    return load(samples.sums, 4 * (mask & 255), 4) + load(samples.sums, 4 * (256 + (mask >> 8)), 4)
 
 
 @inline
 def centroid(samples: Samples, mask: int) -> tuple[float, float]:
-    """The mean place of some of a pixel's samples, from its top left corner."""
-    sums = load(samples.sums, 4 * (mask & 255), 4) + load(samples.sums, 4 * (256 + (mask >> 8)), 4)
+    """Their mean place."""
+    sums = sums_of(samples, mask)
     mean = sums / sums[2]
     return mean[0], mean[1]

@@ -5,42 +5,38 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from raytrace.arrays import Records
+from raytrace.compiler.triples import aligned_zeros
 from raytrace.raster.assembly.boxes import BoxTree
 from raytrace.raster.assembly.triangles import Triangles
-from raytrace.raster.colour.paint import new_paint_buffers
+from raytrace.raster.colour.paint import PAINT_BUFFERS
 from raytrace.raster.samples import Samples
-from raytrace.raster.tiles import TILE_SAMPLES
-from raytrace.raster.visibility.depth import DepthBuffer
-from raytrace.raster.visibility.layers import find_runs
-from raytrace.raster.visibility.runs import CHAIN, RUN, SLOTS, VisibleRuns
+from raytrace.raster.tiles import TILE_SAMPLES, TileViews
+from raytrace.raster.visibility.depth import DEPTH_BUFFER
+from raytrace.raster.visibility.layers import find_visible
+from raytrace.raster.visibility.runs import PATCH, RUN, Visible
 
-USUAL_RUNS = 8 * TILE_SAMPLES
+USUAL_RUNS = 16 * TILE_SAMPLES
 
 
 class Scratch:
     """A depth buffer, room for runs, and buffers to paint in."""
 
     def __init__(self) -> None:
-        inverse_depth = np.zeros(
-            (2, TILE_SAMPLES + 16), np.float32
-        )  # a cell may be read past the end
-        triangles = np.zeros(inverse_depth.shape, np.int32)
-        self._buffer = DepthBuffer(inverse_depth[0], triangles[0], inverse_depth[1], triangles[1])
-        self._table = np.zeros(SLOTS, np.int32)
-        self._lists = np.empty(USUAL_RUNS, RUN), np.empty(USUAL_RUNS, CHAIN)
-        self.buffers = new_paint_buffers()
+        self._depth, self.buffers = (
+            aligned_zeros(1, DEPTH_BUFFER)[0],
+            aligned_zeros(1, PAINT_BUFFERS)[0],
+        )
+        self._lists = np.empty(USUAL_RUNS, RUN), np.empty(USUAL_RUNS, PATCH)
 
-    def find_runs(
-        self, mesh: Triangles, tree: BoxTree, tiles: Records, orthographic: bool, samples: Samples
-    ) -> VisibleRuns:
+    def find_visible(
+        self, mesh: Triangles, tree: BoxTree, tiles: TileViews, orthographic: bool, samples: Samples
+    ) -> Visible:
         """What some tiles show. The result holds until the next call."""
-        found = VisibleRuns(*self._lists, np.empty(len(tiles) + 1, np.int64))
-        buffers = self._buffer, self._table
-        while not find_runs(mesh, tree, tiles, orthographic, samples, *buffers, found):
-            room = 4 * len(found.runs)
-            found = VisibleRuns(np.empty(room, RUN), np.empty(room, CHAIN), found.starts)
-        return found
+        visible = Visible(*self._lists, np.empty(len(tiles) + 1, np.int64))
+        while not find_visible(mesh, tree, tiles, orthographic, samples, self._depth, visible):
+            room = 4 * len(visible.runs)
+            visible = Visible(np.empty(room, RUN), np.empty(room, PATCH), visible.starts)
+        return visible
 
 
 _idle: list[Scratch] = []

@@ -5,14 +5,17 @@ tile's corner. Behind a lens that bends straight lines, the tiles are cut into s
 with a pinhole that is fitted to the lens, so that even an endless edge bends as it should.
 """
 
+from typing import TypeAlias
+
 import numpy as np
 
-from raytrace.arrays import Floats, Records
+from raytrace.arrays import Floats, Record, Records
 from raytrace.camera.pinholes import CENTRE_ERROR, fit_pinholes
 from raytrace.camera.projection import Projection, WideLens
 
 TILE_WIDTH, TILE_HEIGHT = 64, 32
-TILE_SAMPLES = 16 * TILE_WIDTH * TILE_HEIGHT  # at most
+TILE_PIXELS = TILE_WIDTH * TILE_HEIGHT
+TILE_SAMPLES = 16 * TILE_PIXELS  # at most
 MARGIN = 0.01  # round a tile, in pixels, so that culling keeps a triangle that just touches it
 
 TILE_VIEW = np.dtype(
@@ -26,9 +29,11 @@ TILE_VIEW = np.dtype(
         ("height", "i8"),
     ]
 )
+TileView: TypeAlias = Record
+TileViews: TypeAlias = Records
 
 
-def cut_into_tiles(projection: Projection, size: tuple[int, int]) -> Records:
+def cut_into_tiles(projection: Projection, size: tuple[int, int]) -> TileViews:
     """`TILE_VIEW` records that cover the image, with neighbours near one another."""
     boxes, homographies = _layout(projection, size)
     view = np.hstack([projection.axes, -projection.axes @ projection.eye[:, None]])

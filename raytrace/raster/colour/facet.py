@@ -3,7 +3,7 @@
 Nothing here is clipped. With the corners' clip coordinates as the rows of a matrix, the columns of
 its adjugate are three edge functions. Their values at a point of the screen are, but for one
 factor, the corners' weights at the point of the triangle that is seen there. Dividing by that
-factor last is what makes interpolation perspective-correct.
+factor last is what makes interpolation perspective-correct (Olano and Greer 1997).
 """
 
 import math
@@ -12,11 +12,15 @@ from typing import NamedTuple, TypeAlias
 from raytrace.arrays import Floats, Singles
 from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import Lanes, absolute, load, maximum, pack, total
-from raytrace.geometry.vectors import Vector, cross, dot, vector
+from raytrace.geometry.vectors import Vector, cross, dot, unit, vector
 from raytrace.raster.assembly.triangles import Triangles
 from raytrace.raster.visibility.clip import Matrix, project
 
 Three: TypeAlias = tuple[Lanes, Lanes, Lanes]  # a value at each corner
+Edges: TypeAlias = tuple[tuple[float, float, float], ...]  # a, b and c of a `Facet`, as numbers
+
+LEAST_WEIGHT = 1e-15  # of the whole: rounding's size, which keeps a point short of the horizon
+TINY = 1e-200  # so that a triangle that is seen edge on has weights too
 
 
 class Facet(NamedTuple):
@@ -55,7 +59,7 @@ def channel(values: Three, lane: int) -> Lanes:
 
 
 @inline
-def mix(values: Three, weights: Lanes) -> Lanes:
+def mix(values: Three, weights: Lanes | tuple[float, float, float]) -> Lanes:
     return values[0] * weights[0] + values[1] * weights[1] + values[2] * weights[2]
 
 
@@ -63,13 +67,26 @@ def mix(values: Three, weights: Lanes) -> Lanes:
 def weights_at(facet: Facet, x: float, y: float) -> Lanes:
     """The corners' weights. A sample that rounding left just outside is moved onto the triangle."""
     weights = facet.a * x + facet.b * y + facet.c
-    weights = maximum(weights, 1e-15 * total(absolute(weights)) + 1e-200)
+    weights = maximum(weights, LEAST_WEIGHT * total(absolute(weights)) + TINY)
     return weights / dot(weights, facet.finite)
 
 
 @inline
-def facing(facet: Facet, eye: Vector) -> Vector:
-    """The triangle's normal on the side of a homogeneous eye, of any length."""
-    p, q, r = facet.points
+def corner_normals(mesh: Triangles, face: Lanes, points: Three, smooth: bool, eye: Vector) -> Three:
+    """Unit normals, on the side of a triangle that a homogeneous eye sees."""
+    p, q, r = points
     normal = cross(q - p * q[3], r - p * r[3])
-    return normal * math.copysign(1.0, dot(normal, eye - p * eye[3]))
+    normal *= math.copysign(1.0, dot(normal, eye - p * eye[3]))
+    if not smooth:
+        normal = unit(normal)
+        return normal, normal, normal
+    a, b, c = at_corners(mesh.normals, face)
+    sign = math.copysign(1.0, dot(a + b + c, normal))
+    return a * sign, b * sign, c * sign
+
+
+@inline
+def corner_uv(mesh: Triangles, face: Lanes, map: int) -> Three:
+    """Where a map is read at each corner, in two lanes."""
+    uv = mesh.uv[map]
+    return load(uv, 2 * face[0], 2), load(uv, 2 * face[1], 2), load(uv, 2 * face[2], 2)

@@ -4,85 +4,153 @@ Red, green and blue over depth, and 1/depth itself, are linear on the screen. Ea
 intensity of its own, and one division per pixel then gives the perspective-correct colour.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from raytrace.arrays import Ints, Record, Singles
 from raytrace.compiler.jit import inline, routine
-from raytrace.compiler.lanes import Lanes, absolute, bits, pack, single, store
-from raytrace.geometry.vectors import dot, with_last
-from raytrace.raster.colour.facet import Facet, Three, mix
+from raytrace.compiler.lanes import (
+    Lanes,
+    absolute,
+    bits,
+    load,
+    maximum,
+    minimum,
+    single,
+    splat,
+    store,
+    where,
+)
+from raytrace.compiler.triples import triple
+from raytrace.raster.assembly.triangles import Triangles
+from raytrace.raster.colour.facet import Edges, Three, facet_of, mix
 from raytrace.raster.colour.sierpinski import Corners, shade_sierpinski
 from raytrace.raster.colour.spans import Ramp, shade_even_odd, shade_scalar, shade_segmented
-from raytrace.raster.tiles import TILE_HEIGHT, TILE_WIDTH
-from raytrace.raster.visibility.clip import GUARD, on_screen
+from raytrace.raster.resolve.buffer import ColourBuffer, blend
+from raytrace.raster.resolve.edges import Outlines, note_colour
+from raytrace.raster.rows import from_columns
+from raytrace.raster.samples import Samples, sums_of
+from raytrace.raster.tiles import TILE_HEIGHT, TILE_WIDTH, TileView
+from raytrace.raster.visibility.clip import GUARD, matrix_of, on_screen
+from raytrace.raster.visibility.runs import Patch, Run, Runs
 
 SCHEMES = ("segmented", "scalar", "even-odd", "sierpinski")
 SEGMENTED, SCALAR, EVEN_ODD, SIERPINSKI = range(4)
 SHORTEST_SPAN = 4  # setting up a shorter one costs more than shading its pixels one by one
 
 
-class SpanSpace(NamedTuple):
-    """Scratch space for one triangle in one tile."""
+LEAST_AREA = 1e-3  # in pixels, of a triangle whose own quarters `shade_sierpinski` can divide by
+OVERSHOOT = 1e-4  # of the brightest corner: how far a span may stray outside its corners' colours
 
-    rows: Ints  # see `spans`
-    planes: Singles  # (4, height, width)
-    quarter: Singles  # these two are for `shade_sierpinski`
-    outline: Ints
+SPAN_BUFFERS = np.dtype(  # for one triangle in one tile
+    [
+        ("rows", "i8", (TILE_WIDTH * TILE_HEIGHT // SHORTEST_SPAN, 3)),  # see `spans`
+        ("planes", "f4", (4, TILE_HEIGHT, TILE_WIDTH + 8)),
+        ("quarter", "f4", (TILE_HEIGHT + 4, TILE_HEIGHT + 4)),  # these two for `shade_sierpinski`
+        ("outline", "i8", (TILE_HEIGHT + 8, 3)),
+    ]
+)
+SpanBuffers: TypeAlias = Record
+
+_ANY_CORNERS = (0.0, 0.0), (float(TILE_WIDTH), 0.0), (0.0, float(TILE_WIDTH))
+_PIXEL_OF_LANE = np.arange(32, dtype=np.float32) // 4
 
 
-def span_space() -> SpanSpace:
-    return SpanSpace(
-        np.empty((TILE_WIDTH * TILE_HEIGHT // SHORTEST_SPAN, 3), np.int64),
-        np.empty((4, TILE_HEIGHT, TILE_WIDTH), np.float32),
-        np.empty((TILE_HEIGHT + 2, TILE_HEIGHT + 2), np.float32),
-        np.empty((TILE_HEIGHT + 2, 3), np.int64),
-    )
+class Gradient(NamedTuple):
+    """An opaque triangle's colour on the screen."""
 
-
-@inline
-def ramps_of(facet: Facet, colours: Three) -> Three:
-    """a, b and c of the ramps of an opaque triangle: a lane for each colour, and one for depth."""
-    finite = facet.finite
-    values = (
-        with_last(colours[0], 1),
-        with_last(colours[1], finite[1]),
-        with_last(colours[2], finite[2]),
-    )
-    return mix(values, facet.a), mix(values, facet.b), mix(values, facet.c)
+    ramps: Three  # a, b and c, with a lane for each colour and one for 1/depth
+    least: Lanes  # of its corners' colours
+    most: Lanes
 
 
 @inline
-def is_span(facet: Facet, run: Record) -> bool:
-    """Whether a run is long enough, and far enough from the horizon for float32 to shade it."""
-    if run.length < SHORTEST_SPAN:
-        return False
-    first = facet.a * (run.x + 0.5) + facet.b * (run.y + 0.5) + facet.c
-    last = first + facet.a * (run.length - 1)
-    least = min(dot(first, facet.finite), dot(last, facet.finite))
-    slope = abs(dot(facet.a, facet.finite)) + abs(dot(facet.b, facet.finite))
-    inside = bits((first >= -1e-4 * least) & (last >= -1e-4 * least)) & 7 == 7
-    return inside and least > TILE_WIDTH * slope
+def gradient_of(edges: Edges, colours: Three) -> Gradient:
+    """Between corners whose colours have an alpha of 1, or are all 0 if they lie at infinity."""
+    p, q, r = colours
+    q, r = where(splat(q[3], 4) > 0.0, q, p), where(splat(r[3], 4) > 0.0, r, p)
+    ramps = mix(colours, edges[0]), mix(colours, edges[1]), mix(colours, edges[2])
+    return Gradient(ramps, minimum(minimum(p, q), r), maximum(maximum(p, q), r))
+
+
+@inline
+def paint_gradient(
+    gradient: Gradient,
+    patch: Patch,
+    runs: Runs,
+    samples: Samples,
+    spans: SpanBuffers,
+    outlines: Outlines,
+    buffer: ColourBuffer,
+) -> int:
+    """Shade a patch's short runs pixel by pixel. List the others as spans, and return how many."""
+    (a, b, c), least, most, count = gradient.ramps, single(gradient.least), single(gradient.most), 0
+    for index in range(patch.first, patch.end):
+        run = runs[np.uint64(index)]
+        mask, y, length = np.int64(run.mask), np.int64(run.y), np.int64(run.length)
+        if length >= SHORTEST_SPAN and _is_span(gradient, run):
+            row = spans.rows[np.uint64(count)]
+            row[0], row[1], row[2], count = y, run.x, length, count + 1
+            continue
+        sums = sums_of(samples, mask)  # so `value` is a sum over the samples too
+        value = a * sums[0] + b * sums[1] + (a * run.x + (b * y + c)) * sums[2]
+        for x in range(run.x, run.x + length):
+            # A sample that rounding left just outside a sliver takes no colour from far outside.
+            colour = minimum(maximum(single(value / value[3]), least), most)
+            blend(buffer, samples, x, y, mask, colour, False)
+            note_colour(outlines, index, colour)
+            value += a * sums[2]
+    return count
+
+
+@inline
+def _is_span(gradient: Gradient, run: Run) -> bool:
+    """Whether float32 can shade a run: it is far from the horizon, and not beside a sliver."""
+    a, b, c = gradient.ramps
+    first = a * (run.x + 0.5) + b * (run.y + 0.5) + c
+    last = first + a * (run.length - 1)
+    slack = OVERSHOOT * absolute(gradient.most)
+    low, high = gradient.least - slack, gradient.most + slack
+    within = (first >= low * first[3]) & (first <= high * first[3])
+    within = within & (last >= low * last[3]) & (last <= high * last[3])
+    return bits(within) == 15 and min(first[3], last[3]) > TILE_WIDTH * (abs(a[3]) + abs(b[3]))
 
 
 @routine
 def shade_spans(
-    scheme: int, ramps: Three, clips: Three, count: int, space: SpanSpace, pixels: Singles
+    mesh: Triangles,
+    tile: TileView,
+    patch: Patch,
+    scheme: int,
+    ramps: Three,
+    count: int,
+    spans: SpanBuffers,
+    buffer: ColourBuffer,
 ) -> None:
-    """Shade the first `count` of `space.rows` into a colour buffer's colours."""
-    rows, planes, corners = space.rows[:count], space.planes, _corners(clips)
+    """Shade the first `count` of `spans.rows`."""
+    rows, planes, corners = spans.rows[:count], spans.planes, _ANY_CORNERS
+    if scheme == SIERPINSKI:
+        corners = _corners(facet_of(mesh, matrix_of(tile), patch.triangle).clips)
     a, b, c = ramps
     scale = 1 / (a[3] * (rows[0, 1] + 0.5) + b[3] * (rows[0, 0] + 0.5) + c[3])
     for k in range(4):
         ramp = a[k] * scale, b[k] * scale, c[k] * scale
-        shade_rows(scheme, planes[k], rows, ramp, corners, space.quarter, space.outline)
-    for i in range(count):
-        y = rows[i, 0]
-        red, green, blue, inverse_depth = planes[0, y], planes[1, y], planes[2, y], planes[3, y]
-        for x in range(np.uint64(rows[i, 1]), np.uint64(rows[i, 1] + rows[i, 2])):
-            colour: Lanes = single(pack((red[x], green[x], blue[x], inverse_depth[x])))
-            store(pixels, 4 * (y * TILE_WIDTH + np.int64(x)), colour / inverse_depth[x])
+        shade_rows(scheme, planes[k], rows, ramp, corners, spans.quarter, spans.outline)
+
+    # Divide by inverse depth, and interleave the planes, eight pixels at a time.
+    plane, pixel_of_lane, pixels = planes[0].size, load(_PIXEL_OF_LANE, 0, 32), buffer.colours
+    for i in range(np.uint64(count)):
+        y, end = rows[i, 0], rows[i, 1] + rows[i, 2]
+        for x in range(rows[i, 1], end, 8):
+            source, target = y * planes.shape[2] + x, 4 * (y * TILE_WIDTH + x)
+            red, green = load(planes, source, 8), load(planes, source + plane, 8)
+            blue, depth = (
+                load(planes, source + 2 * plane, 8),
+                1 / load(planes, source + 3 * plane, 8),
+            )
+            colours = from_columns(triple(red, green, blue) * depth, single(splat(1, 8)))
+            store(pixels, target, where(pixel_of_lane < end - x, colours, load(pixels, target, 32)))
 
 
 @inline
@@ -111,6 +179,6 @@ def _corners(clips: Three) -> Corners:
     p, q, r = on_screen(clips[0]), on_screen(clips[1]), on_screen(clips[2])
     u, v = q - p, r - p
     near = bits(absolute(p) + absolute(q) + absolute(r) < 3 * GUARD) & 3 == 3
-    if near and abs(u[0] * v[1] - u[1] * v[0]) > 1e-3:
+    if near and abs(u[0] * v[1] - u[1] * v[0]) > LEAST_AREA:
         return (p[0], p[1]), (q[0], q[1]), (r[0], r[1])
-    return (0.0, 0.0), (float(TILE_WIDTH), 0.0), (0.0, float(TILE_WIDTH))
+    return _ANY_CORNERS

@@ -1,66 +1,63 @@
-"""Light and shade the runs that tiles show, and put them in the image."""
+"""Light and shade the patches that tiles show, and put them in the image.
 
-from typing import NamedTuple
+A batch's vertices are listed, lit together, and then interpolated over its runs (Gouraud 1971).
+"""
+
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from raytrace.arrays import Record, Records, Singles
+from raytrace.arrays import Floats, Record, Singles
 from raytrace.compiler.jit import inline, kernel, routine
-from raytrace.compiler.lanes import Lanes, load, maximum, minimum, prefetch, single, store
-from raytrace.geometry.vectors import unit, vector, with_last
-from raytrace.raster.assembly.surfaces import is_textured
+from raytrace.compiler.lanes import Lanes, single
+from raytrace.geometry.vectors import vector, with_last
 from raytrace.raster.assembly.triangles import Triangles
-from raytrace.raster.colour.facet import Facet, Three, facet_of, mix, weights_at
-from raytrace.raster.colour.gouraud import SpanSpace, is_span, ramps_of, shade_spans, span_space
-from raytrace.raster.colour.light import (
-    Lighting,
-    corner_normals,
-    is_divided,
-    light_corners,
-    light_point,
+from raytrace.raster.colour.batch import BATCH, edge_term, has_long_edge, set_up_batch, take_batch
+from raytrace.raster.colour.facet import Edges, Three, facet_of, mix, weights_at
+from raytrace.raster.colour.gouraud import SPAN_BUFFERS, gradient_of, paint_gradient, shade_spans
+from raytrace.raster.colour.light import Lights, is_lit_by_pixel, light_vertices
+from raytrace.raster.colour.vertices import (
+    VERTICES,
+    list_flat_corners,
+    list_pixels,
+    list_shared_corners,
 )
-from raytrace.raster.resolve.buffer import (
-    ColourBuffer,
-    Image,
-    blend,
-    clear_colours,
-    new_colour_buffer,
-    write_tile,
-)
-from raytrace.raster.resolve.edges import OUTLINE, has_long_edge, note_outline, smooth_edges
+from raytrace.raster.resolve.buffer import COLOUR_BUFFER, Image, blend, clear_colours, write_tile
+from raytrace.raster.resolve.edges import OUTLINES, note_colour, note_outline, smooth_edges
 from raytrace.raster.samples import Samples, centroid
-from raytrace.raster.tiles import TILE_SAMPLES
+from raytrace.raster.tiles import TileView, TileViews
 from raytrace.raster.visibility.clip import matrix_of
-from raytrace.raster.visibility.runs import VisibleRuns
+from raytrace.raster.visibility.runs import Patches, Runs, Visible
+from raytrace.shading.interaction import INTERACTION
+from raytrace.shading.material import COLOUR_MAP, EMISSION_MAP, Material
+from raytrace.texture.fragments import NO_TEXTURE
 
-AHEAD = 4  # vertices are fetched this many chains before they are needed, and faces twice as many
-
-
-class PaintBuffers(NamedTuple):
-    """Scratch space for one tile."""
-
-    colour: ColourBuffer
-    spans: SpanSpace
-    outlines: Records  # an OUTLINE for each chain whose edges are to be smoothed
+PAINT_BUFFERS = np.dtype(
+    [
+        ("interaction", INTERACTION),
+        ("colour", COLOUR_BUFFER),
+        ("spans", SPAN_BUFFERS),
+        ("vertices", VERTICES),
+        ("batch", BATCH),
+        ("outlines", OUTLINES),
+    ]
+)
+PaintBuffers: TypeAlias = Record
 
 
 class Style(NamedTuple):
     """How a frame is painted."""
 
-    lighting: Lighting
+    lights: Lights
     samples: Samples
     scheme: int  # for spans
-
-
-def new_paint_buffers() -> PaintBuffers:
-    return PaintBuffers(new_colour_buffer(), span_space(), np.empty(TILE_SAMPLES, OUTLINE))
 
 
 @kernel
 def paint_tiles(
     mesh: Triangles,
-    tiles: Records,
-    found: VisibleRuns,
+    tiles: TileViews,
+    visible: Visible,
     texels: Singles,
     style: Style,
     buffers: PaintBuffers,
@@ -68,154 +65,149 @@ def paint_tiles(
 ) -> int:
     """Paint tiles, and return how many of their pixels are shared out by counting samples.
 
-    `texels` has the textures' means, as `TextureFilter.over_runs` gives them.
+    `texels` has the maps' means, as `TextureFilter.over_runs` gives them.
     """
-    counted = 0
+    counted, runs = 0, visible.runs
     for index in range(len(tiles)):
-        tile, chains = tiles[index], found.chains[found.starts[index] : found.starts[index + 1]]
-        clear_colours(buffers.colour, tile, style.samples, _is_layered(chains))
-        used, outlines = _paint_chains(mesh, tile, chains, found.runs, texels, style, buffers)
-        texels = texels[used:]
-        for outline in buffers.outlines[:outlines]:
-            smooth_edges(outline, found.runs, style.samples, buffers.colour)
+        tile = tiles[index]
+        patches = visible.patches[visible.starts[index] : visible.starts[index + 1]]
+        layered = len(patches) > 0 and patches[-1].layer > 0
+        clear_colours(buffers.colour, tile, style.samples, layered)
+        buffers.outlines.count = 0
+        buffers.outlines.first_run = patches[0].first if len(patches) else 0
+        while len(patches):
+            taken, used = _paint_batch(mesh, tile, patches, runs, texels, layered, style, buffers)
+            patches, texels = patches[taken:], texels[used:]
+        if buffers.outlines.count:
+            smooth_edges(buffers.outlines, runs, style.samples, buffers.colour)
         counted += write_tile(buffers.colour, tile, image)
     return counted
 
 
 @inline
-def _is_layered(chains: Records) -> bool:
-    return len(chains) > 0 and chains[-1].layer > 0
-
-
-@routine
-def _paint_chains(
+def _paint_batch(
     mesh: Triangles,
-    tile: Record,
-    chains: Records,
-    runs: Records,
+    tile: TileView,
+    patches: Patches,
+    runs: Runs,
     texels: Singles,
+    layered: bool,
     style: Style,
     buffers: PaintBuffers,
 ) -> tuple[int, int]:
-    """Return the number of texels used, and of outlines listed."""
-    matrix, layered, used, outlines = matrix_of(tile), _is_layered(chains), 0, 0
-    for number in range(len(chains)):
-        _fetch_ahead(mesh, chains, number)
-        chain = chains[number]
-        facet = facet_of(mesh, matrix, chain.triangle)
-        surface = mesh.surfaces[np.uint32(facet.face[3])]
-        normals = corner_normals(mesh, facet, surface, vector(style.lighting.eye))
-        tints, glosses = light_corners(mesh, facet, surface, style.lighting, normals)
-        colours = _untextured(surface, tints, glosses)
-        ramps = ramps_of(facet, colours)
+    """Paint the first of some patches. Return how many, and the number of texels that they used."""
+    material = mesh.materials[mesh.faces[patches[0].triangle, 3]]
+    lights, samples, batch, vertices = style.lights, style.samples, buffers.batch, buffers.vertices
+    by_pixel = is_lit_by_pixel(material, lights)
+    taken = take_batch(mesh, patches, runs, by_pixel, batch)
+    patches = patches[:taken]
+    set_up_batch(mesh, tile, lights.eye, material.smooth, batch, taken)
 
-        on_top = chain.layer == 0 and not surface.translucent
-        linear = on_top and not (is_textured(surface) or is_divided(surface, style.lighting))
-        if linear:
-            _paint_ramps(facet, colours, ramps, runs, chain.first, style, buffers)
-        else:
-            shading = facet, normals, tints, glosses
-            used += _paint_pixels(
-                surface, shading, runs, chain.first, texels[used:], layered, style, buffers.colour
-            )
-        if style.samples.smooth and on_top and has_long_edge(facet):
-            note_outline(buffers.outlines[outlines], facet, ramps, linear, chain.first)
-            outlines += 1
-    return used, outlines
+    if by_pixel:
+        count = list_pixels(mesh, material, tile, patches, runs, samples, lights.eye, vertices)
+    elif material.smooth:
+        count = list_shared_corners(mesh, material, batch, taken, vertices)
+    else:
+        count = list_flat_corners(mesh, material, batch, taken, lights.eye, vertices)
+    light_vertices(material, lights, vertices, count, texels, buffers.interaction)
+
+    if by_pixel or material.map_count or material.translucent or patches[0].layer > 0:
+        how = by_pixel, layered
+        return taken, _paint_pixels(
+            mesh, material, tile, patches, runs, texels, how, samples, buffers
+        )
+    _paint_gradients(mesh, tile, patches, runs, samples, style.scheme, buffers)
+    return taken, 0
 
 
-@inline
-def _fetch_ahead(mesh: Triangles, chains: Records, number: int) -> None:
-    last = len(chains) - 1
-    prefetch(mesh.faces, 4 * chains[min(number + 2 * AHEAD, last)].triangle)
-    face = load(mesh.faces, 4 * chains[min(number + AHEAD, last)].triangle, 4)
-    for corner in range(3):
-        prefetch(mesh.points, 4 * face[corner])
-        prefetch(mesh.normals, 4 * face[corner])
-
-
-@inline
-def _untextured(surface: Record, tints: Three, glosses: Three) -> Three:
-    glow = vector(surface.emission)
-    return tints[0] + glosses[0] + glow, tints[1] + glosses[1] + glow, tints[2] + glosses[2] + glow
-
-
-@inline
-def _paint_ramps(
-    facet: Facet,
-    colours: Three,
-    ramps: Three,
-    runs: Records,
-    link: int,
-    style: Style,
+@routine
+def _paint_gradients(
+    mesh: Triangles,
+    tile: TileView,
+    patches: Patches,
+    runs: Runs,
+    samples: Samples,
+    scheme: int,
     buffers: PaintBuffers,
 ) -> None:
-    """Gouraud shading, for the chain of runs from `link` on."""
-    # A sample that rounding left just outside a sliver must not take a colour from far outside it.
-    second = colours[1] if facet.finite[1] else colours[0]
-    third = colours[2] if facet.finite[2] else colours[0]
-    least = minimum(minimum(colours[0], second), third)
-    most = maximum(maximum(colours[0], second), third)
-    spans, rows = 0, buffers.spans.rows
-    while link >= 0:
-        run = runs[link]
-        link = run.next
-        if is_span(facet, run):
-            rows[spans, 0], rows[spans, 1], rows[spans, 2] = run.y, run.x, run.length
-            spans += 1
-            continue
-        dx, dy = centroid(style.samples, run.mask)
-        for x in range(run.x, run.x + run.length):
-            value = ramps[0] * (x + dx) + ramps[1] * (run.y + dy) + ramps[2]
-            colour = single(minimum(maximum(value / value[3], least), most))
-            blend(buffers.colour, style.samples, x, run.y, run.mask, colour, False)
-            store(run.colour, 0, colour)
-    if spans:
-        shade_spans(style.scheme, ramps, facet.clips, spans, buffers.spans, buffers.colour.colours)
+    """Paint a batch that is opaque, on top and untextured, so that each triangle is a gradient."""
+    batch, outlines, spans = buffers.batch, buffers.outlines, buffers.spans
+    for number in range(len(patches)):
+        patch, edges = patches[np.uint64(number)], _edges_of(buffers, number)
+        gradient = gradient_of(edges, _at_slots(buffers.vertices.tints, buffers, number))
+        count = paint_gradient(gradient, patch, runs, samples, spans, outlines, buffers.colour)
+        if count:
+            shade_spans(mesh, tile, patch, scheme, gradient.ramps, count, spans, buffers.colour)
+        if samples.smooth and has_long_edge(batch, number):
+            note_outline(outlines, patch, edges, gradient.ramps, True)
 
 
 @routine
 def _paint_pixels(
-    surface: Record,
-    shading: tuple[Facet, Three, Three, Three],
-    runs: Records,
-    link: int,
+    mesh: Triangles,
+    material: Material,
+    tile: TileView,
+    patches: Patches,
+    runs: Runs,
     texels: Singles,
-    layered: bool,
-    style: Style,
-    buffer: ColourBuffer,
+    how: tuple[bool, bool],
+    samples: Samples,
+    buffers: PaintBuffers,
 ) -> int:
-    """Shade a chain of runs whose colour is more than ramps. Return the number of texels used."""
-    facet, normals, tints, glosses = shading
-    divided, used = is_divided(surface, style.lighting), 0
-    while link >= 0:
-        run = runs[link]
-        link = run.next
-        dx, dy = centroid(style.samples, run.mask)
-        for x in range(run.x, run.x + run.length):
-            weights = weights_at(facet, x + dx, run.y + dy)
-            if divided:
-                normal = unit(mix(normals, weights)) if surface.smooth else normals[0]
-                point = mix(facet.points, weights)
-                tint, gloss = light_point(surface, style.lighting, point, normal)
-            else:
-                tint, gloss = mix(tints, weights), mix(glosses, weights)
-            colour, used = _textured(surface, tint, gloss, texels, used)
-            blend(buffer, style.samples, x, run.y, run.mask, colour, layered)
-            store(run.colour, 0, colour)
-    return used
+    """Paint any other batch, and return the number of texels used.
+
+    `how` says whether its vertices are its pixels, and whether the tile has layers.
+    """
+    (by_pixel, layered), vertices, pixel = how, buffers.vertices, 0
+    smoothed = samples.smooth and patches[0].layer == 0 and not material.translucent
+    for number in range(len(patches)):
+        patch = patches[np.uint64(number)]
+        facet = facet_of(mesh, matrix_of(tile), patch.triangle)
+        tints = _at_slots(vertices.tints, buffers, number)
+        glosses = _at_slots(vertices.glosses, buffers, number)
+        for index in range(patch.first, patch.end):
+            run = runs[np.uint64(index)]
+            dx, dy = centroid(samples, run.mask)
+            for x in range(run.x, run.x + run.length):
+                if by_pixel:
+                    tint, gloss = vector(vertices.tints, pixel), vector(vertices.glosses, pixel)
+                else:
+                    weights = weights_at(facet, x + dx, run.y + dy)
+                    tint, gloss = mix(tints, weights), mix(glosses, weights)
+                colour = single(_textured(material, tint, gloss, texels, pixel))
+                blend(buffers.colour, samples, x, run.y, run.mask, colour, layered)
+                if smoothed:
+                    note_colour(buffers.outlines, index, colour)
+                pixel += 1
+        if smoothed and has_long_edge(buffers.batch, number):
+            note_outline(buffers.outlines, patch, _edges_of(buffers, number), tints, False)
+    return pixel * material.map_count
 
 
 @inline
-def _textured(
-    surface: Record, tint: Lanes, gloss: Lanes, texels: Singles, texel: int
-) -> tuple[Lanes, int]:
-    """A point's premultiplied colour, and the next unused texel."""
-    colour, glow, cover = with_last(tint, 1), vector(surface.emission), 1.0
-    if surface.textures[0] >= 0:
-        mean = vector(texels, texel)
-        mean = mean if surface.translucent else with_last(mean, 1)
-        colour, cover, texel = colour * mean, mean[3], texel + 1
-    if surface.textures[1] >= 0:
-        glow, texel = glow * vector(texels, texel), texel + 1
-    return single((colour + (gloss + glow) * cover) * tint[3]), texel
+def _edges_of(buffers: PaintBuffers, number: int) -> Edges:
+    batch = buffers.batch
+    return edge_term(batch, number, 0), edge_term(batch, number, 1), edge_term(batch, number, 2)
+
+
+@inline
+def _at_slots(values: Floats, buffers: PaintBuffers, number: int) -> Three:
+    """The rows of one of the vertices' arrays that are a patch's corners."""
+    slots = buffers.vertices.slots[np.uint64(number)]
+    return vector(values, slots[0]), vector(values, slots[1]), vector(values, slots[2])
+
+
+@inline
+def _textured(material: Material, tint: Lanes, gloss: Lanes, texels: Singles, pixel: int) -> Lanes:
+    """The premultiplied colour of one of a batch's pixels."""
+    if material.map_count == 0:
+        return tint
+    first = pixel * material.map_count
+    if material.maps[EMISSION_MAP] != NO_TEXTURE:
+        glow = vector(texels, first + material.map_rows[EMISSION_MAP])
+        gloss += glow * vector(material.emission) * tint[3]
+    if material.maps[COLOUR_MAP] == NO_TEXTURE:
+        return tint + gloss
+    mean = vector(texels, first + material.map_rows[COLOUR_MAP])
+    mean = mean if material.translucent else with_last(mean, 1)
+    return tint * mean + gloss * mean[3]

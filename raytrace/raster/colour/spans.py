@@ -16,8 +16,8 @@ import numpy as np
 
 from raytrace.arrays import Ints, Singles
 from raytrace.compiler.jit import inline, routine
-from raytrace.compiler.lanes import Lanes, pack, single, store
-from raytrace.raster.masks import mask_of, store_masked
+from raytrace.compiler.lanes import Lanes, load, pack, single, store, where
+from raytrace.compiler.triples import lanes_in
 
 Ramp: TypeAlias = tuple[float, float, float]
 
@@ -40,7 +40,11 @@ def multiples(one: float) -> tuple[Lanes, np.float32]:
 
 @routine
 def shade_segmented(target: Singles, rows: Ints, ramp: Ramp) -> int:
-    """Eight pixels a step. The low three bits of a span's length give its last segment's mask."""
+    """Eight pixels a step. The low three bits of a span's length give its last segment's mask.
+
+    That segment is blended in, which is faster than a masked store. So `target` must have eight
+    numbers to spare after each span.
+    """
     table, stride = multiples(ramp[0])
     steps = 0
     for i in range(len(rows)):
@@ -51,7 +55,8 @@ def shade_segmented(target: Singles, rows: Ints, ramp: Ramp) -> int:
             store(target, place, segment)
             segment += stride
             place += 8
-        store_masked(target, place, segment, mask_of((1 << (count & 7)) - 1, 8))
+        written = lanes_in((1 << (count & 7)) - 1)
+        store(target, place, where(written, segment, load(target, place, 8)))
         steps += (count + 7) >> 3
     return steps
 

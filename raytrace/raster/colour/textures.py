@@ -1,6 +1,8 @@
 """The textures' means over the pixels that are seen, through the same pyramids as the tracer's."""
 
 from collections.abc import Sequence
+from copy import copy
+from typing import TypeAlias
 
 import numpy as np
 
@@ -9,48 +11,64 @@ from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import Lanes, pack, store
 from raytrace.geometry.polygon import Polygon, clip, keep, measure, rectangle, sides_of
 from raytrace.geometry.vectors import Line, dot
-from raytrace.raster.assembly.surfaces import is_textured
 from raytrace.raster.assembly.triangles import Triangles
-from raytrace.raster.colour.facet import Facet, at_corners, channel, facet_of
+from raytrace.raster.colour.facet import Facet, channel, corner_uv, facet_of
 from raytrace.raster.samples import Samples
-from raytrace.raster.tiles import TILE_HEIGHT, TILE_WIDTH
+from raytrace.raster.tiles import TILE_PIXELS, TileViews
 from raytrace.raster.visibility.clip import matrix_of
-from raytrace.raster.visibility.runs import VisibleRuns
-from raytrace.texture.fragments import FRAGMENT, MAPPING, UNBOUNDED
+from raytrace.raster.visibility.runs import Visible
+from raytrace.shading.material import Material
+from raytrace.texture.fragments import FRAGMENT, MAPPING, NO_TEXTURE, UNBOUNDED
 from raytrace.texture.methods import prepare_method
-from raytrace.texture.texture import Texture, pyramid_of
+from raytrace.texture.pyramid import MIRROR, REPEAT, Pyramid
 
-CHAIN_FRAGMENTS = 2 * TILE_WIDTH * TILE_HEIGHT  # the most that one chain can give
-BATCH = 2 * CHAIN_FRAGMENTS
+PATCH_FRAGMENTS = 4 * TILE_PIXELS  # the most that one patch can give, with its four maps
+ROOM = PATCH_FRAGMENTS + 2 * TILE_PIXELS  # fragments that are filtered in one call
+
+Mapping: TypeAlias = Record
+Mappings: TypeAlias = Records
+Fragment: TypeAlias = Record
+Fragments: TypeAlias = Records
+
+
+def between_poles(pyramid: Pyramid) -> Pyramid:
+    """The same levels as a latitude-longitude map, where no footprint wraps from pole to pole."""
+    if pyramid.records["wrap_v"][0, 0] != REPEAT:
+        return pyramid
+    mirrored = copy(pyramid)
+    mirrored.records = pyramid.records.copy()
+    mirrored.records["wrap_v"] = MIRROR
+    return mirrored
 
 
 class TextureFilter:
     """Averages some textures over fragments, which name them by their position."""
 
-    def __init__(self, textures: Sequence[Texture], tolerance: float) -> None:
-        pyramids = [pyramid_of(texture) for texture in textures]
+    def __init__(self, pyramids: Sequence[Pyramid], tolerance: float) -> None:
         self._method = prepare_method("auto", "box", 0.5, tolerance, pyramids)
 
-    def over_fragments(self, mappings: Records, fragments: Records) -> Singles:
-        """Premultiplied RGBA for each fragment."""
+    def over_fragments(self, mappings: Mappings, fragments: Fragments) -> Singles:
+        """(fragments, 3, 4) moments. The first of the three is the premultiplied mean."""
         moments = np.empty((len(fragments), 3, 4), np.float32)
         self._method.integrate(mappings, fragments, moments)
-        return moments[:, 0]
+        return moments
 
     def over_runs(
-        self, mesh: Triangles, tiles: Records, found: VisibleRuns, samples: Samples
+        self, mesh: Triangles, tiles: TileViews, visible: Visible, samples: Samples
     ) -> Singles:
-        """A row for each texture of each pixel of each run of each chain, in that nesting."""
-        mappings, fragments = np.empty(BATCH, MAPPING), np.empty(BATCH, FRAGMENT)
-        chain, means = 0, [np.empty((0, 4), np.float32)]
-        while chain < found.starts[len(tiles)]:
-            chain, count = _list_fragments(mesh, tiles, found, chain, samples, mappings, fragments)
-            means.append(self.over_fragments(mappings, fragments[:count]))
+        """A row for each map of each pixel of each run of each patch, in that nesting."""
+        mappings, fragments = np.empty(ROOM, MAPPING), np.empty(ROOM, FRAGMENT)
+        patch, means = 0, [np.empty((0, 4), np.float32)]
+        while patch < visible.starts[len(tiles)]:
+            patch, count = _list_fragments(
+                mesh, tiles, visible, patch, samples, mappings, fragments
+            )
+            means.append(self.over_fragments(mappings, fragments[:count])[:, 0])
         return np.concatenate(means)
 
 
 @inline
-def describe_mapping(mapping: Record, texture: int, across: Line, down: Line, depth: Line) -> None:
+def describe_mapping(mapping: Mapping, texture: int, across: Line, down: Line, depth: Line) -> None:
     store(mapping.matrix, 0, across)
     store(mapping.matrix, 4, down)
     store(mapping.matrix, 8, depth)
@@ -59,7 +77,7 @@ def describe_mapping(mapping: Record, texture: int, across: Line, down: Line, de
 
 
 @inline
-def describe_fragment(fragment: Record, polygon: Polygon, mapping: int) -> None:
+def describe_fragment(fragment: Fragment, polygon: Polygon, mapping: int) -> None:
     keep(fragment, polygon)
     fragment.area, fragment.centre_x, fragment.centre_y = measure(polygon.x, polygon.y)
     fragment.mapping = mapping
@@ -68,50 +86,48 @@ def describe_fragment(fragment: Record, polygon: Polygon, mapping: int) -> None:
 @kernel
 def _list_fragments(
     mesh: Triangles,
-    tiles: Records,
-    found: VisibleRuns,
+    tiles: TileViews,
+    visible: Visible,
     first: int,
     samples: Samples,
-    mappings: Records,
-    fragments: Records,
+    mappings: Mappings,
+    fragments: Fragments,
 ) -> tuple[int, int]:
-    """Take chains from `first` on while they fit. Return the next, and the number of fragments."""
+    """Take patches from `first` on while they fit. Return the next, and the number of fragments."""
     count = mapped = 0
     for index in range(len(tiles)):
-        for number in range(max(first, found.starts[index]), found.starts[index + 1]):
-            if count + CHAIN_FRAGMENTS > len(fragments):
+        for number in range(max(first, visible.starts[index]), visible.starts[index + 1]):
+            if count + PATCH_FRAGMENTS > len(fragments):
                 return number, count
-            chain, before = found.chains[number], mapped
-            surface = mesh.surfaces[mesh.faces[chain.triangle, 3]]
-            if not is_textured(surface):
+            patch, before = visible.patches[number], mapped
+            material = mesh.materials[mesh.faces[patch.triangle, 3]]
+            if material.map_count == 0:
                 continue
-            facet = facet_of(mesh, matrix_of(tiles[index]), chain.triangle)
+            facet = facet_of(mesh, matrix_of(tiles[index]), patch.triangle)
             depth = _line(facet, facet.finite)
-            mapped += _list_mappings(mesh, facet, surface, depth, mappings[mapped:])
-            link = chain.first
-            while link >= 0:
-                run = found.runs[link]
-                link = run.next
+            mapped += _list_mappings(mesh, facet, material, depth, mappings[mapped:])
+            for run in visible.runs[patch.first : patch.end]:
                 for x in range(run.x, run.x + run.length):
                     polygon = _footprint(facet, depth, x, run.y, samples.shift == 0)
                     for mapping in range(before, mapped):
                         describe_fragment(fragments[count], polygon, mapping)
                         count += 1
-    return found.starts[len(tiles)], count
+    return visible.starts[len(tiles)], count
 
 
 @inline
 def _list_mappings(
-    mesh: Triangles, facet: Facet, surface: Record, depth: Line, mappings: Records
+    mesh: Triangles, facet: Facet, material: Material, depth: Line, mappings: Mappings
 ) -> int:
-    """Describe a mapping for each texture that the surface has, and return their number."""
-    uv, count = at_corners(mesh.uv, facet.face), 0
-    for k in range(2):
-        if surface.textures[k] >= 0:
-            u, v = _line(facet, channel(uv, 2 * k)), _line(facet, channel(uv, 2 * k + 1))
-            describe_mapping(mappings[count], surface.textures[k], u, depth - v, depth)
-            count += 1
-    return count
+    """Describe a mapping for each map that the material has, and return their number."""
+    for map in range(len(material.maps)):
+        if material.maps[map] != NO_TEXTURE:
+            uv = corner_uv(mesh, facet.face, map)
+            u, v = _line(facet, channel(uv, 0)), _line(facet, channel(uv, 1))
+            describe_mapping(
+                mappings[material.map_rows[map]], material.maps[map], u, depth - v, depth
+            )
+    return material.map_count
 
 
 @inline

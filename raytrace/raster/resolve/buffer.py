@@ -1,9 +1,8 @@
 """One tile's colours while they are being painted, and their way into the image."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from raytrace.arrays import Floats, Record, Singles
 from raytrace.compiler.jit import inline
@@ -18,23 +17,26 @@ from raytrace.compiler.lanes import (
     total,
     where,
 )
+from raytrace.compiler.triples import lanes_in
 from raytrace.geometry.vectors import vector
-from raytrace.raster.masks import mask_of, store_masked
-from raytrace.raster.samples import Samples
-from raytrace.raster.tiles import TILE_HEIGHT, TILE_SAMPLES, TILE_WIDTH
+from raytrace.raster.samples import CELL, Samples
+from raytrace.raster.tiles import TILE_HEIGHT, TILE_SAMPLES, TILE_WIDTH, TileView
 
-WHOLE = 1 - 1e-6  # shares that add up to this fill their pixel, but for rounding
+WHOLE = 1 - 1e-6  # shares that add up to this fill their pixel, but for float32's rounding
+
+COLOUR_BUFFER = np.dtype(
+    [
+        ("colours", "f4", (TILE_HEIGHT + 1, TILE_WIDTH, 4)),  # premultiplied; a row is spare
+        ("through", "f4", (TILE_SAMPLES + CELL,)),  # what the layers so far let through a sample
+        ("counted", "u1", (TILE_HEIGHT * TILE_WIDTH,)),  # 1 where samples shared a pixel out
+    ]
+)
+ColourBuffer: TypeAlias = Record
 
 _four_times = shuffler([0, 1, 2, 3] * 4)
 _spread_alphas = shuffler(lane | 3 for lane in range(16))
 _alphas = shuffler(range(3, 16, 4))
-_colours = shuffler([lane for lane in range(16) if lane % 4 < 3] + [0] * 4)
-
-
-class ColourBuffer(NamedTuple):
-    colours: Singles  # (height, width, 4), premultiplied
-    through: Singles  # for each sample, the share of light that the layers so far let through
-    counted: NDArray[np.uint8]  # 1 where a pixel was shared out by counting samples
+_colours = shuffler(lane for lane in range(16) if lane % 4 < 3)
 
 
 class Image(NamedTuple):
@@ -43,22 +45,15 @@ class Image(NamedTuple):
     background: Floats  # RGB0
 
 
-def new_colour_buffer() -> ColourBuffer:
-    shape = TILE_HEIGHT, TILE_WIDTH
-    through = np.empty(TILE_SAMPLES + 16, np.float32)  # a cell may be read past the end
-    return ColourBuffer(np.empty((*shape, 4), np.float32), through, np.empty(shape, np.uint8))
-
-
 @inline
-def clear_colours(buffer: ColourBuffer, tile: Record, samples: Samples, layered: bool) -> None:
+def clear_colours(buffer: ColourBuffer, tile: TileView, samples: Samples, layered: bool) -> None:
     pixels = TILE_WIDTH * tile.height
     for place in range(0, 4 * pixels, 16):
         store(buffer.colours, place, single(splat(0, 16)))
-    for place in range(0, pixels << samples.shift if layered else 0, 16):
-        store(buffer.through, place, single(splat(1, 16)))
-    for y in range(tile.height):
-        for x in range(TILE_WIDTH):
-            buffer.counted[y, x] = 0
+    for place in range(0, pixels << samples.shift if layered else 0, CELL):
+        store(buffer.through, place, single(splat(1, CELL)))
+    for pixel in range(np.uint64(pixels)):
+        buffer.counted[pixel] = 0
 
 
 @inline
@@ -68,29 +63,42 @@ def blend(
     """Put a colour behind what some of a pixel's samples already show."""
     pixel, share = y * TILE_WIDTH + x, np.float32(count_bits(mask))
     if layered:
-        place, chosen = pixel << samples.shift, mask_of(mask, 16)
-        through = load(buffer.through, place, 16)
-        share = total(where(chosen, through, 0))
-        store(buffer.through, place, where(chosen, through * (1 - colour[3]), through))
-    share /= np.float32(count_bits(samples.full))
-    store(buffer.colours, 4 * pixel, load(buffer.colours, 4 * pixel, 4) + colour * share)
-    buffer.counted[np.uint64(y), np.uint64(x)] = mask != samples.full
+        share = np.float32(0)
+        for half in range(0, 1 << samples.shift, 8):
+            place, chosen = (pixel << samples.shift) + half, lanes_in(mask >> half)
+            through = load(buffer.through, place, 8)
+            share += total(where(chosen, through, 0))
+            store(buffer.through, place, where(chosen, through * (1 - colour[3]), through))
+    held = load(buffer.colours, 4 * pixel, 4)
+    store(buffer.colours, 4 * pixel, held + colour * (share * samples.weight))
+    buffer.counted[np.uint64(pixel)] = mask != samples.full
 
 
 @inline
-def write_tile(buffer: ColourBuffer, tile: Record, image: Image) -> int:
+def write_tile(buffer: ColourBuffer, tile: TileView, image: Image) -> int:
     """Copy the buffer into the image, over the background. Return its number of counted pixels."""
-    background, counted = _four_times(single(vector(image.background))), 0
+    background, fours = _four_times(single(vector(image.background))), tile.width & -4
     for y in range(tile.height):
-        start = (tile.top + y) * image.alpha.shape[1] + tile.left
-        for x in range(0, tile.width, 4):
-            colours = load(buffer.colours, 4 * (y * TILE_WIDTH + x), 16)
-            count = min(tile.width - x, 4)
-            alphas = _spread_alphas(colours)
-            alphas = where(alphas < WHOLE, alphas, 1)
-            rgb = _colours(colours + background * (1 - alphas))
-            store_masked(image.rgb, 3 * (start + x), rgb, mask_of((1 << 3 * count) - 1, 16))
-            store_masked(image.alpha, start + x, _alphas(alphas), mask_of((1 << count) - 1, 4))
-        for x in range(TILE_WIDTH):
-            counted += buffer.counted[y, x]
-    return counted
+        row, start = y * TILE_WIDTH, (tile.top + y) * image.alpha.shape[1] + tile.left
+        for x in range(0, fours, 4):
+            rgb, alpha = _four_pixels(buffer, row + x, background)
+            store(image.rgb, 3 * (start + x), rgb)
+            store(image.alpha, start + x, alpha)
+        for x in range(fours, tile.width):
+            rgb, alpha = _four_pixels(buffer, row + x, background)
+            for channel in range(3):
+                image.rgb[tile.top + y, tile.left + x, channel] = rgb[channel]
+            image.alpha[tile.top + y, tile.left + x] = alpha[0]
+    counted = np.int32(0)
+    for pixel in range(np.uint64(TILE_WIDTH * tile.height)):
+        counted = np.int32(counted + buffer.counted[pixel])
+    return int(counted)
+
+
+@inline
+def _four_pixels(buffer: ColourBuffer, pixel: int, background: Lanes) -> tuple[Lanes, Lanes]:
+    """Their twelve colours and four alphas."""
+    colours = load(buffer.colours, 4 * pixel, 16)
+    alphas = _spread_alphas(colours)
+    alphas = where(alphas < WHOLE, alphas, 1)
+    return _colours(colours + background * (1 - alphas)), _alphas(alphas)

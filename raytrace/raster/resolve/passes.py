@@ -1,82 +1,91 @@
-"""Depth, id, normal and uv: what each pixel's centre sees."""
+"""Note what each pixel's centre sees, for the passes."""
 
-from typing import NamedTuple
-
-import numpy as np
+from typing import TypeAlias
 
 from raytrace.arrays import Floats, Record, Records, Singles
 from raytrace.compiler.jit import inline, kernel
-from raytrace.compiler.lanes import Lanes
-from raytrace.geometry.vectors import dot, unit, vector
-from raytrace.raster.assembly.surfaces import GLASS
-from raytrace.raster.assembly.triangles import Indices, Triangles
-from raytrace.raster.colour.facet import Facet, at_corners, facet_of, mix, weights_at
-from raytrace.raster.colour.light import corner_normals
+from raytrace.compiler.lanes import Lanes, pack
+from raytrace.geometry.vectors import unit, vector
+from raytrace.raster.assembly.triangles import Triangles
+from raytrace.raster.colour.facet import (
+    Facet,
+    at_corners,
+    corner_normals,
+    corner_uv,
+    facet_of,
+    mix,
+    weights_at,
+)
+from raytrace.raster.tiles import TileViews
 from raytrace.raster.visibility.clip import matrix_of
-from raytrace.raster.visibility.runs import VisibleRuns
+from raytrace.raster.visibility.runs import Visible
+from raytrace.shading.material import COLOUR_MAP, Material
+from raytrace.texture.fragments import NO_TEXTURE
 
 HOLE = 0.5  # the passes look through a surface that is less opaque than this, glass aside
 
-
-class Passes(NamedTuple):
-    """As in `Frame`."""
-
-    depth: Singles
-    id: Indices
-    normal: Singles
-    uv: Singles
-
-
-def empty_passes(size: tuple[int, int]) -> Passes:
-    shape = size[::-1]
-    depth, ids = np.full(shape, np.inf, np.float32), np.full(shape, -1, np.int32)
-    return Passes(depth, ids, np.zeros((*shape, 3), np.float32), np.zeros((*shape, 2), np.float32))
+Centre: TypeAlias = Record  # the film's `CENTRE`
+Centres: TypeAlias = Records
 
 
 @kernel
-def record_passes(
+def note_centres(
     mesh: Triangles,
-    tiles: Records,
-    found: VisibleRuns,
+    tiles: TileViews,
+    visible: Visible,
     texels: Singles,
     eye: Floats,
-    passes: Passes,
+    centres: Centres,
 ) -> None:
-    """Fill in some tiles, from runs that were found with one sample to a pixel."""
+    """Fill in some tiles, from runs that were found with one sample to a pixel.
+
+    `texels` has the maps' means over those runs. `depth` is left to `passes_from`.
+    """
     texel = 0
     for index in range(len(tiles)):
         tile = tiles[index]
-        ahead = vector(tile.planes, 4)  # depth is the distance from this plane
-        for chain in found.chains[found.starts[index] : found.starts[index + 1]]:
-            facet = facet_of(mesh, matrix_of(tile), chain.triangle)
-            surface = mesh.surfaces[facet.face[3]]
-            normals = corner_normals(mesh, facet, surface, vector(eye))
-            link = chain.first
-            while link >= 0:
-                run = found.runs[link]
-                link = run.next
+        for patch in visible.patches[visible.starts[index] : visible.starts[index + 1]]:
+            facet = facet_of(mesh, matrix_of(tile), patch.triangle)
+            material = mesh.materials[facet.face[3]]
+            normals = corner_normals(mesh, facet.face, facet.points, material.smooth, vector(eye))
+            has_map = material.translucent and material.maps[COLOUR_MAP] != NO_TEXTURE
+            for run in visible.runs[patch.first : patch.end]:
                 for x in range(run.x, run.x + run.length):
+                    centre = centres[tile.top + run.y, tile.left + x]
                     weights = weights_at(facet, x + 0.5, run.y + 0.5)
-                    cover = texels[texel, 3] if surface.textures[0] >= 0 else 1
-                    texel += (surface.textures[0] >= 0) + (surface.textures[1] >= 0)
-                    pixel = tile.top + run.y, tile.left + x
-                    if passes.id[pixel] < 0 and not _is_hole(mesh, facet, surface, weights, cover):
-                        passes.depth[pixel] = dot(mix(facet.points, weights), ahead) + ahead[3]
-                        passes.id[pixel] = surface.object
-                        _put(passes.normal[pixel], unit(mix(normals, weights)))
-                        _put(passes.uv[pixel], mix(at_corners(mesh.uv, facet.face), weights))
+                    cover = texels[texel + material.map_rows[COLOUR_MAP], 3] if has_map else 1.0
+                    texel += material.map_count
+                    if centre.id >= 0 or _is_hole(mesh, facet, material, weights, cover):
+                        continue
+                    centre.id = material.id
+                    _put(centre.position, mix(facet.points, weights))
+                    _put(centre.normal, unit(mix(normals, weights)))
+                    _put(centre.uv, mix(corner_uv(mesh, facet.face, COLOUR_MAP), weights))
+                    if not material.analytic:
+                        _note_face(centre, mesh.face_numbers[patch.triangle], weights)
 
 
 @inline
-def _is_hole(mesh: Triangles, facet: Facet, surface: Record, weights: Lanes, cover: float) -> bool:
-    if surface.kind == GLASS or not surface.translucent:
+def _is_hole(
+    mesh: Triangles, facet: Facet, material: Material, weights: Lanes, cover: float
+) -> bool:
+    if material.refracts or not material.translucent:
         return False
-    if surface.coloured:
+    if material.tinted:
         cover *= mix(at_corners(mesh.colours, facet.face), weights)[3]
-    return cover * surface.colour[3] < HOLE
+    return cover * material.colour[3] < HOLE
 
 
 @inline
-def _put(target: Singles, lanes: Lanes) -> None:
+def _note_face(centre: Centre, number: int, weights: Lanes) -> None:
+    """`number` is as in `Part.face_numbers`."""
+    if number < 0:
+        number, weights = ~number, pack((weights[0], weights[2], weights[1], 0.0))
+    centre.face = number
+    _put(centre.barycentric, weights)
+
+
+@inline
+def _put(target: Floats | Singles, lanes: Lanes) -> None:
     for i in range(len(target)):
         target[i] = lanes[i]

@@ -1,68 +1,121 @@
 """The environment map, behind whatever the triangles leave uncovered."""
 
+import math
+
 import numpy as np
 
-from raytrace.arrays import Floats, Ints, Records, Singles
+from raytrace.arrays import Ints, Singles
 from raytrace.compiler.jit import inline, kernel
-from raytrace.compiler.lanes import pack
+from raytrace.compiler.lanes import (
+    Lanes,
+    load,
+    maximum,
+    minimum,
+    pack,
+    splat,
+    sqrt,
+    store,
+)
+from raytrace.compiler.triples import Triple, dots, like
 from raytrace.geometry.polygon import rectangle
-from raytrace.geometry.vectors import Line, Vector, vector
-from raytrace.raster.colour.textures import TextureFilter, describe_fragment, describe_mapping
-from raytrace.scene.cameras import Projection
-from raytrace.shading.latlong import sky_coordinates
+from raytrace.geometry.vectors import Vector, cross, dot, vector
+from raytrace.raster.colour.textures import (
+    Fragments,
+    Mappings,
+    TextureFilter,
+    describe_fragment,
+    describe_mapping,
+)
+from raytrace.raster.resolve.buffer import Image
+from raytrace.raster.tiles import TILE_PIXELS, TileView, TileViews
+from raytrace.shading.latlong import from_inside, globe_points, globe_slopes
 from raytrace.texture.fragments import FRAGMENT, MAPPING
 
-NUDGE = 1e-3  # of a pixel, to find how the map's coordinates change across it
+ROOM = 2 * TILE_PIXELS  # pixels that are filtered in one call
 
 
-def add_sky(
-    sky: TextureFilter, tiles: Records, projection: Projection, rgb: Singles, alpha: Singles
-) -> None:
+def add_sky(sky: TextureFilter, tiles: TileViews, orthographic: bool, image: Image) -> None:
     """Add the sky to some tiles of a premultiplied image."""
-    tiles = tiles[np.isfinite(tiles["columns"]).all(axis=(1, 2))]
-    rays = np.zeros((len(tiles), 3, 4))
-    if projection.orthographic:
-        rays[:, 2, :3] = projection.axes[2]
-    else:
-        rays[..., :3] = np.linalg.inv(tiles["columns"][:, :3, :3])
-    pixels = np.empty((int(tiles["width"] @ tiles["height"]), 3), np.int64)
-    pixels = pixels[: _list_uncovered(tiles, alpha, pixels)]
-    mappings, fragments = np.empty(len(pixels), MAPPING), np.empty(len(pixels), FRAGMENT)
-    _list_fragments(rays, pixels, mappings, fragments)
-    owners, xs, ys = pixels.T
-    place = tiles["top"][owners] + ys, tiles["left"][owners] + xs
-    rgb[place] += sky.over_fragments(mappings, fragments)[:, :3] * (1 - alpha[place][:, None])
+    mappings, fragments = np.empty(ROOM, MAPPING), np.empty(ROOM, FRAGMENT)
+    pixels = np.empty(ROOM, np.int64)
+    while len(tiles):
+        taken, count = _list_pixels(tiles, orthographic, image.alpha, pixels, mappings, fragments)
+        _add(sky.over_fragments(mappings, fragments[:count]), pixels, image.rgb, image.alpha)
+        tiles = tiles[taken:]
 
 
 @kernel
-def _list_uncovered(tiles: Records, alpha: Singles, pixels: Ints) -> int:
-    """Note the tile of each pixel that shows some sky, and its x and y there. Give their number."""
-    count = 0
+def _list_pixels(
+    tiles: TileViews,
+    orthographic: bool,
+    alpha: Singles,
+    pixels: Ints,
+    mappings: Mappings,
+    fragments: Fragments,
+) -> tuple[int, int]:
+    """Take tiles while they fit, and map each pixel that shows sky linearly about its centre.
+
+    Return the number of tiles taken, and of pixels listed.
+    """
+    count, centres = 0, pack((0.5, 1.5, 2.5, 3.5, 4.5, 5.5, 6.5, 7.5))
     for index in range(len(tiles)):
         tile = tiles[index]
-        for y in range(tile.height):
-            for x in range(tile.width):
-                pixels[count, 0], pixels[count, 1], pixels[count, 2] = index, x, y
-                count += alpha[tile.top + y, tile.left + x] < 1
-    return count
-
-
-@kernel
-def _list_fragments(rays: Floats, pixels: Ints, mappings: Records, fragments: Records) -> None:
-    """Map each pixel linearly about its centre. Its ray is (x, y, 1) @ rays[tile]."""
-    for i in range(len(pixels)):
-        rows, x, y = rays[pixels[i, 0]], pixels[i, 1] + 0.5, pixels[i, 2] + 0.5
-        per_x, per_y = vector(rows, 0), vector(rows, 1)
-        ray: Vector = per_x * x + per_y * y + vector(rows, 2)
-        s, t = sky_coordinates(ray)
-        right, below = sky_coordinates(ray + NUDGE * per_x), sky_coordinates(ray + NUDGE * per_y)
-        across, down = _tangent(s, right[0], below[0]), _tangent(t, right[1], below[1])
-        describe_mapping(mappings[i], 0, across, down, pack((0, 0, 1, 0)))
-        describe_fragment(fragments[i], rectangle(-0.5, -0.5, 0.5, 0.5), i)
+        if count + tile.width * tile.height > len(pixels):
+            return index, count
+        per_x, per_y, corner = _rays_of(tile, orthographic)
+        for y in range(tile.height if math.isfinite(corner[0]) else 0):
+            row = alpha[tile.top + y, tile.left : tile.left + tile.width]
+            for first in range(0, tile.width, 8):
+                rays = per_x * (centres + first) + (per_y * (y + 0.5) + corner)
+                s, t, across, down = _coordinates(rays, per_x, per_y)
+                for lane in range(min(8, tile.width - first)):
+                    if row[first + lane] < 1:
+                        u = pack((across[0][lane], down[0][lane], s[lane], 0.0))
+                        v = pack((across[1][lane], down[1][lane], t[lane], 0.0))
+                        describe_mapping(mappings[count], 0, u, v, pack((0, 0, 1, 0)))
+                        describe_fragment(fragments[count], rectangle(-0.5, -0.5, 0.5, 0.5), count)
+                        pixels[count] = (tile.top + y) * alpha.shape[1] + tile.left + first + lane
+                        count += 1
+    return len(tiles), count
 
 
 @inline
-def _tangent(here: float, right: float, below: float) -> Line:
-    """A coordinate about a pixel's centre. It may wrap from 1 to 0, and changes by at most 1."""
-    dx, dy = ((right - here + 0.5) % 1 - 0.5) / NUDGE, ((below - here + 0.5) % 1 - 0.5) / NUDGE
-    return pack((min(max(dx, -1.0), 1.0), min(max(dy, -1.0), 1.0), here, 0.0))
+def _rays_of(tile: TileView, orthographic: bool) -> tuple[Vector, Vector, Vector]:
+    """The direction through (x, y) is x times the first, y times the second, and the third."""
+    if orthographic:
+        return splat(0.0, 4), splat(0.0, 4), vector(tile.planes, 4)
+    x, y, w = vector(tile.matrix, 0), vector(tile.matrix, 1), vector(tile.matrix, 2)
+    scale = 1 / dot(x, cross(y, w))
+    return cross(y, w) * scale, cross(w, x) * scale, cross(x, y) * scale
+
+
+@inline
+def _coordinates(
+    rays: Triple, per_x: Vector, per_y: Vector
+) -> tuple[Lanes, Lanes, tuple[Lanes, Lanes], tuple[Lanes, Lanes]]:
+    """s and t of eight rays, and how both change across a pixel and down it."""
+    scale = 1 / sqrt(dots(rays, rays))
+    directions = rays * scale
+    s, t = globe_points(from_inside(directions))
+    return (
+        s,
+        t,
+        _slopes(directions, like(rays, per_x) * scale),
+        _slopes(directions, like(rays, per_y) * scale),
+    )
+
+
+@inline
+def _slopes(direction: Triple, step: Triple) -> tuple[Lanes, Lanes]:
+    """Beside a pole s changes without bound, but once round takes in the whole row."""
+    turn = step - direction * dots(direction, step)
+    s, t = globe_slopes(from_inside(direction), from_inside(turn))
+    return minimum(maximum(s, -1.0), 1.0), minimum(maximum(t, -1.0), 1.0)
+
+
+@kernel
+def _add(moments: Singles, pixels: Ints, rgb: Singles, alpha: Singles) -> None:
+    """Put the sky's colours behind these pixels."""
+    for i in range(len(moments)):
+        behind = load(moments, 12 * i, 3) * (1 - load(alpha, pixels[i], 1)[0])
+        store(rgb, 3 * pixels[i], load(rgb, 3 * pixels[i], 3) + behind)

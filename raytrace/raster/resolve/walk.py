@@ -14,7 +14,7 @@ K_OF − K_I − K, where K = ΔI·m, K_I = I·m and K_OF = ΔI·OF are themselv
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -26,6 +26,8 @@ from raytrace.raster.colour.facet import Three
 STEP = np.dtype(
     [("intensity", "f8", (4,)), ("product", "f8", (4,)), ("coverage", "f8"), ("row", "i8")]
 )
+Step: TypeAlias = Record
+Steps: TypeAlias = Records
 
 
 class Octant(NamedTuple):
@@ -75,7 +77,7 @@ def to_octant(octant: Octant, x: int, y: int) -> tuple[int, int]:
 
 
 @inline
-def walk_edge(octant: Octant, ramps: Three, column: int, steps: Records) -> None:
+def walk_edge(octant: Octant, ramps: Three, column: int, steps: Steps) -> None:
     """Fill a `STEP` for each column from this one on. Intensity is a·x + b·y + c, by `ramps`."""
     walker, rates = begin(octant, ramps, column)
     for step in steps:
@@ -84,7 +86,7 @@ def walk_edge(octant: Octant, ramps: Three, column: int, steps: Records) -> None
 
 
 @inline
-def note_step(step: Record, walker: Walker) -> None:
+def note_step(step: Step, walker: Walker) -> None:
     step.row, step.coverage = walker.row, walker.of
     store(step.intensity, 0, walker.intensity)
     store(step.product, 0, walker.product)
@@ -115,7 +117,7 @@ def advance(walker: Walker, rates: Rates) -> Walker:
 
 
 @inline
-def corner_share(step: Record, slope: float, row: int) -> float:
+def corner_share(step: Step, slope: float, row: int) -> float:
     """What to add to a step's coverage, to get the area that the edge leaves of the pixel in `row`.
 
     Where the edge passes from one row to the next within a column, it cuts a corner off the pixel

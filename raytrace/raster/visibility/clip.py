@@ -7,34 +7,34 @@ Nearly every triangle lies in front of the camera and within GUARD pixels of the
 as it is. The others are cut down to that region first, so size costs neither time nor precision.
 """
 
-import math
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from raytrace.arrays import Floats, Record
+from raytrace.arrays import Floats
 from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import (
     Lanes,
     absolute,
     bits,
-    join,
     load,
     local_array,
+    maximum,
     pack,
-    shuffler,
     splat,
     store,
     total,
 )
+from raytrace.compiler.triples import Triple
 from raytrace.geometry.vectors import vector
+from raytrace.raster.assembly.triangles import Triangles, corner_rows
+from raytrace.raster.rows import to_columns
+from raytrace.raster.tiles import TileView
 
 Matrix: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]  # its columns
 
-GUARD = 1024.0
+GUARD = 256.0  # any farther, and an edge function might overflow int32 within a tile
 POLYGON = 4 * 24  # numbers in a clipped polygon: 8 corners at most, and room for rounding's extras
-
-_lane_0, _lane_1, _lane_2, _lane_3 = (shuffler(range(lane, 32, 4)) for lane in range(4))
 
 
 class Corners(NamedTuple):
@@ -46,7 +46,7 @@ class Corners(NamedTuple):
 
 
 @inline
-def matrix_of(tile: Record) -> Matrix:
+def matrix_of(tile: TileView) -> Matrix:
     columns = tile.columns
     return vector(columns, 0), vector(columns, 1), vector(columns, 2), vector(columns, 3)
 
@@ -65,27 +65,21 @@ def on_screen(clip: Lanes) -> Lanes:
 
 @inline
 def project_eight(
-    matrix: Floats, points: Floats, faces: Lanes, corner: int, orthographic: bool
+    matrix: Floats, mesh: Triangles, first: int, corner: int, orthographic: bool
 ) -> tuple[Corners, int]:
-    """One corner of each of eight faces, and a bit for each that needs no clipping."""
-    both = join(_four_points(points, faces, corner), _four_points(points, faces, 16 + corner))
-    point = _lane_0(both), _lane_1(both), _lane_2(both), _lane_3(both)
-    w, d = _row(matrix, 2, point), _row(matrix, 3, point)
+    """One corner of each of eight faces in a row, and a bit for each that needs no clipping."""
+    point, finite = corner_rows(mesh.points, mesh.faces, first, corner)
+    w, d = by_row(matrix, 2, point, finite), by_row(matrix, 3, point, finite)
     scale = 1 / w
-    x, y = _row(matrix, 0, point) * scale, _row(matrix, 1, point) * scale
-    guarded = (w > 0.0) & (absolute(x) <= GUARD) & (absolute(y) <= GUARD)
-    return Corners(x, y, d * scale), bits(guarded & (d <= (0.0 if orthographic else math.inf)))
+    x, y = by_row(matrix, 0, point, finite) * scale, by_row(matrix, 1, point, finite) * scale
+    guarded = bits(w > 0.0) & bits(maximum(absolute(x), absolute(y)) <= GUARD)
+    return Corners(x, y, d * scale), guarded & bits(d <= 0.0) if orthographic else guarded
 
 
 @inline
-def _four_points(points: Floats, faces: Lanes, lane: int) -> Lanes:
-    a, b = vector(points, faces[lane]), vector(points, faces[lane + 4])
-    return join(join(a, b), join(vector(points, faces[lane + 8]), vector(points, faces[lane + 12])))
-
-
-@inline
-def _row(matrix: Floats, row: int, point: tuple[Lanes, ...]) -> Lanes:
-    along = point[3] * matrix[row, 3] + point[0] * matrix[row, 0]
+def by_row(matrix: Floats, row: int, point: Triple, finite: Lanes) -> Lanes:
+    """One clip coordinate of eight homogeneous points."""
+    along = finite * matrix[row, 3] + point[0] * matrix[row, 0]
     return along + point[1] * matrix[row, 1] + point[2] * matrix[row, 2]
 
 
@@ -93,12 +87,8 @@ def _row(matrix: Floats, row: int, point: tuple[Lanes, ...]) -> Lanes:
 def fan_of(polygon: Floats) -> tuple[Corners, Corners, Corners]:
     """Eight triangles of a clipped polygon's fan. Lanes past its last corner hold anything."""
     hub = Corners(splat(polygon[0], 8), splat(polygon[1], 8), splat(polygon[3], 8))
-    a, b = load(polygon, 4, 32), load(polygon, 8, 32)
-    return (
-        hub,
-        Corners(_lane_0(a), _lane_1(a), _lane_3(a)),
-        Corners(_lane_0(b), _lane_1(b), _lane_3(b)),
-    )
+    (p, p_depth), (q, q_depth) = to_columns(load(polygon, 4, 32)), to_columns(load(polygon, 8, 32))
+    return hub, Corners(p[0], p[1], p_depth), Corners(q[0], q[1], q_depth)
 
 
 @routine

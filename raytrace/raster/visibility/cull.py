@@ -1,10 +1,11 @@
 """Walk the tree of boxes for a tile, nearest first, skipping what is outside or hidden."""
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
-from raytrace.arrays import Floats, Record, Records
+from raytrace.arrays import Floats, Records
 from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import (
     Lanes,
@@ -19,7 +20,7 @@ from raytrace.compiler.lanes import (
 )
 from raytrace.raster.assembly.boxes import BoxTree
 from raytrace.raster.samples import Samples
-from raytrace.raster.tiles import MARGIN
+from raytrace.raster.tiles import MARGIN, TileView
 from raytrace.raster.visibility.depth import DepthBuffer, is_hidden
 
 STACK = 80  # seven boxes wait at each level of the tree
@@ -31,10 +32,11 @@ BOX = np.dtype(
         ("window", "i8", (4,)),  # the first and last columns, and rows, that it may touch
     ]
 )
+Boxes: TypeAlias = Records
 
 
 @inline
-def start_walk(tree: BoxTree, stack: Records) -> int:
+def start_walk(tree: BoxTree, stack: Boxes) -> int:
     """Put the root on a stack of `BOX` records, and return the stack's height."""
     stack[0].level, stack[0].place, stack[0].nearest = len(tree.levels) - 1, 0, math.inf
     return 1
@@ -42,16 +44,22 @@ def start_walk(tree: BoxTree, stack: Records) -> int:
 
 @routine
 def next_clusters(
-    tree: BoxTree, tile: Record, buffer: DepthBuffer, samples: Samples, stack: Records, height: int
+    tree: BoxTree,
+    tile: TileView,
+    buffer: DepthBuffer,
+    samples: Samples,
+    stack: Boxes,
+    height: int,
+    hits: int,
 ) -> tuple[int, int, int]:
     """The first of eight clusters, a bit for each that may be seen, and the stack's new height.
 
-    No bit is set once the walk is over.
+    No bit is set once the walk is over. Until there are `hits`, the buffer is not read.
     """
     while height:
         height -= 1
         box = stack[height]
-        if box.nearest < math.inf and is_hidden(buffer, samples, box.window, box.nearest):
+        if hits and box.nearest < math.inf and is_hidden(buffer, samples, box.window, box.nearest):
             continue
         level, place = box.level, box.place
         node = tree.nodes[tree.levels[level] + place]
@@ -79,7 +87,7 @@ def _range_of(node: Floats, plane: Floats) -> tuple[Lanes, Lanes]:
 
 @inline
 def _push(
-    node: Floats, chosen: int, level: int, first: int, tile: Record, stack: Records, height: int
+    node: Floats, chosen: int, level: int, first: int, tile: TileView, stack: Boxes, height: int
 ) -> int:
     """Stack some of a node's boxes with the nearest on top, and return the new height."""
     rows = tile.matrix

@@ -1,101 +1,100 @@
-"""What a depth buffer shows, as a list for each triangle.
+"""What a depth buffer shows, as a list of runs for each triangle.
 
-A *run* is either some pixels in a row that one triangle fills, or the samples that it has in
-one pixel. A *chain* links the runs of one triangle in one layer of a tile, so that the triangle
-is set up and lit once, and hidden triangles not at all.
+A *run* is either some pixels in a row that one triangle fills, or the samples that it has in one
+pixel. Only triangles that have runs are lit and textured.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from raytrace.arrays import Ints, Records
+from raytrace.arrays import Ints, Record, Records
 from raytrace.compiler.jit import inline, routine
-from raytrace.compiler.lanes import bits, load, trailing_zeros
-from raytrace.raster.assembly.triangles import Indices
-from raytrace.raster.masks import equal_to
+from raytrace.compiler.lanes import trailing_zeros
 from raytrace.raster.samples import Samples
-from raytrace.raster.tiles import TILE_SAMPLES, TILE_WIDTH
-
-SLOTS = 2 * TILE_SAMPLES  # in the hash table
-PROBE = 40_503  # odd, and far enough to leave a run of neighbouring triangles behind
+from raytrace.raster.visibility.depth import DepthBuffer, samples_held
 
 RUN = np.dtype(
     [
-        ("colour", "f4", (4,)),  # once it is shaded, premultiplied
-        ("next", "i4"),  # −1 after a chain's last
-        ("mask", "i4"),  # a bit for each sample
+        ("mask", "u2"),  # a bit for each sample of a pixel
         ("x", "i2"),
         ("y", "i2"),
-        ("length", "i4"),
+        ("length", "i2"),
     ]
 )
-CHAIN = np.dtype([("triangle", "i4"), ("first", "i4"), ("slot", "i4"), ("layer", "i4")])
+PATCH = np.dtype(  # what is seen of one triangle, in one layer of one tile
+    [
+        ("triangle", "i4"),
+        ("layer", "i4"),  # the number of translucent surfaces in front of it
+        ("first", "i4"),  # the range of its runs
+        ("end", "i4"),
+    ]
+)
+Run: TypeAlias = Record
+Runs: TypeAlias = Records
+Patch: TypeAlias = Record
+Patches: TypeAlias = Records
 
 
-class VisibleRuns(NamedTuple):
-    """What some tiles show. Chains come tile by tile, and nearer layers first."""
+class Visible(NamedTuple):
+    """What some tiles show. Patches come tile by tile, and nearer layers first."""
 
-    runs: Records
-    chains: Records
-    starts: Ints  # where each tile's chains begin, and where the last one's end
+    runs: Runs
+    patches: Patches
+    starts: Ints  # where each tile's patches begin, and where the last one's end
 
 
 @routine
-def gather_runs(
-    triangles: Indices,
+def list_runs(
+    buffer: DepthBuffer,
     samples: Samples,
-    size: tuple[int, int],
-    found: VisibleRuns,
-    table: Indices,
-    counts: tuple[int, int],
+    hits: int,
     layer: int,
+    visible: Visible,
+    counts: tuple[int, int],
 ) -> tuple[int, int]:
-    """Add a layer to `counts` runs and chains, and return the new counts."""
-    first_chain = counts[1]
-    for y in range(size[1]):
-        x = 0
-        while x < size[0]:
-            place = (y * TILE_WIDTH + x) << samples.shift
-            seen, left = load(triangles, place, 16), samples.full
-            length = max(_run_length(triangles, samples, place, size[0] - x), 1)
-            while left:
-                triangle = triangles[place + trailing_zeros(left)]
-                mask = bits(equal_to(seen, triangle)) & left
-                left ^= mask
-                if triangle >= 0:
-                    number = _chain_of(triangle, found, table, first_chain, counts[1])
-                    run, chain = found.runs[counts[0]], found.chains[number]
-                    run.x, run.y, run.length, run.mask = x, y, length, mask
-                    run.next, chain.first, chain.layer = chain.first, counts[0], layer
-                    counts = counts[0] + 1, max(counts[1], number + 1)
-            x += length
-    return counts
+    """Turn a layer's hits into runs and patches, after `counts` of each. Return the new counts."""
+    if samples.width > 1:  # each call is compiled for its own kind of cell
+        return _list_runs(buffer, samples, True, hits, layer, visible, counts)
+    return _list_runs(buffer, samples, False, hits, layer, visible, counts)
 
 
 @inline
-def _run_length(triangles: Indices, samples: Samples, place: int, most: int) -> int:
-    """How many pixels from here, up to `most`, hold one triangle alone."""
-    triangle, same = triangles[place], 0
-    while same < most << samples.shift:
-        more = trailing_zeros(~bits(equal_to(load(triangles, place + same, 16), triangle)))
-        same += more
-        if more < 16:
-            break
-    return min(same >> samples.shift, most)
+def _list_runs(
+    buffer: DepthBuffer,
+    samples: Samples,
+    by_centres: bool,
+    hits: int,
+    layer: int,
+    visible: Visible,
+    counts: tuple[int, int],
+) -> tuple[int, int]:
+    """Whether a run or a patch goes on cannot be predicted, so neither takes a branch."""
+    (runs, patches), full = counts, samples.full
+    previous, first, start, open_end = -1, 0, 0, -1
+    for index in range(np.uint64(hits)):
+        hit = buffer.hits[index]
+        triangle, x, y = np.int64(hit.triangle), np.int64(hit.x), np.int64(hit.y)
+        held = samples_held(buffer, samples, triangle, x, y)
+        if held == 0:
+            continue
+        is_new = np.int64(triangle != previous)
+        patches, previous = patches + is_new, triangle
+        first, open_end = first + (runs - first & -is_new), open_end | -is_new
+        while held:
+            mask, length, rest = held, 1, 0
+            if by_centres:  # take the cell's next stretch of pixels
+                skipped = trailing_zeros(held)
+                x, mask, length = x + skipped, full, trailing_zeros(~(held >> skipped))
+                rest = held >> skipped + length
 
-
-@inline
-def _chain_of(triangle: int, found: VisibleRuns, table: Indices, first: int, end: int) -> int:
-    """Find a triangle among the chains from `first` to `end`, or add it at `end`.
-
-    The table is never cleared: an entry counts only if its chain points back to it.
-    """
-    slot = triangle & (SLOTS - 1)
-    while first <= table[slot] < end and found.chains[table[slot]].slot == slot:
-        if found.chains[table[slot]].triangle == triangle:
-            return table[slot]
-        slot = (slot + PROBE) & (SLOTS - 1)
-    table[slot], chain = end, found.chains[end]
-    chain.triangle, chain.first, chain.slot = triangle, -1, slot
-    return end
+            # Whole pixels join the run before, if that is whole too and ends just here.
+            here = (y << 8) + x | -np.int64(mask != full) << 16
+            joins = np.int64((here == open_end) & (mask == full))
+            start, runs, open_end = x + (start - x & -joins), runs + 1 - joins, here + length
+            run = visible.runs[np.uint64(runs - 1)]
+            run.mask, run.x, run.y, run.length = mask, start, y, x + length - start
+            x, held = x + length, rest
+        patch = visible.patches[np.uint64(patches - 1)]
+        patch.triangle, patch.layer, patch.first, patch.end = triangle, layer, first, runs
+    return runs, patches

@@ -17,13 +17,13 @@ def shade(scheme, target, rows, ramp, corners, quarter, outline):
 
 
 def shaded(scheme, rows, corners, room):
-    target = np.full((140, 140), -1, np.float32)
+    target = np.full((140, 148), -1, np.float32)
     scratch = np.full((room, room), np.nan, np.float32), np.empty((room, 3), np.int64)
     return target, shade(SCHEMES.index(scheme), target, np.array(rows), RAMP, corners, *scratch)
 
 
 def naive_shaded(rows):
-    target = np.full((140, 140), -1.0)
+    target = np.full((140, 148), -1.0)
     for y, first, count in rows:
         for x in range(first, first + count):
             target[y, x] = np.dot(RAMP, (x + 0.5, y + 0.5, 1))

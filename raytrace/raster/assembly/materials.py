@@ -1,0 +1,64 @@
+"""The shared material record, with the few fields that only the rasterizer needs."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from raytrace.scene.model import MAPS, Part
+from raytrace.scene.objects import Sphere
+from raytrace.scene.stage import Primitive
+from raytrace.shading.material import MATERIAL_FIELDS, Materials, pack_materials
+from raytrace.texture.fragments import NO_TEXTURE
+from raytrace.texture.texture import Texture
+
+CLEAR_OPACITY = 0.25  # of each face of clear glass, which would otherwise not be seen
+
+RASTER_MATERIAL = np.dtype(
+    [
+        *MATERIAL_FIELDS,
+        ("analytic", "?"),  # it is on a plane, quad or sphere, whose vertices are ours to choose
+        ("map_count", "i8"),
+        ("map_rows", "i8", (len(MAPS),)),  # how many of its maps come before each
+        ("ior_number", "i8"),  # in `Palette.iors`
+    ],
+    align=True,
+)
+
+
+class Palette(NamedTuple):
+    """A stage's materials, and what they refer to by number."""
+
+    materials: Materials  # a RASTER_MATERIAL for each primitive
+    textures: list[Texture]  # maps number these, and then these again as wrapped round a sphere
+    iors: tuple[float, ...]  # of the microfacet materials
+
+
+def palette_of(primitives: Sequence[Primitive]) -> Palette:
+    materials, textures = pack_materials([_drawable(p) for p in primitives], RASTER_MATERIAL)
+    spheres = np.array([isinstance(p.shape, Sphere) for p in primitives], bool)
+    materials["analytic"] = [not isinstance(p.shape, Part) for p in primitives]
+    materials["smooth"] |= spheres
+
+    mapped = materials["maps"] != NO_TEXTURE
+    materials["maps"] += len(textures) * (mapped & spheres[:, None])
+    materials["map_count"], materials["map_rows"] = mapped.sum(1), mapped.cumsum(1) - mapped
+
+    clear = materials["refracts"] * materials["transmission"]
+    materials["colour"] *= 1 - (1 - CLEAR_OPACITY) * clear[:, None]
+    materials["translucent"] |= clear > 0
+
+    glossy = materials["is_microfacet"]
+    iors, numbers = np.unique(materials["ior"][glossy].round(2), return_inverse=True)
+    materials["ior_number"][glossy] = numbers
+    return Palette(materials, textures, tuple(iors.tolist()))
+
+
+def _drawable(primitive: Primitive) -> Primitive:
+    """Without the maps that the rasterizer leaves out."""
+    surface = primitive.surface
+    if not (surface.normal_texture or surface.transmission_texture):
+        return primitive
+    plain = replace(surface, normal_texture=None, transmission_texture=None)
+    return primitive._replace(surface=plain)

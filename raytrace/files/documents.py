@@ -17,6 +17,10 @@ TOO_DEEP = f"lists and tables are nested past the limit of {MAX_DOCUMENT_DEPTH}"
 # A comment or a string, so that quotes inside either are passed over
 _TOKEN = re.compile(r"""#.*|'[^'\n]*'|"(?:[^"\\\n]|\\.)*+"?""")
 _FILE_NAME = re.compile(r'".*\.\w{2,4}"')
+_TOML_TEXT = re.compile(
+    r'"""(?:[^"\\]|\\[\s\S]|"(?!""))*+"*' + r"|'''(?:[^']|'(?!''))*+'*|" + _TOKEN.pattern
+)
+_DEEP_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{MAX_DOCUMENT_DEPTH + 1}}}")
 _BACKSLASH = re.compile(r'\\([\\"/]|u[0-9a-fA-F]{4}|U00[0-9a-fA-F]{6})?')
 
 
@@ -38,6 +42,8 @@ def read_document(path: Path) -> dict[str, Any]:
 
 def _parse(text: str, is_json: bool) -> Any:
     text = _TOKEN.sub(_keep_backslashes, text) if "\\" in text else text
+    if not is_json:
+        _check_keys(text)
     try:
         return json.loads(text, object_pairs_hook=_table) if is_json else tomllib.loads(text)
     except RecursionError:
@@ -47,6 +53,12 @@ def _parse(text: str, is_json: bool) -> Any:
     except ValueError as error:
         language = "JSON" if is_json else "TOML"
         raise InputError(f"not valid {language}: {error}{_quote_line(text, error)}") from None
+
+
+def _check_keys(text: str) -> None:
+    """Refuse a TOML key such as a.a.a.…, on which the parser spends the square of its length."""
+    if _DEEP_KEY.search(_TOML_TEXT.sub("x", text)):
+        raise InputError(TOO_DEEP)
 
 
 def _keep_backslashes(token: re.Match[str]) -> str:

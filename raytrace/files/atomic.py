@@ -1,10 +1,11 @@
 """Writing files whole or not at all.
 
 Bytes go to a hidden file beside the target, `.NAME.RANDOM.partial`, which is renamed once it is
-complete. Only a process that is killed outright leaves one behind, and `sweep` removes those.
-Nothing is synced to the disk, so a power cut is not covered.
+complete and on the disk, so that a power cut leaves the old file or the new one. Only a process
+that is killed outright leaves a hidden file behind, and `sweep` removes those.
 """
 
+import errno
 import os
 import re
 import shutil
@@ -25,6 +26,7 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """Open a binary file that takes the place of `path` only if the block ends without an error."""
     with _replacing(Path(path)) as temporary, temporary.open("xb") as file:
         yield file
+        _sync(file)
 
 
 def write_together(contents: Mapping[Path, bytes]) -> None:
@@ -33,6 +35,7 @@ def write_together(contents: Mapping[Path, bytes]) -> None:
         for path, data in contents.items():
             with stack.enter_context(_replacing(path)).open("xb") as file:
                 file.write(data)
+                _sync(file)
 
 
 def check_writable(path: Path) -> None:
@@ -47,6 +50,15 @@ def sweep(folder: Path) -> None:
         if _TEMPORARY.fullmatch(leftover.name):
             with suppress(OSError):
                 leftover.unlink()
+
+
+def _sync(file: BinaryIO) -> None:
+    file.flush()
+    try:
+        os.fsync(file.fileno())
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some file systems have no such call
+            raise
 
 
 @contextmanager

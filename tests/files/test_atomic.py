@@ -119,3 +119,17 @@ def test_what_is_read_only_is_refused(old, locked):
         pytest.skip("permissions do not bind this user")
     with pytest.raises(OutputError, match=r"\.png: cannot be written"):
         check_writable(old)
+
+
+def test_every_byte_is_synced_before_the_file_gets_its_name(tmp_path, monkeypatch):
+    synced = []
+
+    def sync(descriptor):
+        synced.append((os.fstat(descriptor).st_size, (tmp_path / "a").exists()))
+
+    monkeypatch.setattr(os, "fsync", sync)
+    write_together({tmp_path / "a": b"12", tmp_path / "b": b"345"})
+    (tmp_path / "a").unlink()
+    with atomic_write(tmp_path / "a") as file:
+        file.write(b"6")
+    assert synced == [(2, False), (3, False), (1, False)]

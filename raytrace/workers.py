@@ -6,6 +6,7 @@ from numbers import Integral
 from threading import Condition, Thread
 from typing import Generic, TypeVar
 
+from raytrace.bars import progress_bar
 from raytrace.errors import InputError
 
 Job = TypeVar("Job")
@@ -29,7 +30,7 @@ def thread_count(threads: int | None) -> int:
 def run_in_order(
     work: Callable[[Job], Result], jobs: Sequence[Job], threads: int | None, progress: bool = False
 ) -> Iterator[Result]:
-    """Yield `work(job)` for each job. With `progress`, draw a bar if stderr is a terminal.
+    """Yield `work(job)` for each job. With `progress`, draw a bar if someone would see it.
 
     The calling thread is one of the workers, which saves waking it for every result. With
     `progress` someone is watching, so it stays free to draw the bar and to answer Ctrl-C.
@@ -37,10 +38,8 @@ def run_in_order(
     threads = min(thread_count(threads), len(jobs))
     if not progress:
         return _Run(work, jobs, threads).results(threads - 1) if threads > 1 else map(work, jobs)
-    from tqdm import tqdm
-
     results = _Run(work, jobs, threads).results(threads)
-    return iter(tqdm(results, total=len(jobs), unit="tile", leave=False, disable=None))
+    return iter(progress_bar(results, total=len(jobs), unit="tile", leave=False))
 
 
 class _Run(Generic[Job, Result]):

@@ -8,7 +8,7 @@ import numpy as np
 
 from raytrace.arrays import Singles
 from raytrace.files.atomic import check_writable, write_together
-from raytrace.files.images import exr, npy
+from raytrace.files.images import exr, npy, png
 from raytrace.files.images.pixels import Pixels, quantise, straighten
 from raytrace.files.images.writing import EXR, output_format
 from raytrace.film.frame import Frame
@@ -36,7 +36,7 @@ def encode_frame(frame: Frame, path: Path, bits: int = 8) -> dict[Path, bytes]:
     if format is EXR:
         contents = [exr.encode_channels(_exr_channels(frame, passes))]
     else:
-        pixels = _display_pixels(frame, bits) if format.bits else _linear_pixels(frame)
+        pixels = display_pixels(frame, bits) if format.bits else _linear_pixels(frame)
         contents = [format.encode(pixels), *map(npy.encode, passes.values())]
     return dict(zip(output_paths(path, passes), contents, strict=True))
 
@@ -69,7 +69,7 @@ def _linear_pixels(frame: Frame) -> Singles:
     return pixels.astype(np.float32, copy=False)
 
 
-def _display_pixels(frame: Frame, bits: int) -> Pixels:
+def display_pixels(frame: Frame, bits: int) -> Pixels:
     """Whole numbers: sRGB colour, and straight alpha if the frame is transparent."""
     height, width = frame.alpha.shape
     dtype = np.uint8 if bits == 8 else np.uint16
@@ -83,6 +83,10 @@ def _display_pixels(frame: Frame, bits: int) -> Pixels:
             pixels[rows, :, 3] = quantise(frame.alpha[rows], dtype)
         pixels[rows, :, :3] = quantise(linear_to_srgb(colour), dtype)
     return pixels
+
+
+def display_png(frame: Frame) -> bytes:
+    return png.encode(display_pixels(frame, 8))
 
 
 def _exr_channels(frame: Frame, passes: dict[str, Pixels]) -> dict[str, Pixels]:

@@ -85,3 +85,27 @@ class Frame:
         from raytrace.files.frames import save_frame
 
         save_frame(self, path, bits=bits)
+
+    def srgb(self) -> NDArray[np.uint8]:
+        """The picture as a PNG would hold it, ready for matplotlib or imageio.
+
+        Returns
+        -------
+        (height, width, 3 or 4) uint8
+            sRGB colour, clipped to 0..1, and straight alpha if the frame is `transparent`.
+        """
+        from raytrace.files.frames import display_pixels
+
+        return display_pixels(self, 8)
+
+    def _repr_png_(self) -> bytes:
+        """How a notebook shows the frame."""
+        from raytrace.files.frames import display_png
+
+        return display_png(self)
+
+    def __repr__(self) -> str:
+        height, width = self.alpha.shape
+        notes = ["transparent"] if self.transparent else []
+        notes += [name for name in PASSES if getattr(self, name) is not None]
+        return f"<Frame {', '.join([f'{width}×{height}', *notes])}>"

@@ -11,6 +11,7 @@ from PIL import Image
 
 from raytrace.errors import InputError, OutputError
 from raytrace.files.frames import check_output, output_paths, save_frame
+from raytrace.files.images import read_pixels
 from raytrace.film.frame import Frame
 from raytrace.film.passes import PASSES
 
@@ -151,3 +152,14 @@ def test_check_output_tries_the_folder_and_leaves_nothing(tmp_path):
         check_output(tmp_path / "absent" / "a.png")
     with pytest.raises(OutputError, match="it is a folder"):
         check_output(tmp_path)
+
+
+@pytest.mark.parametrize("transparent", [False, True])
+def test_a_frame_shows_itself_as_its_png(tmp_path, transparent):
+    values = np.random.default_rng(0).random((4, 6, 4), np.float32)
+    frame = Frame(values[..., :3], values[..., 3], transparent, depth=values[..., 0])
+    frame.save(tmp_path / "a.png")
+    assert frame._repr_png_() == (tmp_path / "a.png").read_bytes()
+    assert frame.srgb().dtype == np.uint8
+    assert np.array_equal(frame.srgb(), read_pixels(tmp_path / "a.png"))
+    assert repr(frame) == f"<Frame 6×4, {'transparent, ' * transparent}depth>"

@@ -40,7 +40,7 @@ class Space(NamedTuple):
         if not _are_close(self.chromaticities, XYZ):
             gains = (_BRADFORD @ target.sum(axis=1)) / (_BRADFORD @ source.sum(axis=1))
             source = np.linalg.solve(_BRADFORD, gains[:, None] * (_BRADFORD @ source))
-        return np.linalg.solve(target, source)
+        return np.asarray(np.linalg.solve(target, source), float)
 
 
 def to_xyz(chromaticities: Chromaticities) -> Floats:
@@ -63,12 +63,12 @@ def power(exponent: float) -> Curve:
 
 
 def _power(values: Singles, exponent: float) -> Singles:
-    return np.maximum(values, 0) ** exponent
+    return np.power(np.maximum(values, 0), exponent, dtype=np.float32)
 
 
 def _perceptual_quantizer(values: Singles) -> Singles:
     """SMPTE ST 2084."""
-    root = np.clip(values, 0, 1, dtype=np.float64) ** (32 / 2523)
+    root = np.clip(values.astype(float), 0, 1) ** (32 / 2523)
     ratio = np.maximum(root - 107 / 128, 0) / (2413 / 128 - 2392 / 128 * root)
     return (ratio ** (8192 / 1305) * 10_000 / HDR_WHITE).astype(np.float32)
 

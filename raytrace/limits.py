@@ -13,3 +13,4 @@ CACHE_BYTES = 768 << 20  # of meshes, textures and trees kept for later frames, 
 MAX_CORNERS = 100_000  # of one face in a mesh file
 MAX_DOCUMENT_DEPTH = 32  # lists and tables inside one another, in a scene or job file
 MAX_BATCH_IMAGES = 100_000_000  # in one batch
+MAX_MOVIE_PIXELS = 500_000_000  # in all the frames of a GIF or a WebP, which are held in memory

@@ -8,7 +8,7 @@ from collections import OrderedDict
 from contextlib import suppress
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 from raytrace.batch import remote
 from raytrace.batch.tasks import Result, Task
@@ -19,7 +19,11 @@ from raytrace.version import __version__
 
 CONNECT_SECONDS = 3
 CENSUS_SECONDS = 2  # between counts of the workers, which may come and go
+PAUSED_SECONDS = 20  # for which workers may all be idle, with some paused, before the run ends
+SILENT_SECONDS = 60  # without an image, after which the workers' state is reported
 TASKS_PER_THREAD = 4  # in flight, so that no worker waits for this process
+
+WorkerState: TypeAlias = tuple[str, bool, bool]  # its address, whether paused, and whether busy
 
 _log = logging.getLogger("raytrace")
 _dask_logs = [logging.getLogger(f"distributed.{name}") for name in ("client", "batched")]
@@ -63,17 +67,19 @@ class ClusterPool:
         self._census()
         contents = [self._sent(path, digest) for path, digest in task.inputs.items()]
         key = f"render-{uuid.uuid4().hex}"
-        parcel = remote.Parcel(task, self._run, __version__)
+        parcel = remote.Parcel(remote.pack(task), self._run, __version__)
         future = self._submit(key, remote.perform_parcel, parcel, *contents)
         self._names[future] = task.files[0]
         future.add_done_callback(self._done.put)
 
     def collect(self) -> tuple[str, Result | BaseException]:
+        watch = _Watch(self._address)
         while True:
             self._census()
             try:
                 future = self._done.get(timeout=CENSUS_SECONDS)
             except Empty:
+                watch.check(self._look_at_workers())
                 continue
             name = self._names.pop(future)
             try:
@@ -119,12 +125,54 @@ class ClusterPool:
             self._threads, self._counted = threads, time.monotonic()
         return self._threads
 
+    def _look_at_workers(self) -> list[WorkerState]:
+        """Their states. Those that are paused are asked to free memory."""
+
+        def states(dask_scheduler: Any) -> list[WorkerState]:  # sent by value, to import nothing
+            workers = dask_scheduler.workers.values()
+            return [(w.address, w.status.name == "paused", bool(w.executing)) for w in workers]
+
+        try:
+            found = self._client.run_on_scheduler(states)
+        except Exception:
+            raise self._lost() from None
+        if paused := [name for name, is_paused, _ in found if is_paused]:
+            with suppress(Exception):  # they may have died since
+                self._client.run(remote.make_room, workers=paused, callback_timeout=CONNECT_SECONDS)
+        return found
+
     def _hush(self, record: logging.LogRecord) -> bool:
         """Dask logs retries and lost messages with tracebacks. What fails is reported in a line."""
         return False
 
     def _lost(self) -> RaytraceError:
         return RaytraceError(f"scheduler {self._address}: the connection was lost; run again")
+
+
+class _Watch:
+    """Follows the wait for one image, and reports a cluster that makes no progress."""
+
+    def __init__(self, address: str) -> None:
+        self._address = address
+        self._start = self._moving = time.monotonic()
+        self._patience = SILENT_SECONDS
+
+    def check(self, workers: list[WorkerState]) -> None:
+        now, count = time.monotonic(), len(workers)
+        paused, busy = (sum(worker[flag] for worker in workers) for flag in (1, 2))
+        if busy or not paused:
+            self._moving = now
+        elif now - self._moving >= PAUSED_SECONDS:
+            raise RaytraceError(
+                f"scheduler {self._address}: no progress, since {paused} of {count} workers are "
+                "paused for lack of memory; raise their --memory-limit, and run again"
+            )
+        if workers and now - self._start >= self._patience:
+            self._patience *= 2
+            _log.warning(
+                f"no image has come back for {now - self._start:.0f} s; of {count} workers, "
+                f"{busy} are rendering and {paused} are paused for lack of memory"
+            )
 
 
 def _connect(address: str) -> Any:

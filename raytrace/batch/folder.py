@@ -8,9 +8,11 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from raytrace.batch.manifest import Manifest
-from raytrace.batch.names import INDEX, LOCK, MANIFEST, SHEET, Claims
+from raytrace.batch.names import LOCK, MANIFEST, SHEET, Claims
 from raytrace.errors import OutputError, RaytraceError
 from raytrace.files.atomic import check_writable, sweep, write_together
+
+_TRIAL = ".trial"  # a name by which to find out whether a folder can be written
 
 
 @contextmanager
@@ -18,14 +20,14 @@ def open_folder(folder: Path, claims: Claims) -> Iterator[Manifest]:
     """Make the folder, lock it and clear what a killed run left. The lock dies with its process."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        check_writable(folder / INDEX)
+        check_writable(folder / _TRIAL)
         with ExitStack() as stack:
             stack.enter_context(FileLock(folder / LOCK, timeout=0))
             sweep(folder / SHEET)
             for path in {claims.root, *claims.folders.values()}:
                 path.mkdir(parents=True, exist_ok=True)
                 sweep(path)
-                check_writable(path / MANIFEST)
+                check_writable(path / _TRIAL)
             yield stack.enter_context(closing(Manifest(folder / MANIFEST)))
     except Timeout:
         raise OutputError(f"{folder}: another batch is writing to this folder") from None

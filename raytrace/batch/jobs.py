@@ -16,7 +16,7 @@ from raytrace.files.scenes import MISNAMED, SUFFIXES
 from raytrace.film.passes import PASSES
 from raytrace.scene.edits import split_key
 from raytrace.scene.faults import FieldError, blame, show
-from raytrace.scene.fields import Listed, Name, Table, Whole, as_path, choose, word_of
+from raytrace.scene.fields import Listed, Name, Table, Whole, as_path, choose, number, word_of
 from raytrace.scene.scene import Version
 
 Renderer: TypeAlias = Literal["tracer", "rasterizer"]
@@ -102,6 +102,8 @@ class Job(Table):
     sweep: Dotted = Field(default_factory=dict)
     turntable: Turntable | None = None
     path: CameraPath | None = None
+    movie: Name | None = None
+    fps: Annotated[float, *number(ge=0.1, le=1000)] = 24.0
 
     @model_validator(mode="after")
     def _check_changes(self) -> Self:
@@ -110,6 +112,8 @@ class Job(Table):
                 raise FieldError(("sweep", key), f"expected a list of values, got {show(values)}")
             if key in self.set:
                 raise FieldError(("sweep", key), "is also under set; keep one")
+        if "fps" in self.model_fields_set and self.movie is None:
+            raise FieldError(("fps",), "needs a movie")
         if self.turntable and self.path:
             raise FieldError(("path",), "cannot go with turntable; keep one")
         for key in ("position", "look_at"):

@@ -6,14 +6,20 @@ image, in the order of their names. Only each line's offset is held in memory.
 """
 
 import json
+import os
 import re
+import shutil
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from raytrace.batch.names import other_names
 from raytrace.batch.records import VERSION, Record
-from raytrace.errors import InputError
+from raytrace.errors import InputError, RaytraceWarning
 from raytrace.files.atomic import atomic_write
+
+_OPENING = b'{"version": 1, "output": "'  # of every line
 
 
 class Manifest:
@@ -22,6 +28,7 @@ class Manifest:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._offsets: dict[str, int] = {}
+        _keep_foreign(path)
         self._file = path.open("a+b", buffering=0)
         self._reader = path.open("rb")
         try:
@@ -77,15 +84,55 @@ def read_manifest(path: Path) -> Iterator[Record]:
         yield from filter(None, (_parse(line, path) for line in lines))
 
 
-def _parse(line: bytes, path: Path) -> Record | None:
-    """None for a damaged line, whose image is then rendered again."""
+def _keep_foreign(path: Path) -> None:
+    """Set aside a file that no batch wrote, or a copy of one to which someone has added records."""
+    ours, theirs = _authors(path) if path.is_file() else (False, os.path.lexists(path))
+    if theirs:
+        names = (path.with_name(name) for name in other_names(path.name, "kept"))
+        aside = next(name for name in names if not os.path.lexists(name))
+        if ours:
+            with atomic_write(aside) as copy, path.open("rb") as file:
+                shutil.copyfileobj(file, copy)
+        else:
+            path.rename(aside)
+        message = f"{path} holds what no batch wrote, so it is kept as {aside.name}"
+        warnings.warn(message, RaytraceWarning, stacklevel=1)
+
+
+def _authors(path: Path) -> tuple[bool, bool]:
+    """Whether a batch wrote any of a file's lines, and whether someone else did."""
+    ours = records = anything = False
+    with path.open("rb") as lines:
+        for line in lines:
+            text = line.strip(b"\0 \r\n")  # a power cut can leave zeros
+            if not text:
+                continue
+            cut_short = not line.endswith(b"\n") and _OPENING.startswith(text[: len(_OPENING)])
+            if (text.startswith(_OPENING) and b'"recipe": ' in text) or _parse(line, path):
+                ours = True
+            elif _table(line) is not None:
+                records = True
+            elif not cut_short:
+                anything = True
+    return ours, records or (anything and not ours)  # among a batch's lines, the rest is damage
+
+
+def _table(line: bytes) -> dict[str, Any] | None:
     try:
-        record: Any = json.loads(line)
+        record = json.loads(line)
     except (ValueError, RecursionError):
         return None
-    if not isinstance(record, dict) or not isinstance(record.get("version"), int):
+    return record if isinstance(record, dict) else None
+
+
+def _parse(line: bytes, path: Path) -> Record | None:
+    """None for a damaged line, whose image is then rendered again."""
+    record: Any = _table(line)
+    if record is None or not isinstance(record.get("version"), int):
         return None
     if record["version"] > VERSION:
+        if len(record) > 1 and not record.keys() & {"outputs", "recipe"}:
+            return None  # another program's version
         raise InputError(
             f"{path}: version: {record['version']} is newer than this release reads ({VERSION}); "
             "upgrade raytrace, or use another folder"

@@ -1,6 +1,8 @@
 """Camera moves: a turntable and a path. Each gives the camera for one of its frames."""
 
 import math
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Annotated, Self, TypeAlias
 
 import numpy as np
@@ -53,14 +55,16 @@ class Turntable(Table):
 
 
 class CameraPath(Table):
-    """The camera goes in straight lines through lists of points, from the first to the last.
+    """The camera goes through lists of points, from the first to the last.
 
     Each leg takes the same share of the frames. A list that is left out keeps the scene's value.
+    Legs are straight, or with `smooth` a cubic spline, which is periodic if it ends at its start.
     """
 
     frames: Frames
     position: Stops = ()
     look_at: Stops = ()
+    smooth: Annotated[bool, Field(strict=True)] = False
 
     @model_validator(mode="after")
     def _check_stops(self) -> Self:
@@ -74,12 +78,25 @@ class CameraPath(Table):
             raise FieldError(("path",), cause)
         share = frame / max(self.frames - 1, 1)
         lists = {"position": self.position, "look_at": self.look_at}
-        return start.replace(**{key: _along(stops, share) for key, stops in lists.items() if stops})
+        along = _along_spline if self.smooth else _along_lines
+        return start.replace(**{key: along(stops, share) for key, stops in lists.items() if stops})
 
 
-def _along(stops: Stops, share: float) -> list[float]:
+def _along_lines(stops: Stops, share: float) -> list[float]:
     marks = np.linspace(0, 1, len(stops))
     return [float(np.interp(share, marks, values)) for values in zip(*stops, strict=True)]
+
+
+def _along_spline(stops: Stops, share: float) -> list[float]:
+    return _spline(stops)(share).tolist() if len(stops) > 2 else _along_lines(stops, share)
+
+
+@lru_cache(maxsize=16)
+def _spline(stops: Stops) -> Callable[[float], np.ndarray]:
+    from scipy.interpolate import CubicSpline
+
+    ends = "periodic" if stops[0] == stops[-1] else "natural"
+    return CubicSpline(np.linspace(0, 1, len(stops)), stops, bc_type=ends)
 
 
 def moving_camera(move: Turntable | CameraPath, start: AnyCamera, frame: int) -> AnyCamera:

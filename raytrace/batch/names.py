@@ -1,8 +1,9 @@
 """The names of a batch's outputs: made from a job's template, and kept apart from one another."""
 
+import itertools
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path, PurePosixPath
 from string import Formatter
 from typing import Any
@@ -13,9 +14,15 @@ from raytrace.scene.faults import show, suggest
 
 MANIFEST = "manifest.jsonl"
 INDEX = "index.html"
-SHEET = "_sheet"  # a folder: the contact sheet's later pages, and its previews
+SHEET = "_sheet"  # a folder: the contact sheet's later pages, its previews, and a list of movies
 LOCK = ".lock"
 MAX_NAME_BYTES = 255
+
+
+def other_names(name: str, word: str) -> Iterator[str]:
+    """`STEM.WORD.SUFFIX`, then the same with `-2` after the word, and so on."""
+    stem, suffix = name.split(".")
+    return (f"{stem}.{word}{f'-{n}' if n > 1 else ''}.{suffix}" for n in itertools.count(1))
 
 
 def fill(template: str, fields: Mapping[str, Any]) -> str:

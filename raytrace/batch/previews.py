@@ -2,14 +2,10 @@
 
 import os
 
-import numpy as np
-
 from raytrace.batch.hashes import hash_bytes
 from raytrace.batch.names import SHEET
 from raytrace.files.images import png
-from raytrace.files.images.pixels import quantise, straighten
 from raytrace.film.frame import Frame
-from raytrace.texture.colour import linear_to_srgb
 
 SHOWN_BY_BROWSERS = (".png", ".jpg", ".jpeg")
 SMALL = 64 << 10  # bytes of pixels. Compressing fewer can take longer than rendering them
@@ -23,12 +19,7 @@ def encode_preview(frame: Frame) -> bytes:
     """The frame at its own size, so that the sheet can show its pixels."""
     from imagecodecs import PNG, png_encode
 
-    if frame.transparent:
-        colour = linear_to_srgb(straighten(frame.rgb, frame.alpha[..., None]))
-        pixels = quantise(np.dstack([colour, frame.alpha]), np.uint8)
-    else:
-        pixels = quantise(linear_to_srgb(frame.rgb), np.uint8)
-    pixels = np.ascontiguousarray(pixels)
+    pixels = frame.srgb()
     if pixels.nbytes > SMALL:
         return png.encode(pixels)
     return bytes(png_encode(pixels, level=0, filter=PNG.FILTER.NONE, out=4 * SMALL))

@@ -1,16 +1,14 @@
 """What the manifest says of an image, and whether the files on disk still answer to it."""
 
-import json
-from collections import Counter
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from raytrace.batch.calibration import calibration
-from raytrace.batch.hashes import hash_bytes, hash_file, hash_input
+from raytrace.batch.hashes import hash_file, hash_input
+from raytrace.batch.recipes import recipe
 from raytrace.batch.series import Image
 from raytrace.errors import InputError
 from raytrace.files.stage import input_files
-from raytrace.scene.fields import Table
 from raytrace.scene.settings import READ_BY
 from raytrace.version import __version__
 
@@ -43,7 +41,7 @@ def describe(image: Image, inputs: dict[Path, str]) -> Record:
         "camera": calibration(image.scene.camera, image.scene.render.size),
         "inputs": {str(path): digest for path, digest in read.items()},
         "program": f"raytrace {__version__}",
-        "recipe": _recipe(image, settings, inputs),
+        "recipe": recipe(image.scene, settings, inputs),
     }
 
 
@@ -67,29 +65,3 @@ def _settings(image: Image) -> dict[str, Any]:
         own |= {"shutter": render.shutter} if render.shutter else {}
     common = {"passes": list(job.passes), "alpha": job.alpha, "bits": job.bits}
     return {"renderer": job.renderer, "size": list(render.size), **own, **common}
-
-
-def _recipe(image: Image, settings: dict[str, Any], inputs: dict[Path, str]) -> str:
-    """A hash of all that decides the image's bytes.
-
-    Files count by name and content, and the scene as it was understood. So moving a project or
-    rewording a comment renders nothing again.
-    """
-    labels = _labels(inputs)
-
-    def plain(value: Table | Path) -> Any:
-        return vars(value) if isinstance(value, Table) else labels.get(value)
-
-    # Files of one name keep the order of their folders, so that a swap between them counts.
-    contents = [(path.name, inputs[path]) for path in sorted(inputs, key=lambda path: path.name)]
-    parts = [__version__, settings, image.scene, contents]
-    return hash_bytes(json.dumps(parts, default=plain, sort_keys=True).encode())
-
-
-def _labels(inputs: dict[Path, str]) -> dict[Path, str]:
-    """Each file's hash, with copies told apart: two of one mesh may find different side files."""
-    labels, copies = {}, Counter[str]()
-    for path, digest in inputs.items():
-        labels[path] = f"{digest}, copy {copies[digest]}" if copies[digest] else digest
-        copies[digest] += 1
-    return labels

@@ -4,18 +4,19 @@ import logging
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from tqdm import tqdm
-
+from raytrace.bars import progress_bar
 from raytrace.batch.cluster import ClusterPool
 from raytrace.batch.folder import is_disk_full, open_folder, write_files
 from raytrace.batch.hashes import hash_bytes
 from raytrace.batch.jobs import Source
 from raytrace.batch.local import LocalPool
 from raytrace.batch.manifest import Manifest, read_manifest
+from raytrace.batch.movies import Movie, Movies
 from raytrace.batch.plan import Plan
 from raytrace.batch.records import Record, describe, hashed_inputs, is_current
 from raytrace.batch.series import Image
@@ -29,21 +30,26 @@ _log = logging.getLogger("raytrace")
 
 @dataclass
 class Report:
-    """What a batch did. `failed` holds the cause for each image that could not be made."""
+    """What a batch did. `failed` holds the cause for each image or movie that could not be made."""
 
     rendered: int = 0
     skipped: int = 0
     failed: dict[str, str] = field(default_factory=dict)
+    movies: list[str] = field(default_factory=list)  # those that were written
+    sheet: Path | None = None  # the contact sheet's first page
 
     def __str__(self) -> str:
         failed = len(self.failed)
-        return f"{self.rendered:,} rendered, {self.skipped:,} up to date, {failed:,} failed"
+        counts = f"{self.rendered:,} rendered, {self.skipped:,} up to date, {failed:,} failed"
+        movies = "1 movie" if len(self.movies) == 1 else f"{len(self.movies):,} movies"
+        return f"{counts}, {movies} written" if self.movies else counts
 
 
 def batch_outputs(jobs: Source | Iterable[Source], folder: str | PathLike[str]) -> Iterable[Path]:
     """Check a batch as `render_batch` would, and list its files without writing anything."""
     plan = Plan(jobs, Path(folder))
-    return (Path(folder, name) for image in plan for name in image.files)
+    images = (name for image in plan for name in image.files)
+    return (Path(folder, name) for name in chain(images, (movie.name for movie in plan.movies)))
 
 
 def render_batch(
@@ -61,19 +67,20 @@ def render_batch(
     jobs : path, Job, or a list of them
         A path is a job file, or a scene or mesh file that makes one PNG.
     folder : path
-        Gets the images, `manifest.jsonl` and `index.html`. It is made if need be.
+        Gets the images and movies, `manifest.jsonl` and `index.html`. It is made if need be.
     workers : int, optional
         How many of this machine's cores to use. By default, all of them.
     scheduler : str, optional
         The address of a Dask scheduler, whose workers then do the rendering.
     progress : bool
-        Draw a bar, if stderr is a terminal.
+        Draw a bar, in a terminal or a notebook.
 
     Returns
     -------
     Report
         The counts `rendered` and `skipped`, and `failed`, a dict from names to causes. An image
-        that fails does not stop the others, and raises nothing.
+        that fails does not stop the others, and raises nothing. `movies` names those that were
+        written, and `sheet` is the contact sheet's path.
 
     Raises
     ------
@@ -90,10 +97,11 @@ def render_batch(
     plan = Plan(jobs, folder)
     pool = LocalPool(cores, plan.count) if scheduler is None else ClusterPool(scheduler)
     with pool, open_folder(folder, plan.claims) as manifest:
-        with tqdm(total=plan.count, unit="image", disable=None if progress else True) as bar:
-            report = _Run(folder, manifest, pool, bar).render(plan)
+        with progress_bar(total=plan.count, unit="image", show=progress) as bar:
+            run = _Run(folder, manifest, pool, bar)
+            report = run.render(plan)
         count = manifest.finish()
-        write_sheet(folder, read_manifest(manifest.path), count)
+        report.sheet = write_sheet(folder, read_manifest(manifest.path), count, run.movies.names())
     return report
 
 
@@ -101,10 +109,10 @@ class _Run:
     """Feeds the pool, and is alone in writing to the folder."""
 
     def __init__(
-        self, folder: Path, manifest: Manifest, pool: LocalPool | ClusterPool, bar: tqdm
+        self, folder: Path, manifest: Manifest, pool: LocalPool | ClusterPool, bar: Any
     ) -> None:
         self.folder, self.manifest, self.pool, self.bar = folder, manifest, pool, bar
-        self.report = Report()
+        self.report, self.movies = Report(), Movies(folder, manifest)
         self.pending: dict[str, Record] = {}
 
     def render(self, plan: Plan) -> Report:
@@ -117,6 +125,8 @@ class _Run:
                 self._collect()
         while self.pending:
             self._collect()
+        for movie in plan.movies:
+            self._film(movie)
         self.report.failed = dict(sorted(self.report.failed.items()))
         return self.report
 
@@ -148,13 +158,24 @@ class _Run:
         self.report.rendered += 1
         self.bar.update()
 
+    def _film(self, movie: Movie) -> None:
+        self.bar.set_postfix_str(f"writing {movie.name}")
+        try:
+            if self.movies.update(movie):
+                self.report.movies.append(movie.name)
+        except (RaytraceError, MemoryError) as error:
+            self._note_failure(movie.name, error)
+
     def _fail(self, name: str, error: BaseException) -> None:
+        self._note_failure(name, error)
+        self.manifest.forget(name)
+        self.bar.update()
+
+    def _note_failure(self, name: str, error: BaseException) -> None:
         cause = str(error) if isinstance(error, RaytraceError) else repr(error)
         if is_disk_full(error):
             raise OutputError(f"{cause}; make room, and run again to go on from here")
-        self.manifest.forget(name)
         self.report.failed[name] = cause
-        self.bar.update()
         _log.error(f"failed: {name}: {cause}")
 
 
@@ -172,6 +193,7 @@ def _outcome(result: Result) -> Record:
         "outputs": {name: hash_bytes(data) for name, data in files.items()},
         "preview": result.preview,
         "approximate_share": result.approximate_share,
+        "error": result.error,
         "seconds": round(result.seconds, 6),
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
     }

@@ -76,6 +76,11 @@ class Series:
                     moved = scene.model_copy(update={"camera": camera})  # both are checked already
                     yield self._image(moved, next(indices), changes | {"frame": frame})
 
+    def movie_name(self, image: Image) -> str:
+        """The movie that the image is a frame of. A swept key in the name makes several."""
+        changes = {key: value for key, value in image.changes.items() if key != "frame"}
+        return fill(str(self.job.movie), {"scene": self.scene_file.stem} | changes)
+
     def _fixed_size(self) -> tuple[int, int] | None:
         """The size to frame a bare mesh for. A wrong one is reported with the other changes."""
         try:

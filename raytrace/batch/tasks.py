@@ -38,6 +38,7 @@ class Result(NamedTuple):
     preview: str | None  # the one that stands in for the image on the contact sheet, if need be
     seconds: float
     approximate_share: float
+    error: float | None  # the RMS of the tracer's estimate
 
 
 def perform(task: Task, cores: int = 1, threads: int = 1) -> Result:
@@ -87,4 +88,4 @@ def _encode(task: Task, frame: Frame, seconds: float) -> Result:
         preview = preview_name(name)
         files[preview] = encode_preview(frame)
     share = frame.stats.get("approximate_pixels", 0) / frame.alpha.size
-    return Result(files, preview, seconds, share)
+    return Result(files, preview, seconds, share, frame.stats.get("error"))

@@ -30,5 +30,5 @@ def run(args: Namespace) -> int:
     report = render_batch(
         args.jobs, args.output, workers=args.workers, scheduler=args.scheduler, progress=True
     )
-    print_result(f"{report}. See {args.output / 'index.html'}")
+    print_result(f"{report}. See {report.sheet}")
     return 1 if report.failed else 0

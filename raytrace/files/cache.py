@@ -86,6 +86,10 @@ class Cache:
             sources.stamps = entry.sources.stamps | sources.stamps
         return entry.value
 
+    def clear(self) -> None:
+        with self._lock:
+            self._entries.clear()
+
     def _current(self, key: Hashable) -> _Entry | None:
         with self._lock:
             entry = self._entries.get(key)

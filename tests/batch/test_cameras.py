@@ -52,3 +52,26 @@ def test_a_path_passes_through_its_points():
     path = CameraPath(frames=5, position=[(0, 0, 9), (2, 0, 9), (2, 4, 9)])
     positions = [path.camera(CAMERA, frame).position for frame in range(5)]
     assert positions == [(0, 0, 9), (1, 0, 9), (2, 0, 9), (2, 2, 9), (2, 4, 9)]
+
+
+def path_positions(stops, frames, **keys):
+    path = CameraPath(frames=frames, position=stops, **keys)
+    start = Camera(position=(0, 1, 3), look_at=(0, -5, 0.5))
+    return np.array([path.camera(start, frame).position for frame in range(frames)])
+
+
+def test_a_smooth_path_meets_its_points_and_has_no_corners():
+    stops = [[0, 1, 4], [4, 2, 0], [0, 1, -4], [-3, 1, 0]]
+    smooth, straight = path_positions(stops, 91, smooth=True), path_positions(stops, 91)
+    assert smooth[::30] == pytest.approx(np.array(stops))
+    assert (
+        np.abs(np.diff(smooth, 2, axis=0)).max() < np.abs(np.diff(straight, 2, axis=0)).max() / 10
+    )
+    assert (path_positions(stops[:2], 5, smooth=True) == path_positions(stops[:2], 5)).all()
+
+
+def test_a_smooth_path_that_ends_at_its_start_leaves_as_it_arrives():
+    steps = np.diff(
+        path_positions([[0, 1, 4], [4, 2, 0], [-3, 1, 0], [0, 1, 4]], 301, smooth=True), axis=0
+    )
+    assert steps[0] == pytest.approx(steps[-1], abs=0.003)

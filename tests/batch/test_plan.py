@@ -95,7 +95,7 @@ def test_dry_run_lists_every_file_and_writes_none(capsys):
         ({"output": "{index.__class__}.png"}, "is not known"),
         ({"output": "{index.png"}, "cannot be filled in"),
         ({"output": "{scene:04d}.png"}, "cannot be filled in"),
-        ({"output": "a.gif"}, ".gif"),
+        ({"output": "a.svg"}, ".svg"),
         ({"output": "a.jpg", "alpha": True}, "alpha"),
         ({"passes": ["normals"]}, "did you mean 'normal'"),
         ({"bits": 12}, "bits: expected 8 or 16"),

@@ -13,6 +13,7 @@ import raytrace
 from raytrace import Job, RaytraceError, render_batch
 from raytrace.batch.manifest import read_manifest
 from raytrace.batch.plan import Plan
+from raytrace.batch.records import describe, hashed_inputs
 from raytrace.cli import run
 from raytrace.files.images import write_pixels
 from tests.batch.helpers import contents, records, write_jobs
@@ -104,7 +105,7 @@ def test_a_changed_scene_material_job_or_release_counts(monkeypatch):
     replace_in("models/sail.mtl", "Kd 1 1 1", "Kd 1 0 1")
     assert counts() == (4, 0, 0)
     assert counts(VIEWS.replace(turntable={"frames": 2})) == (1, 1, 0)
-    monkeypatch.setattr("raytrace.batch.records.__version__", "99")
+    monkeypatch.setattr("raytrace.batch.recipes.__version__", "99")
     assert counts() == (4, 0, 0)
 
 
@@ -201,3 +202,17 @@ def test_version_1_files_still_open():
         assert old["settings"].items() <= new["settings"].items()
         assert json.dumps(old["changes"]) == json.dumps(new["changes"])
         assert new["camera"]["tvec"] == pytest.approx(old["camera"]["tvec"])
+
+
+def test_the_images_of_a_version_1_manifest_are_still_up_to_date(monkeypatch):
+    monkeypatch.setattr("raytrace.batch.recipes.__version__", "0.1.0")
+    images = Plan(FROZEN / "jobs.toml", Path("out"))
+    recipes = {image.name: describe(image, hashed_inputs(image))["recipe"] for image in images}
+    frozen = read_manifest(FROZEN / "manifest.jsonl")
+    assert recipes == {record["output"]: record["recipe"] for record in frozen}
+
+
+def test_a_key_that_is_newer_than_version_1_counts():
+    counts("yard.toml")
+    assert counts(Job(scene="yard.toml", set={"materials.floor.double_sided": True})) == (0, 1, 0)
+    assert counts(Job(scene="yard.toml", set={"materials.floor.double_sided": False})) == (1, 0, 0)

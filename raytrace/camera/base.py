@@ -18,6 +18,7 @@ from raytrace.scene.fields import (
     Number,
     Point,
     Positive,
+    RadianVector,
     Table,
     are_parallel,
     cross,
@@ -131,7 +132,7 @@ class CalibratedCamera(BaseCamera):
 
     matrix: Annotated[tuple[Point, Point, Point], row_of(3, "rows")]
     distortion: Coefficients = (0.0, 0.0, 0.0, 0.0)
-    rvec: Column = (0.0, 0.0, 0.0)
+    rvec: Annotated[RadianVector, BeforeValidator(_flat)] = (0.0, 0.0, 0.0)
     tvec: Column = (0.0, 0.0, 0.0)
 
     @classmethod

@@ -13,6 +13,7 @@ from raytrace.files.paths import file_size, find_file
 from raytrace.files.stage import load_stage
 from raytrace.scene.edits import edited, named_files
 from raytrace.scene.faults import blame, show, spell, under
+from raytrace.scene.objects import Mesh
 from raytrace.scene.scene import Scene
 
 SUFFIXES = (".toml", ".json")
@@ -81,4 +82,7 @@ def _build(document: dict[str, Any]) -> Scene:
         raise InputError("is a job file, not a scene; run it with `raytrace batch`")
     scene = Scene(**document)
     check_settings(scene)
+    for index, item in enumerate(scene.objects):
+        if isinstance(item, Mesh) and item.file is None:
+            raise InputError(f"objects[{index}].vertices: is for Python only; give a file")
     return scene

@@ -31,6 +31,9 @@ class _FilesOnly(GenerateJsonSchema):
         if kind.get("const", "perspective") != "perspective":
             del kind["default"]
             table["required"] = ["type", *table.get("required", [])]
+        if kind.get("const") == "mesh":  # only Python can give arrays in its place
+            table["properties"]["file"] = {"format": "path", "type": "string"}
+            table["required"].append("file")
         return table
 
 

@@ -1,26 +1,21 @@
 """From a scene to its stage: names are looked up, files are read and meshes are put in place."""
 
-import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
-import numpy as np
-
-from raytrace.errors import InputError, RaytraceWarning
+from raytrace.errors import InputError
 from raytrace.files.cache import CACHE, Sources, Weights
-from raytrace.files.meshes import read_model
 from raytrace.files.paths import find_file
-from raytrace.files.textures import as_data, load_texture, weigh_textures
-from raytrace.limits import MAX_TRIANGLES
+from raytrace.files.placed import Placed, mesh_model, place_meshes
+from raytrace.files.textures import load_data_map, load_texture, weigh_textures
 from raytrace.scene.faults import blame
 from raytrace.scene.lights import EnvironmentLight
 from raytrace.scene.materials import DATA_MAPS, Material, TextureSource, maps_of
-from raytrace.scene.model import Model, Part, Surface
+from raytrace.scene.model import Part, Surface
 from raytrace.scene.motion import motion_of
 from raytrace.scene.objects import AnyObject, Mesh
-from raytrace.scene.placement import place
 from raytrace.scene.scene import Scene
 from raytrace.scene.stage import Primitive, Stage
 from raytrace.texture.texture import Texture
@@ -44,15 +39,21 @@ class _Contents:
         return hash((len(self.objects), self.objects[:2], self.objects[-2:]))
 
 
+class _Built(NamedTuple):
+    stage: Stage
+    meshes: dict[str, Placed]  # held, so that the next stage finds those that have not moved
+
+
 def load_stage(scene: Scene) -> Stage:
     """The scene's objects and environment, ready to render.
 
     Scenes that differ only in camera, lights or other settings get the same stage, and so the
-    same pyramids and trees, until one of its files changes.
+    same pyramids and trees, until one of its files changes. Scenes that have a mesh in the same
+    place get the same parts for it.
     """
     materials, textures = dict(scene.materials), dict(scene.textures)  # the scene's may be edited
     key = _Contents(scene.objects, materials, textures, _skies(scene))
-    return CACHE.fetch(key, lambda sources: _build(scene, sources), _weigh)
+    return CACHE.fetch(key, lambda sources: _build(scene, sources), _weigh).stage
 
 
 def input_files(scene: Scene) -> list[Path]:
@@ -64,7 +65,7 @@ def input_files(scene: Scene) -> list[Path]:
             if material := _material(scene, item):
                 textures += maps_of(material).values()
             if isinstance(item, Mesh):
-                _model(item, sources)
+                mesh_model(item, sources)
     for texture in textures:
         source = _look_up(texture, scene.textures, "texture")
         if isinstance(source, TextureSource) and source.file is not None:
@@ -72,52 +73,31 @@ def input_files(scene: Scene) -> list[Path]:
     return sorted({path.absolute() for path in sources.files()})
 
 
-def _build(scene: Scene, sources: Sources) -> Stage:
-    models = _models(scene, sources)
-    primitives: list[Primitive] = []
-    for index, item in enumerate(scene.objects):
-        key = _key(index, item)
+def _build(scene: Scene, sources: Sources) -> _Built:
+    keys = [_key(index, item) for index, item in enumerate(scene.objects)]
+    surfaces = []
+    for key, item in zip(keys, scene.objects, strict=True):
         with blame(key):
             material = _material(scene, item)
-        surface = _surface(scene, material, sources) if material else None
-        if not isinstance(item, Mesh):
-            primitives.append(Primitive(index, item, surface or Surface(), motion_of(item)))
-            continue
-        model = models[index]
-        if surface:
-            parts = (_painted(part, surface, key) for part in model.parts)
-            model = replace(model, parts=tuple(parts))
-        with blame(key if isinstance(item.file, Model) else item.file):
-            primitives += [
-                Primitive(index, part, part.surface, motion_of(item)) for part in place(model, item)
-            ]
+        surfaces.append(_surface(scene, material, sources) if material else None)
+    objects = list(zip(keys, scene.objects, surfaces, strict=True))
+    meshes = place_meshes([(k, m, own) for k, m, own in objects if isinstance(m, Mesh)], sources)
+
+    primitives = []
+    for index, (key, item, surface) in enumerate(objects):
+        motion = motion_of(item)
+        if isinstance(item, Mesh):
+            primitives += [Primitive(index, p, p.surface, motion) for p in meshes[key].parts]
+        else:
+            primitives.append(Primitive(index, item, surface or Surface(), motion))
     seen, *shining = (_texture(scene, sky, sources) for sky in _skies(scene))
-    return Stage(tuple(primitives), seen, tuple(filter(None, shining)))
+    return _Built(Stage(tuple(primitives), seen, tuple(filter(None, shining))), meshes)
 
 
 def _skies(scene: Scene) -> tuple[str | TextureSource | Texture | None, ...]:
     """The environment that is seen, and then those that give light."""
     lights = (light for light in scene.lights if isinstance(light, EnvironmentLight))
     return scene.render.environment, *(light.texture for light in lights)
-
-
-def _models(scene: Scene, sources: Sources) -> dict[int, Model]:
-    """Each mesh object's model, once their triangles are known to be within the limit."""
-    models, triangles = {}, 0
-    for index, item in enumerate(scene.objects):
-        if isinstance(item, Mesh):
-            with blame(_key(index, item)):
-                models[index] = _model(item, sources)
-                triangles += sum(len(part.faces) for part in models[index].parts)
-                if triangles > MAX_TRIANGLES:
-                    raise InputError(f"the scene is past the limit of {MAX_TRIANGLES:,} triangles")
-    return models
-
-
-def _model(mesh: Mesh, sources: Sources) -> Model:
-    if isinstance(mesh.file, Model):
-        return mesh.file
-    return read_model(mesh.file, materials=mesh.material is None, sources=sources)
 
 
 def _material(scene: Scene, item: AnyObject) -> Material | None:
@@ -139,22 +119,10 @@ def _texture(
     key: str = "texture",
 ) -> Texture | None:
     source = _look_up(given, scene.textures, "texture")
-    if source is not None and key in DATA_MAPS:
-        source = as_data(source)
-    if not isinstance(source, TextureSource):
-        return source
     with blame(f"textures.{given}" if isinstance(given, str) else key):
-        return load_texture(source, sources)
-
-
-def _painted(part: Part, surface: Surface, key: str) -> Part:
-    """The part with `surface` in place of its own surface and colours."""
-    uv = part.uv
-    if surface.textures() and uv is None:
-        message = f"{key}: the mesh has no texture coordinates, so it shows one texel"
-        warnings.warn(message, RaytraceWarning, stacklevel=1)
-        uv = np.zeros((len(part.positions), 2))
-    return Part(part.positions, part.faces, part.normals, uv, surface=surface)
+        if source is not None and key in DATA_MAPS:
+            return load_data_map(source, sources)
+        return load_texture(source, sources) if isinstance(source, TextureSource) else source
 
 
 def _look_up(given: str | Named, table: Mapping[str, Named], kind: str) -> Named:
@@ -171,7 +139,8 @@ def _key(index: int, item: AnyObject) -> str:
     return f"objects[{index}]" + (f" ({item.name})" if item.name else "")
 
 
-def _weigh(stage: Stage) -> Weights:
+def _weigh(built: _Built) -> Weights:
+    stage = built.stage
     faces = sum(
         len(primitive.shape.faces) if isinstance(primitive.shape, Part) else 2
         for primitive in stage.primitives

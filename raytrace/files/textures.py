@@ -36,10 +36,10 @@ def load_texture(source: TextureSource, sources: Sources) -> Texture:
     )
 
 
-def as_data(source: TextureSource | Texture) -> TextureSource | Texture:
-    """The texture for a map that holds no colours: linear, unless it says otherwise."""
+def load_data_map(source: TextureSource | Texture, sources: Sources) -> Texture:
+    """The texture for a map that holds no colours: linear unless it says otherwise, and opaque."""
     if isinstance(source, TextureSource):
-        return source if source.colorspace else source.replace(colorspace="linear")
+        source = load_texture(source.replace(colorspace=source.colorspace or "linear"), sources)
     return data_twin(source)
 
 

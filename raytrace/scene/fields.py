@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Self, TypeAlias, get_args
@@ -14,6 +15,7 @@ from raytrace.limits import MAX_MAGNITUDE
 from raytrace.scene.faults import FieldError, explain, show, suggest, under
 
 TINY = 1 / MAX_MAGNITUDE**2  # a vector shorter than this counts as zero
+MOST_SHOWN = 8  # items of a list or table, in a repr
 
 
 class Table(BaseModel):
@@ -33,6 +35,25 @@ class Table(BaseModel):
         """A checked copy with some fields changed."""
         kept = {name: getattr(self, name) for name in self.model_fields_set}
         return type(self)(**kept | changes)
+
+    def __repr_args__(self) -> Iterator[tuple[str, Any]]:
+        """The keys that were given, with arrays and long lists summed up."""
+        for name, value in self:
+            if name in self.model_fields_set:
+                yield name, _brief(value)
+
+
+class _Summary(str):
+    __repr__ = str.__str__
+
+
+def _brief(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return _Summary(f"<{'×'.join(map(str, value.shape))} {value.dtype}>")
+    if isinstance(value, tuple | dict) and len(value) > MOST_SHOWN:
+        is_numbers = isinstance(value, tuple) and isinstance(value[0], float)
+        return value if is_numbers else _Summary(f"<{len(value):,} items>")
+    return value
 
 
 def choose(value: Any, words: tuple[str, ...]) -> str:
@@ -140,6 +161,26 @@ def _not_zero(vector: tuple[float, ...]) -> tuple[float, ...]:
     return vector
 
 
+def _is_rotation(value: Any) -> bool:
+    """Whether it is one of scipy's, which need not be imported to tell."""
+    if not hasattr(value, "as_rotvec"):
+        return False
+    if (count := value.as_rotvec().size // 3) != 1:
+        raise ValueError(f"expected one rotation, got {count:,}")
+    return True
+
+
+def _euler_angles(value: Any) -> Any:
+    if not _is_rotation(value):
+        return value
+    with warnings.catch_warnings(action="ignore"):  # in gimbal lock, any choice of angles will do
+        return value.as_euler("xyz", degrees=True)
+
+
+def _rotation_vector(degrees: bool) -> BeforeValidator:
+    return BeforeValidator(lambda v: v.as_rotvec(degrees=degrees) if _is_rotation(v) else v)
+
+
 Plain = BeforeValidator(_plain)
 Whole = BeforeValidator(_whole)
 Listed = BeforeValidator(_listed)
@@ -156,6 +197,10 @@ Number: TypeAlias = Annotated[float, *number()]
 Positive: TypeAlias = Annotated[float, *number(gt=0)]
 NotNegative: TypeAlias = Annotated[float, *number(ge=0)]
 Point: TypeAlias = Annotated[tuple[Number, Number, Number], row_of(3)]
+# A scipy `Rotation` may stand for any of these three.
+EulerAngles: TypeAlias = Annotated[Point, BeforeValidator(_euler_angles)]
+RadianVector: TypeAlias = Annotated[Point, _rotation_vector(degrees=False)]
+DegreeVector: TypeAlias = Annotated[Point, _rotation_vector(degrees=True)]
 Direction: TypeAlias = Annotated[Point, AfterValidator(_not_zero)]
 Colour: TypeAlias = Annotated[tuple[NotNegative, NotNegative, NotNegative], row_of(3)]
 Name: TypeAlias = Annotated[str, Field(strict=True)]

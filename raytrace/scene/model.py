@@ -1,11 +1,13 @@
 """Triangle meshes in memory, in one form whatever file they came from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
+import numpy as np
 from numpy.typing import NDArray
 
-from raytrace.arrays import Floats, Ints, Singles
+from raytrace.arrays import Bools, Floats, Ints, Singles
 from raytrace.scene.cameras import AnyCamera
 from raytrace.scene.lights import AnyLight
 from raytrace.texture.texture import Texture
@@ -92,6 +94,20 @@ class Part:
         arrays: dict[str, Any] = {name: array[rows] for name, array in self.vertex_arrays().items()}
         return replace(self, faces=faces.reshape(-1, 3), **arrays)
 
+    def selected(self, chosen: Bools | Ints) -> Self:
+        """The part with only these faces, and all its vertices."""
+        numbers = None if self.face_numbers is None else self.face_numbers[chosen]
+        return replace(self, faces=self.faces[chosen], face_numbers=numbers)
+
+    def rewound(self, chosen: Bools) -> Self:
+        """The part with these faces turned round."""
+        numbers = self.face_numbers
+        numbers = None if numbers is None else np.where(chosen, ~numbers, numbers)
+        return replace(self, faces=swapped(self.faces, chosen), face_numbers=numbers)
+
+    def __repr__(self) -> str:
+        return f"<Part of {len(self.faces):,} triangles, {self.surface.type}>"
+
 
 @dataclass(frozen=True, eq=False)
 class Model:
@@ -101,3 +117,20 @@ class Model:
     cameras: tuple[AnyCamera, ...] = ()
     lights: tuple[AnyLight, ...] = ()
     faceted: bool = False  # whether parts without normals are meant to be shaded flat
+    z_up: bool = False  # as in CAD and 3-D printing, where the front faces −y
+
+    def triangle_count(self) -> int:
+        return sum(len(part.faces) for part in self.parts)
+
+    def __repr__(self) -> str:
+        return f"<Model of {self.triangle_count():,} triangles>"
+
+
+def swapped(corners: Ints, chosen: Bools) -> Ints:
+    """An (m, 3) array with the last two columns of the chosen rows swapped."""
+    return np.where(chosen[:, None], corners[:, [0, 2, 1]], corners) if chosen.any() else corners
+
+
+def by_part(parts: Sequence[Part], rows: NDArray[Any]) -> list[NDArray[Any]]:
+    """An array that has a row for each face of the parts, cut into one for each part."""
+    return np.split(rows, np.cumsum([len(part.faces) for part in parts[:-1]], dtype=int))

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from raytrace.arrays import Floats
 from raytrace.geometry.rotations import rotation
-from raytrace.scene.fields import Point, Table
+from raytrace.scene.fields import DegreeVector, Point, Table
 
 
 class Motion(NamedTuple):
@@ -31,7 +31,7 @@ class Moving(Table):
     """The keys of anything that may move. `spin` is a rotation vector, in degrees a frame."""
 
     velocity: Point = (0.0, 0.0, 0.0)
-    spin: Point = (0.0, 0.0, 0.0)
+    spin: DegreeVector = (0.0, 0.0, 0.0)
 
     def _pivot(self) -> ArrayLike:
         """The point that it turns about."""

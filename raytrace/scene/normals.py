@@ -1,38 +1,21 @@
 """Vertex normals for meshes that have none.
 
-Corner 3·f + k is corner k of face f, and edge 3·f + k runs from it to the face's next corner.
 A fan is the corners round one point that are joined by smooth edges. They share a normal.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from raytrace.arrays import Floats, Ints
-from raytrace.compiler.jit import inline, kernel
-from raytrace.scene.model import Part
-from raytrace.scene.welding import distinct_rows, root_of
+from raytrace.arrays import Bools, Floats, Ints
+from raytrace.scene.model import Part, by_part, swapped
+from raytrace.scene.rows import area_vectors, dots, lengths, unit_rows
+from raytrace.scene.topology import Topology, Twins, components
+from raytrace.scene.welding import distinct_rows
 
 FLAT_COSINE = math.cos(math.radians(0.05))  # nearer its face's normal than this, a normal is flat
-
-
-def lengths(vectors: Floats) -> Floats:
-    return np.sqrt(_dots(vectors, vectors))
-
-
-def unit_rows(vectors: Floats) -> Floats:
-    """Each row at unit length, or zero if it has no direction."""
-    with np.errstate(all="ignore"):
-        units = vectors / lengths(vectors)[:, None]
-    units[~np.isfinite(units).all(axis=1)] = 0
-    return units
-
-
-def face_normals(positions: Floats, faces: Ints) -> Floats:
-    """Unit normals, on the side from which the corners run anticlockwise. Zero if degenerate."""
-    origins = positions[faces[:, 0]]
-    return unit_rows(np.cross(positions[faces[:, 1]] - origins, positions[faces[:, 2]] - origins))
 
 
 def is_flat(part: Part) -> bool:
@@ -40,98 +23,86 @@ def is_flat(part: Part) -> bool:
     if part.normals is None:
         return True
     for faces in (part.faces[:64], part.faces):  # a curved mesh shows it at once
-        flat = face_normals(part.positions, faces)
-        if any(np.abs(_dots(part.normals[k], flat)).min() < FLAT_COSINE for k in faces.T):
+        flat = unit_rows(area_vectors(part.positions, faces))
+        if any(np.abs(dots(part.normals[k], flat)).min() < FLAT_COSINE for k in faces.T):
             return False
     return True
 
 
-def smoothed(parts: list[Part], crease: float) -> list[Part]:
-    """The parts with their missing or zero normals filled in.
+def smoothed(parts: Sequence[Part], mesh: Topology, crease: float, backed: Bools) -> list[Part]:
+    """The parts, whose topology is `mesh`, with their missing or zero normals filled in.
 
-    Faces that meet at less than `crease` degrees are smoothed together. They meet wherever their
-    positions do, so a seam in the texture or a change of material leaves no mark.
+    Faces that meet at less than `crease` degrees are smoothed together, as in the clean mesh:
+    those that coincide count once, and those that are wound against their neighbours are turned
+    round. They stay turned, unless they are `backed` by another or their side matters otherwise.
     """
-    if not parts:
-        return []
-    positions = np.concatenate([part.positions for part in parts])
-    firsts, points = distinct_rows(positions)
-    starts = np.cumsum([0, *(len(part.positions) for part in parts)])
-    faces = np.concatenate([points[p.faces + at] for p, at in zip(parts, starts, strict=False)])
-    fans, normals = _fan_normals(positions[firsts], faces, crease)
-    ends = np.cumsum([part.faces.size for part in parts])
-    return [
-        _with_normals(part, own, normals)
-        for part, own in zip(parts, np.split(fans, ends[:-1]), strict=True)
-    ]
+    if mesh.twins is None:
+        fans, normals, against = _wound_fans(mesh, crease)
+    else:
+        fans, normals, against = _twin_fans(mesh, mesh.twins, crease)
+    filled = []
+    arrays = (by_part(parts, array) for array in (fans, against, against & ~backed))
+    for part, own, back, turned in zip(parts, *arrays, strict=True):
+        if turned.any() and not part.surface.one_sided and part.normals is None:
+            part, own, back = part.rewound(turned), swapped(own, turned), back & ~turned
+        filled.append(_with_normals(part, 2 * own + back[:, None], normals))
+    return filled
 
 
 def _with_normals(part: Part, fans: Ints, normals: Floats) -> Part:
-    """Split each vertex into one for each of its fans, and give those their normals."""
+    """Split each vertex into one for each of its fans, and give those their normals.
+
+    `fans` holds twice each corner's fan, plus 1 where the normal is to be reversed.
+    """
     corners = part.faces.ravel()
-    firsts, faces = distinct_rows(corners, fans)
-    part, made = part.reindexed(corners[firsts], faces), normals[fans[firsts]]
+    firsts, faces = distinct_rows(corners, fans.ravel())
+    part, fans = part.reindexed(corners[firsts], faces), fans.ravel()[firsts]
+    made = normals[fans >> 1] * (1 - 2 * (fans & 1))[:, None]
     if part.normals is not None:
         made = np.where(part.normals.any(axis=1, keepdims=True), part.normals, made)
     return replace(part, normals=made)
 
 
-def _fan_normals(positions: Floats, faces: Ints, crease: float) -> tuple[Ints, Floats]:
-    """Each corner's fan, and each fan's normal: its faces' mean, weighted by their angles."""
-    flat = face_normals(positions, faces)
-    _, edges = distinct_rows(np.sort([faces.ravel(), np.roll(faces, -1, 1).ravel()], axis=0).T)
-    fans = np.arange(faces.size)
-    latest = np.full(edges.max() + 1, -1)
-    _join_fans(faces.ravel(), edges, flat, math.cos(math.radians(crease)), latest, fans)
+def _twin_fans(mesh: Topology, twins: Twins, crease: float) -> tuple[Ints, Floats, Bools]:
+    """As `_wound_fans`, of the original patches alone. The others take their fans."""
+    original = twins.patches == twins.originals
+    own, normals, against = _wound_fans(Topology(mesh.points, mesh.faces[original]), crease)
+    ranks = (np.cumsum(original) - 1)[twins.originals]
+    _, places = distinct_rows(twins.originals.repeat(3), mesh.faces.ravel())
+    places = places.reshape(-1, 3)
+    fan_at = np.empty(places.size, np.int64)
+    fan_at[places] = own[ranks]  # for an inner point that the original does not have
+    fan_at[places[original]] = own
+    return fan_at[places], normals, against[ranks] ^ twins.backward
+
+
+def _wound_fans(mesh: Topology, crease: float) -> tuple[Ints, Floats, Bools]:
+    """As `_fans`, with the miswound faces turned round. Also which those are."""
+    against = mesh.miswound()
+    if against.any():
+        mesh = Topology(mesh.points, swapped(mesh.faces, against))
+    fans, normals = _fans(mesh, crease)
+    return swapped(fans, against), normals, against
+
+
+def _fans(mesh: Topology, crease: float) -> tuple[Ints, Floats]:
+    """Each face's three fans, and each fan's normal: its faces' mean, weighted by their angles."""
+    points, faces, flat = mesh.points, mesh.faces, mesh.normals
+    smooth = ~mesh.opposed & (mesh.cosines > math.cos(math.radians(crease)) + 1e-9)
+    a, b = (edges[smooth] for edges in mesh.pairs)
+    starts, others = np.concatenate([a, b]), np.concatenate([b, a])
+    fans, _ = components(faces.size, starts, others + np.where(others % 3 == 2, -2, 1))
     fans = (np.cumsum(fans == np.arange(faces.size)) - 1)[fans]
 
     sums = np.zeros((fans.max() + 1, 3))
-    sides = [unit_rows(positions[faces[:, k - 2]] - positions[faces[:, k]]) for k in range(3)]
+    sides = [unit_rows(points[faces[:, k - 2]] - points[faces[:, k]]) for k in range(3)]
     for k in range(3):
-        angles = np.arccos(np.clip(-_dots(sides[k], sides[k - 1]), -1, 1)) + 1e-9
+        angles = np.arccos(np.clip(-dots(sides[k], sides[k - 1]), -1, 1)) + 1e-9
         for axis in range(3):
             sums[:, axis] += np.bincount(fans[k::3], angles * flat[:, axis], len(sums))
     normals = unit_rows(sums)
 
-    # Where a fan's faces cancel out, as on a sheet with two sides, any one of them will do.
+    # Where a fan's faces cancel out, as along a fold, any one of them will do.
     cancelled = np.flatnonzero((lengths(sums) < 1e-10)[fans])
     normals[fans[cancelled]] = flat[cancelled // 3]
-    return fans, normals
-
-
-@kernel
-def _join_fans(
-    points: Ints, edges: Ints, flat: Floats, least_cosine: float, latest: Ints, fans: Ints
-) -> None:
-    """Union-find over corners. Afterwards `fans` holds the lowest corner of each corner's fan.
-
-    `edges` numbers the edges so that those between the same points are equal, and `latest` is
-    scratch space for the last edge seen with each number.
-    """
-    for edge in range(len(edges)):
-        other, latest[edges[edge]] = latest[edges[edge]], edge
-        if other < 0 or points[edge] == points[other]:  # the two faces must be wound alike
-            continue
-        cosine = 0.0
-        for axis in range(3):
-            cosine += flat[edge // 3, axis] * flat[other // 3, axis]
-        if cosine > least_cosine + 1e-9:
-            _join(fans, edge, _next_corner(other))
-            _join(fans, other, _next_corner(edge))
-    for corner in range(len(fans)):
-        fans[corner] = fans[fans[corner]]
-
-
-@inline
-def _next_corner(corner: int) -> int:
-    return corner - 2 if corner % 3 == 2 else corner + 1
-
-
-@inline
-def _join(parents: Ints, a: int, b: int) -> None:
-    a, b = root_of(parents, a), root_of(parents, b)
-    parents[max(a, b)] = min(a, b)
-
-
-def _dots(a: Floats, b: Floats) -> Floats:
-    return np.einsum("ij,ij->i", a, b)
+    return fans.reshape(-1, 3), normals

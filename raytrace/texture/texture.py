@@ -156,9 +156,13 @@ class Texture:
         return {key: vars(self)[key] for key in sorted(vars(self).keys() - caches)}
 
     @cached_property
-    def _linear_twin(self) -> "Texture":
+    def _data_twin(self) -> "Texture":
         twin = copy(self)
-        twin.colorspace, twin._srgb_is_assumed = "linear", False
+        if self._srgb_is_assumed:
+            twin.colorspace, twin._srgb_is_assumed = "linear", False
+        if self._has_holes:
+            twin.array = self.array[..., :-1]
+            vars(twin)["_origin"] = self  # kept alive, so that its file gives this twin again
         return twin
 
     def __repr__(self) -> str:
@@ -172,8 +176,8 @@ def pyramid_of(texture: Texture) -> Pyramid:
 
 
 def data_twin(texture: Texture) -> Texture:
-    """The texture as a normal, roughness or occlusion map: sRGB only if it was given as that."""
-    return texture._linear_twin if texture._srgb_is_assumed else texture
+    """The texture as a normal, roughness or occlusion map: opaque, and sRGB only if it says so."""
+    return texture._data_twin if texture._srgb_is_assumed or texture._has_holes else texture
 
 
 def has_holes(texture: Texture) -> bool:

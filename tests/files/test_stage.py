@@ -1,3 +1,5 @@
+import sys
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -7,7 +9,7 @@ import raytrace as rt
 from raytrace.errors import InputError, RaytraceWarning
 from raytrace.files.stage import input_files, load_stage
 from raytrace.scene.model import Surface
-from tests.mesh_files import SQUARE_FACE, SQUARE_OBJ, Gltf, png, write
+from tests.mesh_files import SQUARE, SQUARE_FACE, SQUARE_OBJ, Gltf, png, write
 
 CAMERA = rt.Camera(position=(0, 0, 3), look_at=(0, 0, 0))
 BALL = rt.Sphere(center=(0, 0, 0), radius=1)
@@ -137,7 +139,7 @@ def test_a_mesh_that_cannot_be_drawn_is_named(tmp_path, text, cause):
 
 
 def test_the_triangle_limit_counts_every_object(square, monkeypatch):
-    monkeypatch.setattr("raytrace.files.stage.MAX_TRIANGLES", 5)
+    monkeypatch.setattr("raytrace.files.placed.MAX_TRIANGLES", 5)
     assert len(load_stage(scene_of(square, square)).primitives) == 2
     with pytest.raises(InputError, match=r"objects\[2\]: .* limit of 5 triangles"):
         load_stage(scene_of(square, square, square))
@@ -183,3 +185,68 @@ def test_a_data_map_is_linear_unless_it_says_otherwise(tmp_path, given):
 def test_a_fault_in_a_material_names_its_key(material, message):
     with pytest.raises(InputError, match=rf"materials\.m\.{message}"):
         scene_of(materials={"m": material})
+
+
+def test_moving_one_mesh_leaves_the_others_as_they_are(square):
+    def shapes(x):
+        ball = rt.Mesh(vertices=SQUARE.copy(), faces=[[0, 1, 2]], material={"type": "diffuse"})
+        stage = load_stage(scene_of(square.replace(translate=(x, 0, 0)), square, ball))
+        return [primitive.shape for primitive in stage.primitives]
+
+    assert [a is b for a, b in zip(shapes(1), shapes(2), strict=True)] == [False, True, True]
+
+
+def instanced(path, count):
+    """A file of a few hundred bytes, that shows the square `count` times."""
+    gltf = Gltf()
+    gltf.tree["accessors"].append({"componentType": 5126, "count": count, "type": "VEC3"})
+    attributes = {"TRANSLATION": len(gltf.tree["accessors"]) - 1}
+    gltf.tree["nodes"][0]["extensions"] = {"EXT_mesh_gpu_instancing": {"attributes": attributes}}
+    gltf.tree["nodes"] *= 2
+    return rt.Mesh(file=write(path, gltf.glb()))
+
+
+def hollow(path, head, size):
+    with path.open("wb") as file:
+        file.write(head)
+        file.truncate(size)
+    return rt.Mesh(file=path)
+
+
+def stl(path, count):
+    return hollow(path, bytes(80) + count.to_bytes(4, "little"), 84 + 50 * count)
+
+
+def long_ply(path, count):
+    head = f"ply\nformat binary_little_endian 1.0\nelement face {count}\n"
+    head += "property list uchar int vertex_indices\nend_header\n"
+    return hollow(path, head.encode(), 13 * count)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the files would not be sparse")
+@pytest.mark.parametrize(
+    ("make", "suffix", "counts"),
+    [
+        (instanced, "glb", [13_000_000]),
+        (instanced, "glb", [7_500_000] * 2),
+        (stl, "stl", [50_000_001]),
+        (stl, "stl", [30_000_000] * 2),
+        (long_ply, "ply", [50_000_001]),
+    ],
+)
+def test_too_many_triangles_are_refused_before_memory_is_taken(tmp_path, make, suffix, counts):
+    scene = scene_of(*(make(tmp_path / f"{i}.{suffix}", n) for i, n in enumerate(counts)))
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match="past the limit of 50,000,000"):
+            load_stage(scene)
+        assert tracemalloc.get_traced_memory()[1] < 50 << 20
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_data_maps_alpha_does_not_scale_it():
+    bumps = rt.Texture(np.array([[[0.5, 0.5, 1, 0.1]]]))
+    ball = BALL.replace(material=rt.Material(type="pbr", normal_texture=bumps))
+    surface = load_stage(scene_of(ball)).primitives[0].surface
+    assert surface.normal_texture.array.tolist() == [[[0.5, 0.5, 1]]]

@@ -1,8 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import trimesh
 
-from raytrace.scene.model import Model, Part
+from raytrace.scene.model import Model, Part, Surface
 from raytrace.scene.objects import Mesh
 from raytrace.scene.placement import place
 from tests.mesh_files import area_vectors, corners
@@ -101,3 +103,104 @@ def test_degenerate_triangles_go_and_slivers_stay(keys):
     (part,) = placed(soup([point, sliver, line]), soup([line]), **keys)
     assert (len(part.faces), len(part.positions)) == (1, 3)
     assert np.linalg.norm(area_vectors([part])) == pytest.approx(0.5e-7, rel=1e-3)
+
+
+def card(corners, **surface):
+    """A quad, cut along the diagonal from its first corner."""
+    positions = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]], float)[list(corners)]
+    return Part(positions, np.array([[0, 1, 2], [0, 2, 3]]), surface=Surface(**surface))
+
+
+def sides(parts):
+    return [(len(part.faces), part.surface.one_sided) for part in parts]
+
+
+@pytest.mark.parametrize("back", [(3, 2, 1, 0), (0, 3, 2, 1)])
+@pytest.mark.parametrize("keys", [{}, {"rotate": (10, 20, 30), "scale": (-1, 2, 3)}])
+def test_faces_back_to_back_are_one_sided_along_either_diagonal(back, keys):
+    assert sides(placed(card(range(4)), card(back), **keys)) == [(2, True), (2, True)]
+
+
+def test_only_the_doubled_faces_of_a_part_are_one_sided():
+    parts = placed(soup(np.concatenate([BALL.triangles, BALL.triangles[:5, ::-1]])))
+    assert sides(parts) == [(315, False), (10, True)]
+    assert parts[1].face_numbers.tolist() == [0, 1, 2, 3, 4, 320, 321, 322, 323, 324]
+
+
+def test_a_repeated_face_is_dropped_unless_it_looks_different():
+    twice = soup(corners([card(range(4)), card((1, 2, 3, 0))]))
+    assert placed(twice)[0].face_numbers.tolist() == [2, 3]
+    decal = replace(twice, uv=np.random.default_rng(0).random((12, 2)))
+    assert sides(placed(decal)) == [(4, False)]
+    assert sides(placed(card(range(4)), card(range(4), opacity=0.5))) == [(2, False)] * 2
+
+
+def test_solids_and_glass_keep_both_sides():
+    lens = part_of(BALL.copy().apply_scale((1, 1, 0.02)))
+    assert sides(placed(lens)) == [(320, False)]
+    panes = card(range(4), type="glass"), card((3, 2, 1, 0), type="glass")
+    assert sides(placed(*panes)) == [(2, False)] * 2
+
+
+@pytest.mark.parametrize("normals", ["auto", "smooth"])
+@pytest.mark.parametrize("fault", ["doubled", "backed", "miswound", "all"])
+def test_faulty_faces_get_the_normals_of_the_clean_mesh(fault, normals):
+    rng = np.random.default_rng(0)
+    points = BALL.vertices * rng.uniform(0.98, 1.02, (len(BALL.vertices), 1))
+    (clean,) = placed(Part(points, BALL.faces), normals=normals)
+    expected = {tuple(p): n for p, n in zip(clean.positions, clean.normals, strict=True)}
+    faces, (a, b, c) = np.array(BALL.faces), rng.random((3, 320)) < 0.3
+    if fault in ("miswound", "all"):
+        faces[a] = faces[a, ::-1]
+    extra = {"doubled": [faces[b]], "backed": [faces[c, ::-1]], "miswound": []}
+    faces = np.concatenate([faces, *extra.get(fault, [faces[b], faces[c, ::-1]])])
+    parts = placed(Part(points, rng.permutation(faces)), normals=normals)
+
+    wanted = np.array([[expected[tuple(point)] for point in face] for face in corners(parts)])
+    outward = np.sign((area_vectors(parts) * wanted[:, 0]).sum(axis=1))[:, None, None]
+    np.testing.assert_allclose(corners(parts, "normals"), outward * wanted, atol=1e-12)
+    assert fault != "miswound" or (outward > 0).all()
+
+
+def test_bent_quads_that_are_doubled_along_the_other_diagonal_count_once():
+    y, x = np.mgrid[:4, :4].reshape(2, -1)
+    points = np.column_stack([x, y, 0.1 * x * y])
+    quads = np.array([0, 1, 2, 4, 5, 6, 8, 9, 10])[:, None] + [0, 1, 5, 4]
+    front, back = (
+        Part(points, q[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)) for q in (quads, quads[:, ::-1])
+    )
+    both = placed(front, back)
+    assert sides(both) == [(18, True)] * 2
+    np.testing.assert_allclose(corners(both[:1], "normals"), corners(placed(front), "normals"))
+
+
+def test_a_one_sided_face_keeps_its_winding():
+    faces = np.array(BALL.faces)
+    faces[0] = faces[0, ::-1]
+    (part,) = placed(Part(np.array(BALL.vertices), faces, surface=Surface(one_sided=True)))
+    np.testing.assert_array_equal(corners([part]), BALL.vertices[faces])
+
+
+def test_face_numbers_lead_back_to_the_given_corners():
+    triangles = np.array(BALL.triangles)
+    triangles[3], triangles[7] = 0, triangles[7, ::-1].copy()
+    for scale in (1, -1):
+        parts = placed(soup(triangles[:100]), soup(triangles[100:]), scale=scale)
+        numbers = np.concatenate([part.face_numbers for part in parts])
+        rows = np.where(numbers < 0, ~numbers, numbers)
+        assert rows.tolist() == [row for row in range(320) if row != 3]
+        given = np.where(numbers[:, None, None] < 0, triangles[rows][:, [0, 2, 1]], triangles[rows])
+        np.testing.assert_array_equal(corners(parts), scale * given)
+
+
+def test_a_mirrored_tangent_frame_is_the_mirror_image():
+    part = replace(card(range(4)), normals=np.tile([0.0, 0.6, 0.8], (4, 1)))
+    (part,) = placed(replace(part, tangents=np.tile([1.0, 0, 0, 1], (4, 1))), scale=(-2, 2, 2))
+    (*tangent, w), normal = part.tangents[0], part.normals[0]
+    assert tangent == [-1, 0, 0]
+    assert w * np.cross(normal, tangent) == pytest.approx([0, 0.8, -0.6])
+
+
+def test_glass_keeps_its_tint_when_it_is_scaled():
+    (part,) = placed(card(range(4), type="glass", absorption=(2, 4, 0)), scale=2)
+    assert part.surface.absorption == pytest.approx((1, 2, 0))

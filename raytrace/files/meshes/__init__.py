@@ -1,22 +1,28 @@
-"""Mesh files: OBJ, glTF and GLB, PLY and STL."""
+"""Mesh files: OBJ, glTF and GLB, PLY and STL, and through trimesh some others."""
 
-from dataclasses import replace
+from contextlib import suppress
+from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 
 from raytrace.errors import InputError
-from raytrace.files.cache import CACHE, Sources, Weights
-from raytrace.files.meshes.reading import Reading, checked_part
-from raytrace.files.paths import find_file, read_bytes
+from raytrace.files.cache import CACHE, Sources, Stamp, Weights, stamp
+from raytrace.files.meshes.reading import Reading, check_triangle_count, checked_model
+from raytrace.files.paths import file_size, find_file, read_bytes
 from raytrace.files.textures import weigh_textures
 from raytrace.limits import MAX_MESH_BYTES
 from raytrace.scene.faults import blame
 from raytrace.scene.model import Model
 
 _READERS = {".obj": "obj", ".gltf": "gltf", ".glb": "gltf", ".ply": "ply", ".stl": "stl"}
+_READERS |= dict.fromkeys((".off", ".3mf", ".dae", ".zae", ".3dxml", ".xaml"), "others")
+_READERS |= dict.fromkeys((".ctm", ".step", ".stp"), "others")
 SUFFIXES = tuple(_READERS)
+
+HEAD_BYTES = 64  # enough to tell the format
+LARGE_BYTES = 32 << 20  # a larger file is read only if its header is within the limit
 
 
 def read_model(
@@ -30,22 +36,42 @@ def read_model(
     return CACHE.fetch(key, lambda read: _read(Path(path), materials, read), _weigh, sources)
 
 
+def declared_triangles(path: Path) -> int:
+    """The least number of triangles that a file's header promises, found without reading them.
+
+    It is 0 for a format that has no such header, and for a file that cannot be read.
+    """
+    with suppress(InputError, OSError):  # reading it will say what is wrong
+        path = find_file(Path(), path)
+        return _declared(path, stamp(path))
+    return 0
+
+
+@lru_cache(maxsize=4096)
+def _declared(path: Path, stamp: Stamp) -> int:
+    size = file_size(path)
+    with path.open("rb") as file:
+        reader = import_module(f"{__name__}.{_format(path, file.read(HEAD_BYTES))}")
+        file.seek(0)
+        countable = hasattr(reader, "count") and size <= MAX_MESH_BYTES
+        return reader.count(file, size, path) if countable else 0
+
+
 def _read(given: Path, materials: bool, sources: Sources) -> Model:
     path = find_file(Path(), given)
     sources.watch(path)
-    data = read_bytes(path, MAX_MESH_BYTES)
     reading = Reading(path, materials, sources)
     with blame(path):
-        reader = import_module(f"{__name__}.{_format(path, data)}")
-        with np.errstate(all="ignore"):  # what is not finite is dealt with just below
-            model = reader.read(data, reading)
-        parts = tuple(checked_part(part, reading) for part in model.parts if len(part.faces))
-        if not parts:
-            raise InputError(
-                "the mesh is empty: it has no faces, and points and lines are not drawn"
-            )
-    reading.warn()
-    return replace(model, parts=parts)
+        try:
+            if file_size(path) > LARGE_BYTES:
+                check_triangle_count(declared_triangles(path))
+            data = read_bytes(path, MAX_MESH_BYTES)
+            reader = import_module(f"{__name__}.{_format(path, data)}")
+            with np.errstate(all="ignore"):  # what is not finite is dealt with just below
+                model = reader.read(data, reading)
+        except MemoryError:
+            raise InputError("there is not enough memory for a mesh of its size") from None
+        return checked_model(model, reading)
 
 
 def _format(path: Path, data: bytes) -> str:

@@ -1,21 +1,24 @@
 """Wavefront MTL materials, as the nearest surfaces that the renderers draw."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from raytrace.files.images.pixels import Pixels, full_scale, has_alpha, without_alpha
+from raytrace.files.meshes.baking import alike, packed
 from raytrace.files.meshes.mtl_statements import Map, Statements
 from raytrace.files.meshes.reading import NO_UV
 from raytrace.scene.model import WHITE, Part, Surface
 
 _NOT_DRAWN = {
-    "bump and normal maps": {"bump", "map_bump", "norm", "map_kn"},
+    "bump maps": {"bump", "map_bump"},
     "displacement": {"disp", "map_disp"},
     "specular maps": {"map_ks", "map_ns"},
     "reflection maps": {"refl", "map_refl"},
-    "roughness and metalness maps": {"map_pr", "map_pm"},
 }
+_MAPS = ("map_kd", "map_d", "map_ke", "map_pr", "map_pm", "norm", "map_kn")
+_PHYSICAL = {"pr", "pm", "map_pr", "map_pm", "norm", "map_kn"}  # the keys that make it `pbr`
 _MIRROR_MODELS, _GLASS_MODELS = (3, 5), (6, 7)  # values of `illum`
 
 # Exporters write Ks = 0.5 for an ordinary surface, which reflects 4% of the light.
@@ -28,19 +31,23 @@ def dressed(part: Part, material: Statements | None) -> Part:
         return part if part.colors is None else replace(part, surface=Surface(color=WHITE))
     reading = material.reading
     reading.ignored |= {what for what, keys in _NOT_DRAWN.items() if keys & material.text.keys()}
-    base, cutout, glow = (material.map(key) for key in ("map_kd", "map_d", "map_ke"))
-    if part.uv is None:
-        if base or cutout or glow:
-            reading.problems.append(NO_UV)
-        return replace(part, surface=_surface(material, None, None))
+    maps = [material.map(key) for key in _MAPS]
+    if part.uv is None and any(maps):
+        reading.problems.append(NO_UV)
+        maps = [None] * len(maps)
+    base, cutout, glow, rough, metal, *bumps = maps
     if cutout:
         base = (base or cutout)._replace(pixels=_cut_out(base, cutout))
-    return replace(
-        part,
-        uv=part.uv * base.scale + base.offset if base else part.uv,
-        emission_uv=part.uv * glow.scale + glow.offset if glow else None,
-        surface=_surface(material, base, glow),
-    )
+    surface, normal = _surface(material, base, glow), bumps[0] or bumps[1]
+    if _PHYSICAL & material.text.keys() and surface.type != "glass":
+        surface = _physical(surface, material, rough, metal, normal)
+    if part.uv is None:
+        return replace(part, surface=surface)
+    uv = base.uv(part.uv) if base else part.uv
+    others = {"emission_uv": glow, "metallic_roughness_uv": rough or metal, "normal_uv": normal}
+    arrays = {name: map.uv(part.uv) for name, map in others.items() if map}
+    own: dict[str, Any] = {name: a for name, a in arrays.items() if not np.array_equal(a, uv)}
+    return replace(part, uv=uv, surface=surface, **own)
 
 
 def _surface(material: Statements, base: Map | None, glow: Map | None) -> Surface:
@@ -59,6 +66,35 @@ def _surface(material: Statements, base: Map | None, glow: Map | None) -> Surfac
         emission_texture=glow.texture() if glow else None,
     )
     return _finished(surface, material)
+
+
+def _physical(
+    surface: Surface, material: Statements, rough: Map | None, metal: Map | None, normal: Map | None
+) -> Surface:
+    """The surface as `pbr`. A map multiplies its number, unless that is 0 or not given."""
+    # Without Pr, the GGX lobe is as wide as the highlight of Ns. Walter et al. 2007.
+    by_exponent = (2 / (material.number("ns", 30) + 2)) ** 0.25
+    roughness = (material.number("pr", 1) or 1) if rough else material.number("pr", by_exponent)
+    metallic = (
+        (material.number("pm", 1) or 1)
+        if metal
+        else material.number("pm", surface.type == "mirror")
+    )
+    surface = replace(
+        surface,
+        type="diffuse",  # PBR
+        specular=0.0,
+        roughness=min(roughness, 1.0),
+        metallic=min(float(metallic), 1.0),
+    )
+    if layout := rough or metal:
+        channels = (map.scalars() if map else np.ones((1, 1), np.float32) for map in (rough, metal))
+        texture = layout._replace(pixels=packed(*channels)).texture("linear")
+        surface = replace(surface, metallic_roughness_texture=texture)
+    if normal:
+        texture = normal._replace(pixels=without_alpha(normal.pixels)).texture("linear")
+        surface = replace(surface, normal_texture=texture, normal_scale=normal.strength)
+    return surface
 
 
 def _opacity(material: Statements) -> float:
@@ -98,13 +134,4 @@ def _cut_out(base: Map | None, cutout: Map) -> Pixels:
     alpha = mask[..., channel] * np.float32(full_scale(colours.dtype) / full)
     if colours.dtype.kind == "u":
         alpha = np.clip(alpha, 0, full_scale(colours.dtype)).round()
-
-    # The smaller image is enlarged to the other's size.
-    shape = max(colours.shape[:2], alpha.shape, key=np.prod)
-    return np.dstack([_resized(colours, *shape), _resized(alpha.astype(colours.dtype), *shape)])
-
-
-def _resized(image: Pixels, height: int, width: int) -> Pixels:
-    rows = np.arange(height) * image.shape[0] // height
-    columns = np.arange(width) * image.shape[1] // width
-    return image[rows[:, None], columns]
+    return np.dstack(alike(colours, alpha.astype(colours.dtype)))

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raytrace.arrays import Floats, Singles
 from raytrace.errors import InputError
-from raytrace.files.images.pixels import Pixels
+from raytrace.files.images.pixels import Pixels, to_rgba
 from raytrace.files.meshes import words
 from raytrace.files.meshes.reading import Reading, missing
 from raytrace.files.paths import read_bytes
@@ -34,9 +35,19 @@ class Map(NamedTuple):
     clamp: bool
     scale: tuple[float, ...]
     offset: tuple[float, ...]
+    channel: str = ""  # `-imfchan`: r, g, b, or m for alpha
+    strength: float = 1.0  # `-bm`
 
-    def texture(self) -> Texture:
-        return shared_texture(self.pixels, "clamp" if self.clamp else "repeat")
+    def uv(self, stored: Floats) -> Floats:
+        return stored * self.scale + self.offset
+
+    def scalars(self) -> Singles:
+        """The one channel that a roughness or metalness map uses."""
+        return to_rgba(self.pixels)[..., max("rgbm".find(self.channel), 0)]
+
+    def texture(self, colorspace: str | None = None) -> Texture:
+        wrap = "clamp" if self.clamp else "repeat"
+        return shared_texture(self.pixels, wrap, colorspace=colorspace)
 
 
 @dataclass
@@ -47,6 +58,7 @@ class Statements:
     name: str
     reading: Reading
     text: dict[str, str] = field(default_factory=dict)
+    images: dict[str, Pixels] = field(default_factory=dict)  # any that are in memory, by name
 
     def numbers(self, key: str) -> list[float]:
         """The numbers after a keyword. If they are unreadable, that is noted and there are none."""
@@ -75,11 +87,19 @@ class Statements:
             for numeric, numbers, other, word in _OPTION.findall(text)
         }
         name = re.sub(r"\s#\s.*", "", _OPTION.sub("", text)).strip().strip('"')
-        if not name or (pixels := self.reading.pixels(name, self.path.parent)) is None:
+        pixels = self.images.get(name)
+        if name and pixels is None:
+            is_cutout = key == "map_d" and name in self.text.get("map_kd", "")  # the same pixels
+            is_colour = key in ("map_kd", "map_ke") or is_cutout
+            pixels = self.reading.pixels(name, self.path.parent, convert=is_colour)
+        if pixels is None:
             return None
         scale = (*map(float, options.get("s", "").split()), 1.0, 1.0)[:2]
         offset = (*map(float, options.get("o", "").split()), 0.0, 0.0)[:2]
-        return Map(pixels, options.get("clamp", "").lower() == "on", scale, offset)
+        clamp, channel = (options.get(name, "").lower() for name in ("clamp", "imfchan"))
+        strength = re.fullmatch(_NUMBER, options.get("bm", ""), re.IGNORECASE)
+        bumpiness = min(max(float(strength[0]), -MAX_MAGNITUDE), MAX_MAGNITUDE) if strength else 1.0
+        return Map(pixels, clamp == "on", scale, offset, channel, bumpiness)
 
 
 def read_materials(
@@ -109,15 +129,22 @@ def read_materials(
 
 def _find_library(line: str, reading: Reading) -> list[Path | None]:
     """The files on an `mtllib` line, which is one name with spaces in it, or several names."""
-    if path := reading.find(line.strip('"')):
-        return [path]
+    with suppress(InputError):  # that is said just below
+        if path := reading.find(line.strip('"'), suffix=".mtl"):
+            return [path]
     names = [name.strip('" \t') for name in re.split(r'(?i)(?<=\.mtl)"?\s', line)]
     names = [name for name in names if name and not name.startswith("#")]
-    paths = [reading.find(name) for name in names]
-    for name, path in zip(names, paths, strict=True):
-        if path is None:
-            reading.problems.append(f"the material file {missing(name)}")
-    return paths
+    return [_find_named(name, reading) for name in names]
+
+
+def _find_named(name: str, reading: Reading) -> Path | None:
+    try:
+        if path := reading.find(name, suffix=".mtl"):
+            return path
+        reading.problems.append(f"the material file {missing(name)}")
+    except InputError as error:
+        reading.problems.append(f"a material file is left out: {error}")
+    return None
 
 
 def _read_library(path: Path, reading: Reading) -> dict[str, Statements]:

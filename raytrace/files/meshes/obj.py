@@ -26,7 +26,8 @@ _VERTEX_LINES = {"v": ("vertex", 3), "vt": ("texture coordinate", 1), "vn": ("no
 _NOT_DRAWN = {"l": "lines", "p": "points", "cu": "curves", "su": "free-form surfaces"}
 _NAMING_LINE = re.compile(rb"\s*(usemtl|mtllib)(?:\s+(.*\S))?\s*", re.IGNORECASE)
 _COMMENT = re.compile(rb"#(?<!1\.#).*")  # 1.#INF is a number
-_CONTINUATION = re.compile(rb"\\\n(?=[ \t]*[-+.\d])")
+_CONTINUATION = re.compile(rb"\\[ \t]*\n(?=[ \t]*[-+.\d\\])")
+_JOINT = b"\r"  # white space that marks where two lines were joined; plain text has none left
 
 
 class _Lines:
@@ -64,15 +65,16 @@ class _Lines:
         try:
             return parser(text)
         except InputError:  # go line by line, to say which is at fault
-            for index, line in zip(self.of_kind(kind), text.splitlines(True), strict=False):
+            for index, line in zip(self.of_kind(kind), text.split(b"\n"), strict=False):
                 try:
-                    parser(line)
+                    parser(line + b"\n")
                 except InputError as error:
                     raise self.error(index, str(error)) from None
             raise
 
     def error(self, index: int, cause: str) -> InputError:
-        return InputError(f"line {self.first_number + index}: {cause}")
+        joints = self.text.count(_JOINT, 0, self.ends[index] - self.lengths[index])
+        return InputError(f"line {self.first_number + index + joints}: {cause}")
 
 
 @dataclass
@@ -90,7 +92,7 @@ class _Contents:
 
 
 def read(data: bytes, reading: Reading) -> Model:
-    text = _CONTINUATION.sub(b" ", plain_bytes(data, reading.path))
+    text = _CONTINUATION.sub(b" " + _JOINT, plain_bytes(data, reading.path))
     _check_ending(text)
     contents, line_number = _Contents(), 1
     for block in words.blocks(text):
@@ -100,7 +102,7 @@ def read(data: bytes, reading: Reading) -> Model:
         for kind, (_, least) in _VERTEX_LINES.items():
             contents.vertices[kind].append(lines.parse(kind, partial(_vertex_rows, least=least)))
         reading.ignored |= {what for kind, what in _NOT_DRAWN.items() if len(lines.of_kind(kind))}
-        line_number += len(lines.ends)
+        line_number += len(lines.ends) + block.count(_JOINT)
     if not contents.faces:
         return Model(())
     whole, owners = _whole_mesh(contents, reading)
@@ -230,9 +232,10 @@ def _split(whole: Part, owners: Ints, contents: _Contents, reading: Reading) -> 
     faces: dict[str | None, list[Ints]] = {}
     for name, start, end in zip(contents.uses.values(), runs, runs[1:], strict=False):
         if end > start:
-            faces.setdefault(name, []).append(whole.faces[start:end])
+            faces.setdefault(name, []).append(np.arange(start, end))
+    whole = replace(whole, face_numbers=np.arange(len(owners)))
     materials = read_materials(contents.libraries, list(faces), reading)
     return [
-        dressed(trimmed(replace(whole, faces=np.concatenate(own))), materials.get(name))
+        dressed(trimmed(whole.selected(np.concatenate(own))), materials.get(name))
         for name, own in faces.items()
     ]

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from raytrace.arrays import Floats, Ints, Singles
 from raytrace.errors import InputError
-from raytrace.files.meshes.ply_elements import Table, read_elements
+from raytrace.files.meshes.ply_elements import HEADER_BYTES, Table, read_elements, read_header
 from raytrace.files.meshes.polygons import strip_triangles, triangulate
 from raytrace.files.meshes.reading import NO_UV, Reading, check_indices, vertex_colours
 from raytrace.files.text import plain_bytes
@@ -18,6 +19,11 @@ from raytrace.scene.welding import distinct_rows, trimmed
 
 _UV_NAMES = ("s t", "u v", "texture_u texture_v", "texture_s texture_t")
 _COLOUR_NAMES = ("red green blue alpha", "r g b a", "diffuse_red diffuse_green diffuse_blue alpha")
+
+
+def count(file: BinaryIO, size: int, path: Path) -> int:
+    _, elements, _, _ = read_header(file.read(HEADER_BYTES))
+    return sum(element.count for element in elements if element.name == "face")
 
 
 def read(data: bytes, reading: Reading) -> Model:
@@ -112,8 +118,9 @@ def _with_face_data(part: Part, faces: Table, sizes: Ints, triangles: Ints, owne
 def _split(part: Part, images: list[str], choices: Floats, reading: Reading) -> Iterator[Part]:
     """A part for each image that the triangles choose, and one for those that choose none."""
     choices = np.where(np.isin(choices, range(len(images))), choices, -1)
+    part = replace(part, face_numbers=np.arange(len(part.faces)))
     for choice in np.unique(choices):
-        own = trimmed(replace(part, faces=part.faces[choices == choice]))
+        own = trimmed(part.selected(choices == choice))
         yield _textured(own, images[int(choice)], reading) if choice >= 0 else own
 
 

@@ -14,6 +14,8 @@ from raytrace.files.meshes import words
 from raytrace.files.meshes.polygons import ranges
 from raytrace.files.text import PADDING, decode
 
+HEADER_BYTES = 1 << 20  # at most
+
 _BYTE_ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
 _TYPES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"}
 _TYPES |= {"float": "f4", "double": "f8", "int64": "i8", "uint64": "u8"}
@@ -44,27 +46,33 @@ class _Element:
     properties: list[_Property] = field(default_factory=list)
 
 
-def read_elements(data: bytes) -> tuple[dict[str, Table], list[str]]:
-    """The tables by name, and the header's comments."""
+def read_header(data: bytes) -> tuple[str, list[_Element], list[str], int]:
+    """The layout, the elements, the comments, and the byte at which the body starts."""
     # Where lines end in a bare CR, an LF after the header is the first byte of the body.
     newline = rb"[\r\n]" if re.match(rb"ply[ \t]*\r(?!\n)", data) else rb"\r\n?|\n"
-    end = re.search(rb"[\r\n]\s{0,80}end_header[ \t]*(?:%b)" % newline, data[: 1 << 20])
+    end = re.search(rb"[\r\n]\s{0,80}end_header[ \t]*(?:%b)" % newline, data[:HEADER_BYTES])
     if not data.startswith(b"ply") or end is None:
         raise InputError("is cut short, or is not PLY: it has no header from ply to end_header")
     lines = [decode(line).strip() for line in data[: end.start()].splitlines()]
-    layout, elements = _parse_header(lines)
+    comments = [line[7:].strip() for line in lines if line.lower().startswith("comment")]
+    return *_parse_header(lines), comments, end.end()
+
+
+def read_elements(data: bytes) -> tuple[dict[str, Table], list[str]]:
+    """The tables by name, and the header's comments."""
+    layout, elements, comments, body = read_header(data)
 
     # A cell is a byte of a binary file, or a number of an ASCII one.
-    cells = np.frombuffer(data, np.uint8, offset=end.end())
+    cells = np.frombuffer(data, np.uint8, offset=body)
     if layout == "ascii":
-        blocks = words.blocks(data[end.end() :].rstrip(PADDING))
+        blocks = words.blocks(data[body:].rstrip(PADDING))
         cells = np.concatenate([[], *map(words.numbers, blocks)])
     tables, position = {}, 0
     for element in elements:
         tables[element.name], position = _read_table(element, cells, position, layout)
     if layout == "ascii" and position < len(cells):
         raise InputError(f"has {len(cells) - position:,} more numbers than its header describes")
-    return tables, [line[7:].strip() for line in lines if line.lower().startswith("comment")]
+    return tables, comments
 
 
 def _parse_header(lines: list[str]) -> tuple[str, list[_Element]]:

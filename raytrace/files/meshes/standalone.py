@@ -14,8 +14,8 @@ from raytrace.limits import MAX_LIGHTS, MAX_MAGNITUDE
 from raytrace.scene.cameras import AnyCamera, Camera, rotation
 from raytrace.scene.lights import AmbientLight, AnyLight, DirectionalLight, PointLight, SpotLight
 from raytrace.scene.model import Model
-from raytrace.scene.normals import unit_rows
 from raytrace.scene.objects import Mesh
+from raytrace.scene.rows import unit_rows
 from raytrace.scene.scene import Scene
 from raytrace.scene.settings import Settings
 
@@ -73,8 +73,7 @@ def _sample(model: Model, path: Path | str) -> _Samples:
 def _framing(model: Model, samples: _Samples, size: tuple[int, int]) -> Camera:
     """The camera in which the model is centred, and fills the image but for a margin."""
     points = np.concatenate([part.positions for part in model.parts])
-    # STL files come from CAD and 3-D printing, where z is up and the front faces −y.
-    upright = rotation(np.array([-math.pi / 2, 0, 0])).round() if model.faceted else np.eye(3)
+    upright = rotation(np.array([-math.pi / 2, 0, 0])).round() if model.z_up else np.eye(3)
     axes = _view(points @ upright.T, samples.normals @ upright.T, any(samples.one_sided)) @ upright
     x, y, z = axes @ points.T
 

@@ -45,9 +45,10 @@ def numbers(text: bytes, dtype: type = np.float64) -> NDArray[Any]:
     """Every word of the text, as a number."""
     count = len(word_starts(text))
     with suppress(ValueError, DeprecationWarning):
-        values: NDArray[Any] = np.fromstring(text, dtype, sep=" ")
-        if len(values) == count:
-            return values
+        # An older numpy stops quietly inside a bad word. An added word shows that it did not.
+        values: NDArray[Any] = np.fromstring(text + b" 0", dtype, sep=" ")
+        if len(values) == count + 1:
+            return values[:-1]
     return np.array([_number(word, dtype) for word in text.split()], dtype)
 
 

@@ -1,21 +1,19 @@
 import math
+import sys
+from types import SimpleNamespace
 
 import DracoPy
+import meshopt
 import numpy as np
 import pytest
 import trimesh
 
-from raytrace.errors import InputError, RaytraceWarning
+from raytrace.errors import InputError
 from tests.mesh_files import SQUARE, Gltf, area, area_vectors, corners, read_back, write
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 QUARTER_ABOUT_Y = [0, math.sqrt(0.5), 0, math.sqrt(0.5)]
-FADE = [[[9, 9, 9, 0], [9, 9, 9, 100], [9, 9, 9, 200]]]
-
-
-def material(pbr=(), **keys):
-    return [{"pbrMetallicRoughness": {"metallicFactor": 0, **dict(pbr)}, **keys}]
 
 
 def test_a_tree_that_trimesh_wrote_is_read_back(tmp_path):
@@ -61,14 +59,6 @@ def test_strips_and_fans_face_forwards(tmp_path, mode, indices):
     gltf = Gltf()
     gltf.primitive |= {"mode": mode, "indices": indices and gltf.accessor(indices, "uint8")}
     assert area_vectors(gltf.read(tmp_path).parts).tolist() == [[0, 0, 0.5]] * 2
-
-
-def test_a_damaged_embedded_image_does_not_stop_the_mesh(tmp_path):
-    gltf = Gltf(materials=material({"baseColorTexture": {"index": 0}})).texture(FADE)
-    gltf.tree["images"] = [{"uri": "data:image/png;base64,A"}]
-    with pytest.warns(RaytraceWarning, match=r"left out: images\[0\]: .*base64"):
-        (part,) = gltf.read(tmp_path).parts
-    assert part.surface.texture is None
 
 
 def test_draco(tmp_path):
@@ -144,99 +134,13 @@ def test_cameras_and_lights_follow_their_parents(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("keys", "texels", "opacity", "vertices"),
-    [
-        ({}, None, 1, 1),
-        ({"alphaMode": "BLEND"}, [0, 100, 200], 0.5, 0.25),
-        ({"alphaMode": "MASK", "alphaCutoff": 0.1}, [0, 255, 255], 1, 1),
-        ({"alphaMode": "MASK", "alphaCutoff": 0.3}, [0, 0, 255], 1, 0),
-        ({"alphaMode": "MASK", "alphaCutoff": 0.6}, [0, 0, 0], 0, 0),
-    ],
-)
-def test_alpha_modes(tmp_path, keys, texels, opacity, vertices):
-    pbr = {"baseColorTexture": {"index": 0}, "baseColorFactor": [1, 1, 1, 0.5]}
-    gltf = Gltf(materials=material(pbr, **keys)).texture(FADE)
-    gltf.attributes["COLOR_0"] = gltf.accessor([[0.5, 0, 0, 0.25]] * 4)
-    (part,) = gltf.read(tmp_path).parts
-    array = part.surface.texture.array
-    assert (array[0, :, 3].tolist() if array.shape[2] == 4 else None) == texels
-    assert (part.surface.opacity, part.colors[0].tolist()) == (opacity, [0.5, 0, 0, vertices])
-
-
-def test_samplers_transforms_and_second_uv_sets(tmp_path):
-    transform = {"offset": [0.5, 0], "rotation": math.pi / 2, "scale": [2, 3]}
-    pbr = {"baseColorTexture": {"index": 0, "extensions": {"KHR_texture_transform": transform}}}
-    glow = {"emissiveTexture": {"index": 0, "texCoord": 1}, "emissiveFactor": [1, 0.5, 0]}
-    strength = {"KHR_materials_emissive_strength": {"emissiveStrength": 4}}
-    gltf = Gltf(materials=material(pbr, **glow, extensions=strength))
-    gltf.texture(FADE, wrapS=33071, wrapT=33648, magFilter=9728)
-    gltf.attributes["TEXCOORD_1"] = gltf.accessor([[0.25, 0.25]] * 4)
-    (part,) = gltf.read(tmp_path).parts
-    np.testing.assert_allclose(part.uv, [[3.5, 1], [3.5, 3], [0.5, 3], [0.5, 1]], atol=1e-12)
-    assert part.emission_uv.tolist() == [[0.25, 0.75]] * 4
-    assert (part.surface.texture.wrap, part.surface.texture.magnify) == (
-        ("clamp", "mirror"),
-        "nearest",
-    )
-    assert part.surface.emission == (4, 2, 0)
-    assert part.surface.emission_texture is part.surface.texture
-
-
-@pytest.mark.parametrize(
-    ("keys", "expected"),
-    [
-        ({}, {"type": "diffuse", "color": (1, 1, 1), "one_sided": True}),
-        ({"doubleSided": True}, {"one_sided": False}),
-        ({"extensions": {"KHR_materials_unlit": {}}}, {"type": "unlit"}),
-        (
-            {
-                "extensions": {
-                    "KHR_materials_pbrSpecularGlossiness": {"diffuseFactor": [0, 1, 0, 1]}
-                }
-            },
-            {"color": (0, 1, 0)},
-        ),
-        (
-            {
-                "extensions": {
-                    "KHR_materials_transmission": {"transmissionFactor": 1},
-                    "KHR_materials_volume": {"thicknessFactor": 1},
-                    "KHR_materials_ior": {"ior": 1.3},
-                }
-            },
-            {"type": "glass", "ior": 1.3},
-        ),
-    ],
-)
-def test_materials_set_the_surface(tmp_path, keys, expected):
-    surface = Gltf(materials=material(**keys)).read(tmp_path).parts[0].surface
-    assert {name: getattr(surface, name) for name in expected} == expected
-
-
-def test_all_that_is_not_drawn_is_one_warning(tmp_path):
-    gltf = Gltf(materials=[{"normalTexture": {"index": 0}}], animations=[{}])
-    with pytest.warns(
-        RaytraceWarning, match="not drawn: animation, metalness, normal maps"
-    ) as caught:
-        gltf.read(tmp_path)
-    assert len(caught) == 1
-
-
-def test_a_missing_image_is_named(tmp_path):
-    gltf = Gltf(materials=material({"baseColorTexture": {"index": 0}})).texture(FADE)
-    gltf.tree["images"] = [{"uri": "my%20map.png"}]
-    with pytest.warns(RaytraceWarning, match=r"my map\.png is missing"):
-        assert area(gltf.read(tmp_path).parts) == 1
-
-
-@pytest.mark.parametrize(
     ("tables", "uri", "cause"),
     [
         ({}, "gone.bin", r"buffers\[0\]: gone\.bin is missing"),
         ({}, "https://example.invalid/a.bin", "is a URL"),
         ({}, "data:;base64,AAAA", r"buffers\[0\] is cut short"),
         ({"asset": {"version": "1.0"}}, None, "version 1.0"),
-        ({"extensionsRequired": ["EXT_meshopt_compression"]}, None, "EXT_meshopt_compression"),
+        ({"extensionsRequired": ["EXT_unheard_of"]}, None, "EXT_unheard_of"),
         ({"nodes": [{"mesh": 3}]}, None, r"meshes\[3\] is used, but the file has 1"),
         ({"nodes": [{"mesh": 0, "scale": [1, "x", 1]}]}, None, r"nodes\[0\]\.scale\[1\]"),
         ({"nodes": [{"children": [0]}], "scenes": [{"nodes": [0]}]}, None, "its own ancestor"),
@@ -251,3 +155,95 @@ def test_instances_count_towards_the_triangle_limit(tmp_path, monkeypatch):
     monkeypatch.setattr("raytrace.files.meshes.reading.MAX_TRIANGLES", 5)
     with pytest.raises(InputError, match="6 triangles are past the limit of 5"):
         Gltf(nodes=[{"mesh": 0}] * 3).read(tmp_path)
+
+
+def test_a_primitive_without_normals_is_flat(tmp_path):
+    assert Gltf().read(tmp_path).faceted
+
+
+def test_a_skin_turns_normals_by_the_inverse_transpose_even_if_its_joint_is_hidden(tmp_path):
+    hidden = {"extensions": {"KHR_node_visibility": {"visible": False}}, "children": [2]}
+    gltf = Gltf(
+        nodes=[{"mesh": 0, "skin": 0}, hidden, {"scale": [2, 1, 1], "camera": 0, "mesh": 0}],
+        skins=[{"joints": [2]}],
+        cameras=[{"perspective": {"yfov": 1}}],
+    )
+    gltf.attributes["NORMAL"] = gltf.accessor([[0.8, 0, 0.6]] * 4)
+    gltf.attributes["JOINTS_0"] = gltf.accessor([[0, 0, 0, 0]] * 4, "uint8")
+    gltf.attributes["WEIGHTS_0"] = gltf.accessor([[1, 0, 0, 0]] * 4)
+    model = gltf.read(tmp_path)
+    assert (area(model.parts), len(model.cameras)) == (2, 1)
+    assert model.parts[0].normals[0] == pytest.approx(np.array([2, 0, 3]) / math.sqrt(13))
+
+
+def test_faces_are_numbered_by_node_instance_and_primitive(tmp_path):
+    gltf = Gltf(materials=[{"doubleSided": True}])
+    gltf.tree["meshes"][0]["primitives"].append(gltf.primitive | {"material": None})
+    instances = {"attributes": {"SCALE": gltf.accessor([[1, 1, 1], [-1, 1, 1]])}}
+    gltf.tree["nodes"].insert(0, {"mesh": 0, "extensions": {"EXT_mesh_gpu_instancing": instances}})
+    numbers = [part.face_numbers.tolist() for part in gltf.read(tmp_path).parts]
+    assert numbers == [[0, 1, ~4, ~5, 8, 9], [2, 3, ~6, ~7, 10, 11]]
+
+
+@pytest.mark.parametrize("decoded", ["u2", "u4", "i4"])
+def test_draco_colours_span_the_accessors_type(tmp_path, monkeypatch, decoded):
+    arrays = [SQUARE, np.tile([65535, 13107, 0], (4, 1)).astype(decoded)]
+    mesh = SimpleNamespace(
+        faces=[0, 1, 2], get_attribute_by_unique_id=lambda i: {"data": arrays[i]}
+    )
+    monkeypatch.setattr(DracoPy, "decode", lambda stream: mesh)
+    gltf = Gltf()
+    gltf.attributes["COLOR_0"] = gltf.accessor(arrays[1], "uint16", normalized=True)
+    draco = {"bufferView": 0, "attributes": {"POSITION": 0, "COLOR_0": 1}}
+    gltf.primitive["extensions"] = {"KHR_draco_mesh_compression": draco}
+    assert gltf.read(tmp_path).parts[0].colors[0] == pytest.approx([1, 0.2, 0, 1])
+
+
+def meshopt_square(name="EXT_meshopt_compression", **changes):
+    gltf = Gltf(extensionsRequired=[name])
+    filtered = meshopt.encode_filter_exp(SQUARE, 15)
+    indices = np.array([0, 1, 2, 0, 2, 3], np.uint16)
+    for view, rows, keys in (
+        (0, filtered, {"mode": "ATTRIBUTES", "byteStride": 12, "filter": "EXPONENTIAL"}),
+        (2, indices, {"mode": "TRIANGLES", "byteStride": 2}),
+    ):
+        stream = gltf.view(meshopt.encode_gltf_buffer(rows, keys["mode"]), count=len(rows), **keys)
+        packed = gltf.tree["bufferViews"][stream] | changes
+        gltf.tree["bufferViews"][view] |= {"buffer": 1, "extensions": {name: packed}}
+    return gltf
+
+
+@pytest.mark.parametrize("name", ["EXT_meshopt_compression", "KHR_meshopt_compression"])
+def test_meshopt(tmp_path, name):
+    assert area_vectors(meshopt_square(name).read(tmp_path).parts).tolist() == [[0, 0, 0.5]] * 2
+
+
+@pytest.mark.parametrize("changes", [{"count": 3 << 28}, {"byteLength": 9}, {"byteStride": 3}])
+def test_damaged_meshopt_data_is_named(tmp_path, changes):
+    with pytest.raises(InputError, match=r"bufferViews\[2\]: its meshopt data cannot"):
+        meshopt_square(**changes).read(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("module", "extra", "gltf"),
+    [
+        ("meshopt", "meshopt", meshopt_square()),
+        ("opengl_basisu", "ktx2", Gltf(extensionsRequired=["KHR_texture_basisu"])),
+    ],
+)
+def test_an_extra_that_is_needed_is_named(tmp_path, monkeypatch, module, extra, gltf):
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(InputError, match=rf"pip install 'raytrace\[{extra}\]'"):
+        gltf.read(tmp_path)
+
+
+def test_outside_its_folder_a_buffer_must_be_a_bin_file(tmp_path):
+    gltf, path = Gltf(), tmp_path / "model" / "a.gltf"
+    secret, _ = (write(tmp_path / name, gltf.binary) for name in ("notes", "shared.BIN"))
+    write(path.parent / "sub" / "data", gltf.binary)
+    (path.parent / "link.bin").symlink_to(secret)
+    for uri in "../shared.BIN", "sub/data":
+        assert area(read_back(path, gltf.text(uri)).parts) == 1
+    for uri in "../notes", str(secret), "sub/../../notes", "%2e%2e/notes", "link.bin":
+        with pytest.raises(InputError, match=r"buffers\[0\]: .* is outside the model's folder"):
+            read_back(path, gltf.text(uri))

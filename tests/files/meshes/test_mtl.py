@@ -44,6 +44,23 @@ def test_map_options_place_the_texture(dressed):
     assert part.surface.texture.wrap == ("clamp", "clamp")
 
 
+def test_roughness_and_metalness_maps_are_packed_and_normals_have_their_own_place(dressed):
+    lines = "Pm 0.5\nmap_Pr holes.png\nmap_Pm -imfchan g maps/Red wall-s 2.png\n"
+    part = dressed(lines + "norm -bm 2 -s 3 3 holes.png")
+    surface = part.surface
+    assert (surface.roughness, surface.metallic, surface.normal_scale) == (1, 0.5, 2)
+    assert surface.metallic_roughness_texture.array[0, :, 1:].tolist() == [[0, 0], [65535, 0]]
+    assert {texture.colorspace for texture in surface.textures()} == {"linear"}
+    np.testing.assert_array_equal(part.normal_uv, 3 * part.uv_of("metallic_roughness_texture"))
+
+
+def test_a_material_file_outside_the_folder_must_be_named_as_one(tmp_path):
+    write(tmp_path / "notes", "newmtl m\nKd 1 0 0")
+    with pytest.warns(RaytraceWarning, match="notes is outside the model's folder"):
+        model = read_back(tmp_path / "in" / "a.obj", f"mtllib ../notes\n{SQUARE_OBJ}{SQUARE_FACE}")
+    assert model.parts[0].surface.color == (0.8, 0.8, 0.8)
+
+
 def test_a_cutout_becomes_the_textures_alpha(dressed):
     surface = dressed("d 0\nmap_Kd maps/Red wall-s 2.png\nmap_d holes.png").surface
     assert surface.texture.array.tolist() == [[[255, 0, 0, 0], [255, 0, 0, 255]]]
@@ -83,6 +100,8 @@ def test_a_cutout_is_in_its_grey_unless_it_has_transparency(dressed, tmp_path, m
         ("Ks 1 1 1\nNs 0", {"specular": 0}),
         ("Kd 0 0 0\nKs 1 1 0\nillum 5", {"type": "mirror", "color": (1, 1, 0)}),
         ("Kd 1 0 0\nKs 1 1 1\nillum 3", {"type": "diffuse"}),
+        ("Pr 0.25\nPm 1\nKs 1 1 1\nNs 9", {"roughness": 0.25, "metallic": 1, "specular": 0}),
+        ("Pm 0.5\nNs 510", {"roughness": 0.25, "metallic": 0.5}),
         ("Kd 0 0 0\nNi 1.3\nillum 7", {"type": "glass", "ior": 1.3}),
     ],
 )

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from raytrace.errors import InputError, RaytraceWarning
-from tests.mesh_files import SQUARE, SQUARE_FACE, SQUARE_OBJ, corners, read_back
+from tests.mesh_files import SQUARE, SQUARE_FACE, SQUARE_OBJ, corners, read_back, write
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -100,3 +100,19 @@ def test_what_is_left_out_is_said(tmp_path, text, message):
     with pytest.warns(RaytraceWarning, match=message):
         (part,) = read_back(tmp_path / "a.obj", text).parts
     assert np.isfinite(part.uv).all()
+
+
+@pytest.mark.parametrize("fault", ["v 1 x 0", "f 1 2 -9"])
+def test_an_errors_line_counts_the_continued_ones(tmp_path, monkeypatch, fault):
+    text = "v 0 \\\n 0 \\ \n 0\nv 1 0 0\nv 0 1 0\nf 1/ \\\n2 3\n" + fault + "\n"
+    for block_bytes in 1, 1000:
+        monkeypatch.setattr("raytrace.files.meshes.words.BLOCK_BYTES", block_bytes)
+        with pytest.raises(InputError, match="line 8: "):
+            read_back(tmp_path / "a.obj", text)
+
+
+def test_faces_are_numbered_in_the_files_order_whatever_their_materials(tmp_path):
+    write(tmp_path / "a.mtl", "newmtl a\nnewmtl b\n")
+    text = SQUARE_OBJ + "usemtl a\nf 1 2 3\nusemtl b\nf 1 2 3 4\nusemtl a\nf 1 3 4\n"
+    parts = read_back(tmp_path / "a.obj", text).parts
+    assert [part.face_numbers.tolist() for part in parts] == [[0, 3], [1, 2]]

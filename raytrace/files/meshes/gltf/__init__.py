@@ -2,17 +2,28 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from raytrace.arrays import Floats
+from raytrace.arrays import Floats, Ints
 from raytrace.errors import InputError
+from raytrace.files.images import ktx
 from raytrace.files.meshes.gltf import schema
+from raytrace.files.meshes.gltf.container import read_document
+from raytrace.files.meshes.gltf.counts import instance_count, shown_triangles
+from raytrace.files.meshes.gltf.maps import Maps
 from raytrace.files.meshes.gltf.materials import Materials
-from raytrace.files.meshes.gltf.nodes import camera_at, composed, light_at, world_matrices
+from raytrace.files.meshes.gltf.nodes import (
+    camera_at,
+    composed,
+    light_at,
+    visible_nodes,
+    world_matrices,
+)
 from raytrace.files.meshes.gltf.primitives import read_primitive
-from raytrace.files.meshes.gltf.schema import item
+from raytrace.files.meshes.gltf.schema import INSTANCES, MESHOPT, item
 from raytrace.files.meshes.gltf.storage import Storage
 from raytrace.files.meshes.reading import Reading, check_triangle_count
 from raytrace.scene.cameras import AnyCamera
@@ -21,16 +32,29 @@ from raytrace.scene.model import Model, Part
 from raytrace.scene.placement import transformed
 
 _LIGHTS = "KHR_lights_punctual"
-_INSTANCES = "EXT_mesh_gpu_instancing"
 _READABLE = {
     _LIGHTS,
-    _INSTANCES,
+    INSTANCES,
+    *MESHOPT,
     "KHR_draco_mesh_compression",
     "KHR_mesh_quantization",
     "KHR_node_visibility",
 }
 _LOOKS_ONLY = ("KHR_materials_", "KHR_texture_", "EXT_texture_")  # at worst, these are warned of
+_DEFAULT_MATERIAL = schema.Material()
 _AT_REST = {"TRANSLATION": [0, 0, 0], "ROTATION": [0, 0, 0, 1], "SCALE": [1, 1, 1]}
+
+
+class _Copies(NamedTuple):
+    """Where one node puts a part."""
+
+    matrices: Floats  # (n, 4, 4)
+    firsts: Ints  # (n,): the number of each copy's first face
+
+
+def count(file: BinaryIO, size: int, path: Path) -> int:
+    document = read_document(file, size, path)
+    return shown_triangles(document, visible_nodes(document, world_matrices(document)))
 
 
 def read(data: bytes, reading: Reading) -> Model:
@@ -39,36 +63,48 @@ def read(data: bytes, reading: Reading) -> Model:
     for name in document.extensions_required:
         if name not in _READABLE and not name.startswith(_LOOKS_ONLY):
             raise InputError(f"needs the extension {name}, which is not read; export it without")
+        if name == "KHR_texture_basisu" and reading.materials and not ktx.is_readable():
+            raise InputError(ktx.EXTRA_NEEDED)
     if document.animations:
         reading.ignored.add("animation")
-    if not document.nodes:  # a bare library of meshes
-        document.nodes = [schema.Node(mesh=index) for index in range(len(document.meshes))]
     matrices = world_matrices(document)
-    cameras, lights = _rig(document, matrices, reading)
-    return Model(tuple(_merged(_instances(storage, matrices))), tuple(cameras), tuple(lights))
+    visible = visible_nodes(document, matrices)
+    check_triangle_count(shown_triangles(document, visible))
+    cameras, lights = _rig(document, matrices, set(visible), reading)
+    parts = _merged(_instances(storage, matrices, visible))
+    return Model(tuple(parts), tuple(cameras), tuple(lights), faceted=True)
 
 
-def _instances(storage: Storage, matrices: dict[int, Floats]) -> dict[Part, list[Floats]]:
-    """Each part that is shown, with the (n, 4, 4) matrices of its copies at each of its nodes."""
-    document, materials = storage.document, Materials(storage)
+def _instances(
+    storage: Storage, matrices: dict[int, Floats], visible: list[int]
+) -> dict[Part, list[_Copies]]:
+    """Each part that is shown, with its copies at each of its nodes.
+
+    Faces are numbered by node, then by instance, and then by primitive.
+    """
+    document, materials = storage.document, Materials(Maps(storage).find, storage.reading)
     meshes: dict[Any, list[Part]] = {}
-    instances: dict[Part, list[Floats]] = {}
+    instances: dict[Part, list[_Copies]] = {}
     triangles = 0
-    for index, matrix in matrices.items():
+    for index in visible:
         node = document.nodes[index]
-        if node.mesh is None:
+        if node.mesh is None or not (copies := instance_count(document, node)):
             continue
         joints = _joints(storage, node, matrices)
         key = (node.mesh, node.skin, node.weights)
         if key not in meshes:
             meshes[key] = list(_mesh_parts(storage, materials, node.mesh, node.weights, joints))
-        copies = _copies(storage, node)
+        if not (size := sum(len(part.faces) for part in meshes[key])):
+            continue
+        check_triangle_count(triangles + copies * size)  # Draco data may belie its accessors
+        places = _instance_matrices(storage, node, copies)
         if joints is None:  # a skin is placed by its joints alone
-            copies = matrix @ copies
-        for part in meshes[key] if len(copies) else ():
-            instances.setdefault(part, []).append(copies)
-            triangles += len(copies) * len(part.faces)
-        check_triangle_count(triangles)
+            places = matrices[index] @ places
+        firsts = triangles + size * np.arange(copies)
+        for part in meshes[key]:
+            instances.setdefault(part, []).append(_Copies(places, firsts))
+            firsts = firsts + len(part.faces)
+        triangles += copies * size
     return instances
 
 
@@ -83,7 +119,10 @@ def _mesh_parts(
     triangles = 0
     for number, primitive in enumerate(mesh.primitives):
         try:
-            look = materials.look(primitive.material)
+            material = _DEFAULT_MATERIAL
+            if primitive.material is not None:
+                material = item(storage.document.materials, primitive.material, "materials")
+            look = materials.look(material)
             part = read_primitive(storage, primitive, look, weights or mesh.weights, joints)
         except InputError as error:
             raise InputError(f"meshes[{index}].primitives[{number}]: {error}") from None
@@ -109,39 +148,38 @@ def _joints(storage: Storage, node: schema.Node, matrices: dict[int, Floats]) ->
     return joints @ binds.reshape(-1, 4, 4).transpose(0, 2, 1)
 
 
-def _copies(storage: Storage, node: schema.Node) -> Floats:
+def _instance_matrices(storage: Storage, node: schema.Node, count: int) -> Floats:
     """The matrices of a node's instances. An ordinary node has one, the identity."""
-    instancing = node.extension(_INSTANCES, schema.Attributes)
+    instancing = node.extension(INSTANCES, schema.Attributes)
     if instancing is None or not instancing.attributes:
         return np.eye(4)[None]
-    count = len(storage.accessor(next(iter(instancing.attributes.values()))))
     columns = []
     for name, rest in _AT_REST.items():
         values = storage.attributes(instancing.attributes)(name)
         columns.append(np.tile(rest, (count, 1)) if values is None else values)
         if columns[-1].shape != (count, len(rest)):
-            raise InputError(f"{_INSTANCES}: {name} must have {count:,} rows of {len(rest)}")
+            raise InputError(f"{INSTANCES}: {name} must have {count:,} rows of {len(rest)}")
     return composed(*columns)
 
 
-def _merged(instances: dict[Part, list[Floats]]) -> Iterator[Part]:
+def _merged(instances: dict[Part, list[_Copies]]) -> Iterator[Part]:
     """One part for all the copies that have the same surface and the same kinds of array."""
     groups: dict[Any, list[Part]] = {}
     for part, copies in instances.items():
         group = groups.setdefault((part.surface, *part.vertex_arrays()), [])
-        group.append(transformed(part, np.concatenate(copies)))
+        group.append(transformed(part, *map(np.concatenate, zip(*copies, strict=True))))
     for parts in groups.values():
         starts = np.cumsum([0, *(len(part.positions) for part in parts[:-1])])
         faces = [part.faces + start for part, start in zip(parts, starts, strict=True)]
         arrays: dict[str, Any] = {
             name: np.concatenate([getattr(part, name) for part in parts])
-            for name in parts[0].vertex_arrays()
+            for name in (*parts[0].vertex_arrays(), "face_numbers")
         }
         yield replace(parts[0], faces=np.concatenate(faces), **arrays)
 
 
 def _rig(
-    document: schema.Document, matrices: dict[int, Floats], reading: Reading
+    document: schema.Document, matrices: dict[int, Floats], visible: set[int], reading: Reading
 ) -> tuple[list[AnyCamera], list[AnyLight]]:
     """The cameras in the file's order, and the lights. One that is not valid is left out."""
     defined = (document.extension(_LIGHTS, schema.Lights) or schema.Lights()).lights
@@ -153,7 +191,7 @@ def _rig(
             if node.camera is not None:
                 camera = item(document.cameras, node.camera, "cameras")
                 cameras.append((node.camera, camera_at(camera, matrix)))
-            if lamp and lamp.light is not None:
+            if lamp and lamp.light is not None and index in visible:
                 lights.append(light_at(item(defined, lamp.light, "lights"), matrix))
         except InputError as error:
             reading.problems.append(f"the camera or light of nodes[{index}] is left out: {error}")

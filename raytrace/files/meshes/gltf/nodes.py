@@ -1,6 +1,7 @@
 """The tree of a glTF scene, and the cameras and lights that hang on it."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from raytrace.scene.lights import AnyLight, DirectionalLight, PointLight, SpotLi
 
 
 def world_matrices(document: schema.Document) -> dict[int, Floats]:
-    """The 4 × 4 matrix of each visible node in the default scene, parents first."""
+    """The 4 × 4 matrix of each node in the default scene, parents first."""
     nodes = document.nodes
     children = {child for node in nodes for child in node.children}
     roots = [index for index in range(len(nodes)) if index not in children]
@@ -32,11 +33,22 @@ def world_matrices(document: schema.Document) -> dict[int, Floats]:
         node = item(nodes, index, "nodes")
         if index in matrices:
             raise InputError(f"nodes[{index}] has two parents, or is its own ancestor")
-        visibility = node.extension("KHR_node_visibility", schema.NodeExtension)
-        if visibility is None or visibility.visible:
-            matrices[index] = parent @ local[index]
-            stack += [(child, matrices[index]) for child in reversed(node.children)]
+        matrices[index] = parent @ local[index]
+        stack += [(child, matrices[index]) for child in reversed(node.children)]
     return matrices
+
+
+def visible_nodes(document: schema.Document, order: Iterable[int]) -> list[int]:
+    """Those of the nodes, given parents first, whose meshes and lights are shown."""
+    visible, hidden = [], set()
+    for index in order:
+        node = document.nodes[index]
+        visibility = node.extension("KHR_node_visibility", schema.NodeExtension)
+        if index in hidden or (visibility and not visibility.visible):
+            hidden.update(node.children)
+        else:
+            visible.append(index)
+    return visible
 
 
 def composed(translations: ArrayLike, rotations: ArrayLike, scales: ArrayLike) -> Floats:

@@ -1,5 +1,6 @@
 """The triangles of one glTF primitive, in the pose that the file stores."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -9,14 +10,15 @@ from numpy.typing import NDArray
 from raytrace.arrays import Floats, Ints, Singles
 from raytrace.errors import InputError
 from raytrace.files.meshes.gltf import schema
-from raytrace.files.meshes.gltf.materials import Look, Mapping
+from raytrace.files.meshes.gltf.maps import Mapping
+from raytrace.files.meshes.gltf.materials import Look
+from raytrace.files.meshes.gltf.schema import FAN, STRIP, TRIANGLES
 from raytrace.files.meshes.gltf.storage import Arrays, Storage, normalized
 from raytrace.files.meshes.polygons import strip_triangles
-from raytrace.files.meshes.reading import NO_UV, check_indices, check_triangle_count
-from raytrace.scene.model import WHITE, Part
+from raytrace.files.meshes.reading import NO_UV, check_indices, check_triangle_count, vertex_colours
+from raytrace.scene.model import MAPS, Part
+from raytrace.scene.rows import cofactors
 from raytrace.scene.welding import used_rows
-
-TRIANGLES, STRIP, FAN = 4, 5, 6
 
 
 class _Vertices:
@@ -40,9 +42,9 @@ class _Vertices:
         values = self.get(name, width)
         return None if values is None else values.astype(float)
 
-    def uv(self, mapping: Mapping | None) -> Floats | None:
-        stored = self.floats(mapping.attribute, 2) if mapping else None
-        return mapping.uv(stored) if mapping and stored is not None else None
+    def uv(self, mapping: Mapping) -> Floats | None:
+        stored = self.floats(mapping.attribute, 2)
+        return None if stored is None else mapping.uv(stored)
 
 
 def read_primitive(
@@ -74,13 +76,15 @@ def read_primitive(
     if positions is None or not len(faces):
         return None
 
-    part = Part(positions, faces, vertices.floats("NORMAL", 3))
+    part = Part(positions, faces, vertices.floats("NORMAL", 3), colors=_colours(vertices))
+    if part.normals is not None and (look.surface.normal_texture or not storage.reading.materials):
+        part = replace(part, tangents=vertices.floats("TANGENT", 4))
     for weight, target in zip(weights, primitive.targets, strict=False):
         if weight:
             part = _morphed(part, _Vertices(storage.attributes(target), len(stored), rows), weight)
     if joints is not None:
         part = _skinned(part, vertices, joints)
-    return _dressed(part, vertices, look, storage.reading.problems)
+    return dressed(part, look, vertices.uv, storage.reading.problems)
 
 
 def _faces(indices: NDArray[Any] | None, vertices: int, mode: int) -> Ints:
@@ -102,6 +106,8 @@ def _morphed(part: Part, target: _Vertices, weight: float) -> Part:
         part = replace(part, positions=part.positions + weight * shift)
     if (shift := target.floats("NORMAL", 3)) is not None and part.normals is not None:
         part = replace(part, normals=part.normals + weight * shift)
+    if part.tangents is not None and (shift := target.floats("TANGENT", 3)) is not None:
+        part = replace(part, tangents=part.tangents + weight * np.pad(shift, ((0, 0), (0, 1))))
     return part
 
 
@@ -120,35 +126,38 @@ def _skinned(part: Part, vertices: _Vertices, joints: Floats) -> Part:
             total += weight
     blend = np.where(total[:, None, None], blend / total[:, None, None], np.eye(3, 4))
     positions = np.einsum("nij,nj->ni", blend[..., :3], part.positions) + blend[..., 3]
-    if part.normals is None:
-        return replace(part, positions=positions)
-    normals = np.einsum("nij,nj->ni", blend[..., :3], part.normals)
-    return replace(part, positions=positions, normals=normals)
+    part, (turns, signs) = replace(part, positions=positions), cofactors(blend[..., :3])
+    if part.normals is not None:
+        part = replace(part, normals=np.einsum("nij,nj->ni", turns, part.normals))
+    if part.tangents is not None:
+        along = np.einsum("nij,nj->ni", blend[..., :3], part.tangents[:, :3])
+        part = replace(part, tangents=np.column_stack([along, part.tangents[:, 3] * signs]))
+    return part
 
 
-def _dressed(part: Part, vertices: _Vertices, look: Look, problems: list[str]) -> Part:
-    """The part with its surface, and the coordinates and colours that the surface uses."""
-    surface, colours = look.surface, _colours(vertices, look.cutoff)
-    uv, emission_uv = vertices.uv(look.mapping), vertices.uv(look.emission_mapping)
-    if surface.texture and uv is None:
-        problems.append(NO_UV)
-        surface = replace(surface, texture=None)
-    if surface.emission_texture and emission_uv is None:
-        problems.append(NO_UV)
-        surface = replace(surface, emission=(0.0, 0.0, 0.0), emission_texture=None)
-    if emission_uv is not None and (uv is None or np.array_equal(uv, emission_uv)):
-        uv, emission_uv = emission_uv, None
-    if colours is not None and look.is_default:
-        surface = replace(surface, color=WHITE)
-    return replace(part, uv=uv, emission_uv=emission_uv, colors=colours, surface=surface)
+def dressed(
+    part: Part, look: Look, uv_by: Callable[[Mapping], Floats | None], problems: list[str]
+) -> Part:
+    """The part with its surface, and the coordinates of each of the surface's maps."""
+    surface, arrays = look.surface, dict[str, Any]()
+    for name, mapping in look.mappings.items():
+        uv = uv_by(mapping)
+        if uv is None and getattr(surface, name):
+            problems.append(NO_UV)
+            left_out: dict[str, Any] = {name: None}
+            if name == "emission_texture":
+                left_out["emission"] = (0.0, 0.0, 0.0)
+            surface = replace(surface, **left_out)
+        elif arrays.get("uv") is None:
+            arrays["uv"] = uv
+        elif uv is not None and not np.array_equal(uv, arrays["uv"]):
+            arrays[MAPS[name]] = uv
+    if part.colors is not None and look.cutoff is not None:
+        arrays["colors"] = part.colors.copy()
+        arrays["colors"][:, 3] = part.colors[:, 3] >= look.cutoff
+    return replace(part, surface=surface, **arrays)
 
 
-def _colours(vertices: _Vertices, cutoff: float | None) -> Singles | None:
+def _colours(vertices: _Vertices) -> Singles | None:
     stored = vertices.get("COLOR_0", 3, 4)
-    if stored is None:
-        return None
-    colours = np.ones((len(stored), 4), np.float32)
-    colours[:, : stored.shape[1]] = np.clip(normalized(stored), 0, 1)
-    if cutoff is not None:
-        colours[:, 3] = colours[:, 3] >= cutoff
-    return colours
+    return None if stored is None else vertex_colours(normalized(stored), 1, linear=True)

@@ -19,6 +19,10 @@ Triple: TypeAlias = tuple[Number, Number, Number]
 Quadruple: TypeAlias = tuple[Number, Number, Number, Number]
 ComponentType: TypeAlias = Literal[5120, 5121, 5122, 5123, 5124, 5125, 5126]
 
+TRIANGLES, STRIP, FAN = 4, 5, 6  # a primitive's modes
+INSTANCES = "EXT_mesh_gpu_instancing"
+MESHOPT = ("EXT_meshopt_compression", "KHR_meshopt_compression")
+
 
 class Entry(BaseModel):
     """A JSON object, whose keys are its fields' names in camel case."""
@@ -63,6 +67,14 @@ class BufferView(Entry):
     byte_offset: Count = 0
     byte_length: Count
     byte_stride: Count = 0
+
+
+class Meshopt(BufferView):
+    """Where a buffer view's compressed bytes lie, and what they hold."""
+
+    count: Count
+    mode: Literal["ATTRIBUTES", "TRIANGLES", "INDICES"]
+    filter: Literal["NONE", "OCTAHEDRAL", "QUATERNION", "EXPONENTIAL", "COLOR"] = "NONE"
 
 
 class SparseArray(Entry):
@@ -128,6 +140,8 @@ class Texture(Entry):
 class TextureUse(Entry):
     index: Count
     tex_coord: Count = 0
+    scale: Number = 1  # of a normal map
+    strength: Number = 1  # of an occlusion map
 
 
 class TextureTransform(Entry):
@@ -150,18 +164,30 @@ class MaterialExtension(Entry):
 
     diffuse_factor: Quadruple = (1, 1, 1, 1)
     diffuse_texture: TextureUse | None = None
+    specular_factor: Number | Triple = 1
+    specular_color_factor: Triple = (1, 1, 1)
+    glossiness_factor: Number = 1
+    specular_glossiness_texture: TextureUse | None = None
     emissive_strength: Number = 1
     ior: Number = 1.5
-    thickness_factor: Number = 0
     transmission_factor: Number = 0
+    transmission_texture: TextureUse | None = None
+    thickness_factor: Number = 0
+    attenuation_color: Triple = (1, 1, 1)
+    attenuation_distance: Annotated[float, Field(ge=0)] = math.inf
+    sheen_color_factor: Triple = (0, 0, 0)
+    sheen_color_texture: TextureUse | None = None
+    clearcoat_factor: Number = 0
+    clearcoat_texture: TextureUse | None = None
+    clearcoat_roughness_factor: Number = 0
 
 
 class Material(Entry):
     pbr_metallic_roughness: MetallicRoughness = Field(default_factory=MetallicRoughness)
     emissive_factor: Triple = (0, 0, 0)
     emissive_texture: TextureUse | None = None
-    normal_texture: Any = None
-    occlusion_texture: Any = None
+    normal_texture: TextureUse | None = None
+    occlusion_texture: TextureUse | None = None
     alpha_mode: Literal["OPAQUE", "MASK", "BLEND"] = "OPAQUE"
     alpha_cutoff: Number = 0.5
     double_sided: bool = False

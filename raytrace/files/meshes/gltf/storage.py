@@ -1,9 +1,9 @@
-"""Where a glTF file keeps its bytes: the GLB container, buffers, accessors and Draco streams."""
+"""Where a glTF file keeps its bytes: buffers, accessors, and Draco and meshopt streams."""
 
 import base64
-import json
-import struct
+import io
 from collections.abc import Callable
+from importlib.util import find_spec
 from typing import Any, TypeAlias
 from urllib.parse import unquote, unquote_to_bytes
 
@@ -12,27 +12,31 @@ from numpy.typing import NDArray
 
 from raytrace.errors import InputError
 from raytrace.files.meshes.gltf import schema
-from raytrace.files.meshes.gltf.schema import item
+from raytrace.files.meshes.gltf.container import binary_chunk, read_document
+from raytrace.files.meshes.gltf.schema import MESHOPT, item
 from raytrace.files.meshes.reading import Reading, missing
 from raytrace.files.paths import read_bytes
-from raytrace.files.text import decode, plain_bytes
 from raytrace.limits import MAX_MESH_BYTES
+from raytrace.scene.faults import blame
 
 Arrays: TypeAlias = Callable[[str], NDArray[Any] | None]  # a primitive's attribute, by its name
 
 _DTYPES = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5124: "<i4", 5125: "<u4", 5126: "<f4"}
 _WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT4": 16}
 _MAX_ZERO_ROWS = 10_000_000  # in an accessor that has no bytes to vouch for its count
+_MESHOPT_RATIO = 1024  # its densest stream has one byte for this many
 
 
 class Storage:
     """A parsed document, and the arrays that it points to. Each is read when first asked for."""
 
     def __init__(self, data: bytes, reading: Reading) -> None:
-        text, self._binary = _chunks(data) if data.startswith(b"glTF") else (data, None)
-        self.document = _parse_document(plain_bytes(text, reading.path))
+        self.document = read_document(io.BytesIO(data), len(data), reading.path)
+        span = binary_chunk(io.BytesIO(data), len(data))
+        self._binary = span and memoryview(data)[span]
         self.reading = reading
         self._buffers: dict[int, memoryview] = {}
+        self._views: dict[int, memoryview] = {}
         self._accessors: dict[int, NDArray[Any]] = {}
 
     def file_name(self, uri: str) -> str:
@@ -42,7 +46,21 @@ class Storage:
         return uri if literal else name
 
     def view(self, index: int) -> memoryview:
+        if index not in self._views:
+            self._views[index] = self._read_view(index)
+        return self._views[index]
+
+    def _read_view(self, index: int) -> memoryview:
         view = item(self.document.buffer_views, index, "bufferViews")
+        packed = next(filter(None, (view.extension(n, schema.Meshopt) for n in MESHOPT)), None)
+        if packed and find_spec("meshopt"):
+            with blame(f"bufferViews[{index}]"):
+                return _unpacked(self._bytes(packed, index), packed)
+        if packed and set(MESHOPT) & set(self.document.extensions_required):
+            raise InputError("meshopt data needs an extra: pip install 'raytrace[meshopt]'")
+        return self._bytes(view, index)
+
+    def _bytes(self, view: schema.BufferView, index: int) -> memoryview:
         if view.buffer not in self._buffers:
             self._buffers[view.buffer] = self._buffer(view.buffer)
         buffer, end = self._buffers[view.buffer], view.byte_offset + view.byte_length
@@ -82,7 +100,10 @@ class Storage:
             if found is None or found["data"] is None:
                 raise InputError(f"its Draco data has no {name}")
             accessor = item(self.document.accessors, primitive.attributes[name], "accessors")
-            return normalized(found["data"]) if accessor.normalized else found["data"]
+            values, declared = found["data"], np.dtype(_DTYPES[accessor.component_type])
+            if values.dtype.kind != "f":  # the decoder may give a wider type
+                values = values.astype(declared)
+            return normalized(values) if accessor.normalized else values
 
         return attribute, indices
 
@@ -94,9 +115,10 @@ class Storage:
             return self._binary
         if uri.startswith("data:"):
             return memoryview(embedded_bytes(uri))
-        path = self.reading.find(name := self.file_name(uri))
-        if path is None:
-            raise InputError(f"buffers[{index}]: {missing(name)}")
+        with blame(f"buffers[{index}]"):
+            path = self.reading.find(name := self.file_name(uri), suffix=".bin")
+            if path is None:
+                raise InputError(missing(name))
         return memoryview(read_bytes(path, MAX_MESH_BYTES))
 
     def _read_accessor(self, index: int) -> NDArray[Any]:
@@ -135,6 +157,19 @@ class Storage:
         return np.ndarray(shape, dtype, data, offset, (stride, dtype.itemsize))
 
 
+def _unpacked(stream: memoryview, packed: schema.Meshopt) -> memoryview:
+    import meshopt
+
+    count, stride = packed.count, packed.byte_stride
+    if count * stride > min(_MESHOPT_RATIO * len(stream), MAX_MESH_BYTES):
+        raise InputError(f"its meshopt data cannot hold {count:,} rows of {stride} bytes")
+    try:
+        rows = meshopt.decode_gltf_buffer(bytes(stream), count, stride, packed.mode, packed.filter)
+    except (ValueError, RuntimeError) as error:
+        raise InputError(f"its meshopt data cannot be decoded: {error}") from None
+    return rows.reshape(-1).view(np.uint8).data
+
+
 def normalized(values: NDArray[Any]) -> NDArray[Any]:
     """Whole numbers as fractions of their type's largest. Floats are left alone."""
     if values.dtype.kind == "f":
@@ -150,38 +185,3 @@ def embedded_bytes(uri: str) -> bytes:
         return base64.b64decode(data + b"==") if header.endswith(";base64") else data
     except ValueError:
         raise InputError("a data: URI is not valid base64") from None
-
-
-def _chunks(data: bytes) -> tuple[bytes, memoryview | None]:
-    """The JSON and binary chunks of a GLB file."""
-    version, length = struct.unpack_from("<II", data[:12].ljust(12, b"\xff"), 4)
-    if length > len(data):
-        raise InputError(f"is cut short: it ends after {len(data):,} bytes")
-    if version != 2:
-        raise InputError(f"is glTF version {version}, and only version 2 is read")
-    chunks: dict[bytes, memoryview] = {}
-    position = 12
-    while position + 8 <= length and len(chunks) < 2:
-        size, kind = struct.unpack_from("<I4s", data, position)
-        if position + 8 + size > len(data) or kind in chunks:
-            raise InputError(f"is damaged: the chunk at byte {position:,} does not fit the file")
-        chunks[kind] = memoryview(data)[position + 8 : position + 8 + size]
-        position += 8 + size
-    if b"JSON" not in chunks:
-        raise InputError("is damaged: it has no JSON chunk")
-    return bytes(chunks[b"JSON"]), chunks.get(b"BIN\0")
-
-
-def _parse_document(text: bytes) -> schema.Document:
-    try:
-        tree = json.loads(decode(text), object_hook=_without_nulls)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"is cut short, or is not glTF: its JSON is invalid: {error}") from None
-    match tree:
-        case {"asset": {"version": version}} if str(version).partition(".")[0] != "2":
-            raise InputError(f"is glTF version {version}, and only version 2 is read")
-    return schema.parse(schema.Document, tree)
-
-
-def _without_nulls(entry: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in entry.items() if value is not None}

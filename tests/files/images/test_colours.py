@@ -15,10 +15,11 @@ from raytrace import TextureSource, read_image
 from raytrace.errors import RaytraceWarning
 from raytrace.files.cache import Sources
 from raytrace.files.images import read_pixels
-from raytrace.files.textures import as_data, load_texture
+from raytrace.files.textures import load_data_map, load_texture
 from raytrace.texture.colour import srgb_to_linear
 from raytrace.texture.texels import linear_rgba
 from tests.files.images.makers import exr, named, noise, pillow, png, tiff, written
+from tests.mesh_files import SQUARE_FACE, SQUARE_OBJ, read_back
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -50,10 +51,10 @@ def jp2(pixels, profile):
     return data[:header] + size + data[header + 4 : colour] + box + data[colour + 15 :]
 
 
-def texel(data, change=lambda source: source, **keys):
+def texel(data, load=load_texture, **keys):
     """The first texel of a scene's texture: linear and premultiplied."""
     Path("image").write_bytes(data)
-    texture = load_texture(change(TextureSource(file="image", **keys)), Sources())
+    texture = load(TextureSource(file="image", **keys), Sources())
     return linear_rgba(texture.array, texture.colorspace)[0, 0]
 
 
@@ -82,7 +83,7 @@ def test_only_a_colour_texture_is_converted(kind):
     data, stored = ADOBE_FILES[kind], GREEN[0, 0] / 255
     assert_allclose(texel(data), (*LINEAR_GREEN, 1), atol=0.006)
     assert_allclose(texel(data, colorspace="srgb")[:3], srgb_to_linear(stored), atol=0.006)
-    assert_allclose(texel(data, as_data)[:3], stored, atol=0.006)
+    assert_allclose(texel(data, load_data_map)[:3], stored, atol=0.006)
     assert_allclose(read_image("image")[0, 0, :3], stored, atol=0.006)
 
 
@@ -160,3 +161,13 @@ def test_a_damaged_profile_gives_a_warning_and_the_stored_values(chunks, capfd):
     with pytest.warns(RaytraceWarning, match="colour profile cannot be used"):
         assert_array_equal(read_pixels(png(noise(3), RGB, 8, **chunks), convert=True), noise(3))
     assert capfd.readouterr() == ("", "")
+
+
+def test_an_mtl_converts_its_colour_map():
+    Path("green.png").write_bytes(ADOBE_FILES["png"])
+    Path("a.mtl").write_text("newmtl a\nmap_Kd green.png\nmap_d green.png")
+    (part,) = read_back(Path("a.obj"), f"mtllib a.mtl\nusemtl a\n{SQUARE_OBJ}{SQUARE_FACE}").parts
+    texture = part.surface.texture
+    assert_allclose(
+        linear_rgba(texture.array, texture.colorspace)[0, 0], (*LINEAR_GREEN, 1), atol=1e-3
+    )

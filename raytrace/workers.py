@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from numbers import Integral
 from threading import Condition, Thread
 from typing import Generic, TypeVar
@@ -40,6 +41,24 @@ def run_in_order(
         return _Run(work, jobs, threads).results(threads - 1) if threads > 1 else map(work, jobs)
     results = _Run(work, jobs, threads).results(threads)
     return iter(progress_bar(results, total=len(jobs), unit="tile", leave=False))
+
+
+class Pool(Generic[Result]):
+    """Scratch space that threads borrow. It is kept between frames, since fresh pages are slow."""
+
+    def __init__(self, make: Callable[[], Result]) -> None:
+        self._make, self._idle = make, list[Result]()
+
+    @contextmanager
+    def borrow(self) -> Iterator[Result]:
+        try:
+            space = self._idle.pop()
+        except IndexError:
+            space = self._make()
+        try:
+            yield space
+        finally:
+            self._idle.append(space)
 
 
 class _Run(Generic[Job, Result]):

@@ -45,6 +45,24 @@ class Stencil(NamedTuple):
     def margin(self) -> float:
         return (self.taps - 1) / 2
 
+    def squared_weights(self) -> Floats:
+        """About the integral over a square of each tap's squared weight, as (taps, taps)."""
+        moments = cell_moments(self.cells, self.halved)
+        planes = self.weights.reshape(len(moments), self.taps, self.taps, 3)
+        return (np.einsum("cjik,ck->cji", planes, moments) ** 2).sum(axis=0) * len(moments)
+
+    def squared_slope(self) -> float:
+        """The integral of a pixel's squared gradient."""
+        return float((self.weights[..., 1:] ** 2).sum(axis=(3, 4, 5)).mean())
+
+
+def cell_moments(cells: int, halved: bool) -> Floats:
+    """The integrals of 1, x and y over each of a square's cells."""
+    if halved:
+        return np.array([[1, 2 / 3, 1 / 3], [1, 1 / 3, 2 / 3]]) / 2
+    y, x = (np.mgrid[:cells, :cells].reshape(2, -1) + 0.5) / cells
+    return np.stack([np.ones_like(x), x, y], axis=1) / cells**2
+
 
 def gaussian_cells(sigma: float, tolerance: float) -> int:
     """Cells along a square's side, for an ordinary image. See `gaussian_error` for a busy one."""

@@ -1,4 +1,6 @@
-"""A binary hierarchy of boxes, split by the surface area heuristic."""
+"""A binary hierarchy of boxes, split by the surface area heuristic (Wald 2007)."""
+
+from typing import TypeAlias
 
 import numpy as np
 
@@ -28,9 +30,11 @@ NODE = np.dtype(
         ("count", "i8"),  # a leaf's items; 0 for other nodes
     ]
 )
+Node: TypeAlias = Record
+Nodes: TypeAlias = Records
 
 
-def build_bvh(boxes: Floats) -> tuple[Records, Ints]:
+def build_bvh(boxes: Floats) -> tuple[Nodes, Ints]:
     """Nodes, root first, and the order in which their leaves hold the items.
 
     `boxes` is (n, 2, 4): each item's lowest and highest corner, with a last column of 0. It is
@@ -57,7 +61,7 @@ def enter_box(centre: Lanes, half: Lanes, inverse: Lanes) -> float:
 
 
 @kernel
-def _build(boxes: Floats, order: Ints, nodes: Records) -> int:
+def _build(boxes: Floats, order: Ints, nodes: Nodes) -> int:
     waiting, depths = local_array(MOST_DEPTH, np.int64), local_array(MOST_DEPTH, np.int64)
     nodes[0].count = len(boxes)
     waiting[0] = depths[0] = 0
@@ -83,7 +87,7 @@ def _build(boxes: Floats, order: Ints, nodes: Records) -> int:
 
 
 @inline
-def _fit(node: Record, boxes: Floats, first: int, last: int) -> tuple[Lanes, Lanes]:
+def _fit(node: Node, boxes: Floats, first: int, last: int) -> tuple[Lanes, Lanes]:
     """Set a node's box. Give the range of its items' doubled centres."""
     low = least = splat(np.inf, 4)
     high = most = -low

@@ -93,6 +93,8 @@ def named_files(scene: Scene) -> Iterator[tuple[Key, Path]]:
     for name, texture in scene.textures.items():
         yield from _texture_file(("textures", name), texture)
     yield from _texture_file(("render", "environment"), scene.render.environment)
+    for index, light in enumerate(scene.lights):
+        yield from _texture_file(("lights", index, "texture"), getattr(light, "texture", None))
     for name, material in scene.materials.items():
         yield from _map_files(("materials", name), material)
     for index, item in enumerate(scene.objects):

@@ -17,7 +17,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from raytrace.arrays import Record, Singles
+from raytrace.arrays import Record, Records, Singles
 from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import Lanes, join, pack, single, store
 from raytrace.geometry.polygon import POLYGON_FIELDS
@@ -53,6 +53,10 @@ FRAGMENT = np.dtype(
     ]
 )
 
+Mapping: TypeAlias = Record
+Mappings: TypeAlias = Records
+Fragment: TypeAlias = Record
+Fragments: TypeAlias = Records
 Moments: TypeAlias = tuple[Lanes, Lanes, Lanes]  # of 1, and of the two coordinates
 
 

@@ -1,97 +1,247 @@
-"""Run the tiles of a frame, and hold the whole image's expected error to the tolerance.
+"""Make a frame's image, and hold its expected error to the tolerance.
 
-`tolerance` bounds a root mean square, and most pixels come out far inside it. So the first try lets
-the costly ones near a horizon be a little worse, and fits the Gaussian on few cells. It adds up
-the error that it expects as it goes, and if that is too much the frame is made again, finer.
+`tolerance` bounds a root mean square, so the frame has one budget of squared error. Beams go first.
+Most of their pixels come out far inside it, so the costly ones near a horizon may be a little worse,
+and only the tiles that overspend are made again. Rays then get what is left, for the squares that
+beams cannot solve. A very large image is taken in bands of tiles, each with its share.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 
-from raytrace.arrays import Floats
+import numpy as np
+
+from raytrace.arrays import Floats, Singles
+from raytrace.camera.projection import Projection
 from raytrace.film.canvas import Canvas, Finish, Tile
-from raytrace.film.filters import FINEST_FIT, gaussian_cells, gaussian_error, make_stencil
-from raytrace.scene.cameras import Projection
+from raytrace.film.filters import FINEST_FIT, Stencil, gaussian_cells, gaussian_error, make_stencil
+from raytrace.scene.scene import Scene
 from raytrace.scene.settings import Settings
+from raytrace.scene.stage import Stage
 from raytrace.texture.methods import prepare_method
-from raytrace.texture.pyramid import Pyramid
-from raytrace.tracer.ray.supersample import render_supersampled
-from raytrace.tracer.tile import TILE, Tally, TileRenderer
-from raytrace.tracer.views import camera_views
+from raytrace.tracer.beam.tile import TILE, BeamTracer, Patch
+from raytrace.tracer.geometry import compile_geometry
+from raytrace.tracer.handover import Handover
+from raytrace.tracer.ray.batches import RayTracer, make_ray_tracer, open_shutter
+from raytrace.tracer.ray.refinement import Refinement, first_levels
+from raytrace.tracer.ray.sequence import LEAST_LEVEL
+from raytrace.tracer.ray.supersample import supersample
+from raytrace.tracer.views import Views, camera_views
 from raytrace.tracer.world import World
 from raytrace.workers import run_in_order
 
+BAND_CELLS = 1 << 22  # of the stencil, in a band; rays keep some hundred bytes for each
+BLACK = (0.0, 0.0, 0.0)
+
+# Shares of the squared tolerance. Beside rays, beams may keep the first. Rays bring the sum up to
+# the second, which leaves a margin for the estimate's own error, but always get the third.
+BEAMS_SHARE, TOTAL_SHARE, LEAST_RAY_SHARE = 0.4, 0.6, 0.25
+HIDDEN_ALPHA_WEIGHT = 1 / 16  # of alpha's variance beside colour's, in an image with a background
+
+
+@dataclass
+class Image:
+    canvas: Canvas
+    variances: Singles | None  # for each square of the film, if they were asked for
+    variance: float = 0.0  # their sum
+    fragments: int = 0
+    samples: int = 0
+    sampled_squares: int = 0
+    fell_short: bool = False  # whether the limit on work stopped the rays
+
 
 @dataclass(frozen=True)
-class Exposure:
-    world: World
-    pyramids: Sequence[Pyramid]
-    projection: Projection
+class FrameRenderer:
+    scene: Scene
+    stage: Stage
     settings: Settings
-    finish: Finish
+    projection: Projection
+    world: World
+    transparent: bool
+    maps_error: bool
     threads: int
     progress: bool
 
-    def develop(self) -> tuple[Canvas, Tally]:
-        settings, (width, height) = self.settings, self.settings.size
+    def render(self) -> Image:
+        settings = self.settings
         precise = settings.method in ("quadtree", "reference", "supersample")
-        cells = gaussian_cells(settings.sigma, 0 if precise else settings.tolerance)
-        if settings.method == "supersample":
-            return self._supersample(cells)
-        leeways = [min(width, height), min(width, height) / 3, 0]
-        while True:
-            canvas, tally = self._try(cells, leeways[0])
-            if settings.method != "auto" or settings.tolerance == 0:
-                return canvas, tally
-            needed = self._cells_needed(cells, tally.detail / (width * height))
-            overspent = leeways[0] and tally.error > settings.tolerance**2 * width * height
-            if not overspent and needed == cells:
-                return canvas, tally
-            cells, leeways = needed, leeways[1:] if overspent else leeways
+        outcome: Image | int = gaussian_cells(settings.sigma, 0 if precise else settings.tolerance)
+        while isinstance(outcome, int):
+            stencil = make_stencil(settings.filter, settings.sigma, outcome)
+            outcome = (
+                self._supersample(stencil)
+                if settings.method == "supersample"
+                else self._try(stencil)
+            )
+        return outcome
 
-    def _cells_needed(self, cells: int, detail: float) -> int:
-        sigma, tolerance = self.settings.sigma, max(self.settings.tolerance, FINEST_FIT)
-        misfit = gaussian_error(sigma, cells, detail) / tolerance
-        if self.settings.filter != "gaussian" or not misfit > 1:
-            return cells
-        return min(math.ceil(cells * min(misfit, 1e3) ** 0.4), gaussian_cells(sigma, 0))
+    @cached_property
+    def _rays(self) -> RayTracer:
+        return make_ray_tracer(self.world, self.stage, self.scene, self.settings, self.projection)
 
-    def _try(self, cells: int, leeway: float) -> tuple[Canvas, Tally]:
-        settings = self.settings
-        filter, sigma = settings.filter, settings.sigma
-        stencil = make_stencil(filter, sigma, cells)
+    @cached_property
+    def _finish(self) -> Finish:
+        bare = self.transparent or self.settings.environment is not None
+        darkest = -math.inf if self.stage.derive(compile_geometry).signed else 0.0
+        return Finish(*(BLACK if bare else self.settings.background), darkest)
+
+    def _views(self, tiles: Sequence[Tile], stencil: Stencil) -> Callable[[Tile], Views]:
+        return camera_views(self.projection, tiles, stencil.margin, self.settings.tolerance)
+
+    def _try(self, stencil: Stencil) -> Image | int:
+        """The image, or the number of cells that the Gaussian turns out to need."""
+        canvas = Canvas(self.settings.size, stencil.taps, self._finish)
+        film = [side + stencil.taps - 1 for side in self.settings.size[::-1]]
+        image = Image(canvas, np.zeros(film, np.float32) if self.maps_error else None)
+        side = min(TILE, 6 * TILE // stencil.cells)
+        tiles, count = canvas.tiles(side), max(BAND_CELLS // (side * stencil.cells) ** 2, 1)
+        views_of = self._views(tiles, stencil)
+        for first in range(0, len(tiles), count):
+            band = tiles[first : first + count]
+            squares = sum(tile.width * tile.height for tile in band)
+            patches = self._by_beams(band, views_of, stencil, canvas, squares)
+            misfit = self._misfit(stencil, sum(patch.detail for patch in patches) / squares)
+            if (cells := self._cells_needed(stencil, misfit)) > stencil.cells:
+                return cells
+            for patch in patches:
+                self._note_misfit(patch, stencil)
+            self._by_rays(patches, stencil, squares, image)
+            for patch in patches:
+                self._put(patch, image)
+        return image
+
+    def _by_beams(
+        self,
+        tiles: list[Tile],
+        views_of: Callable[[Tile], Views],
+        stencil: Stencil,
+        canvas: Canvas,
+        squares: int,
+    ) -> list[Patch]:
+        settings, patches = self.settings, {}
+
+        def work(tracer: BeamTracer, tile: Tile) -> Patch:
+            patch = tracer(tile)
+            if not patch.left_to_rays:
+                canvas.add_middle(tile, patch.block)
+                if stencil.taps == 1:  # its memory is then used again while it is in the cache
+                    patch.block = np.empty((0, 0, 4))
+            return patch
+
+        # Each try lets the rows near a horizon have less of the budget than the one before.
+        for rows in min(settings.size), min(settings.size) / 3, 0:
+            tracer = self._beams(views_of, stencil, float(rows))
+            for patch in run_in_order(partial(work, tracer), tiles, self.threads, self.progress):
+                patches[patch.tile] = patch
+            share = BEAMS_SHARE if any(p.left_to_rays for p in patches.values()) else 1.0
+            tiles = _overspent(list(patches.values()), share * settings.tolerance**2 * squares)
+            if not tiles or settings.method != "auto" or settings.tolerance == 0:
+                break
+        return list(patches.values())
+
+    def _beams(
+        self, views_of: Callable[[Tile], Views], stencil: Stencil, rows: float
+    ) -> BeamTracer:
+        settings, pyramids = self.settings, self.stage.derive(compile_geometry).pyramids
         method = prepare_method(
-            settings.method, filter, sigma, settings.tolerance, self.pyramids, leeway
+            settings.method, settings.filter, settings.sigma, settings.tolerance, pyramids, rows
         )
-        canvas, tally = Canvas(settings.size, stencil.taps, self.finish), Tally()
-        tiles = canvas.tiles(min(TILE, 6 * TILE // stencil.cells))
-        views_of = camera_views(self.projection, tiles, stencil.margin)
-        in_runs = settings.method == "auto" and filter == "box"
-        budget = (float(settings.tolerance), float(leeway)) if in_runs else None
-        renderer = TileRenderer(self.world, views_of, settings.edges, stencil, method, budget)
-
-        def work(tile: Tile) -> tuple[Tile, Floats, Tally]:
-            block, counted = renderer(tile)
-            canvas.add_middle(tile, block)
-            return tile, block, counted
-
-        for tile, block, counted in run_in_order(work, tiles, self.threads, self.progress):
-            canvas.add_rim(tile, block)
-            tally.add(counted)
-        return canvas, tally
-
-    def _supersample(self, cells: int) -> tuple[Canvas, Tally]:
-        settings = self.settings
-        stencil = make_stencil(settings.filter, settings.sigma, cells)
-        canvas = render_supersampled(
+        in_runs = settings.method == "auto" and settings.filter == "box"
+        shutter = open_shutter(self.scene, self.stage, settings)
+        return BeamTracer(
             self.world,
-            self.projection,
+            views_of,
+            settings.edges,
             stencil,
-            settings.samples,
-            settings.size,
-            self.finish,
+            method,
+            (float(settings.tolerance), rows) if in_runs else None,
+            self.maps_error,
+            bool(shutter or self.projection.aperture_radius),
+        )
+
+    def _misfit(self, stencil: Stencil, detail: float) -> float:
+        """The RMS error of the filter's own fit."""
+        is_fitted = self.settings.filter == "gaussian"
+        return gaussian_error(self.settings.sigma, stencil.cells, detail) if is_fitted else 0.0
+
+    def _cells_needed(self, stencil: Stencil, misfit: float) -> int:
+        excess = misfit / max(self.settings.tolerance, FINEST_FIT)
+        if self.settings.method != "auto" or not excess > 1:
+            return stencil.cells
+        finest = gaussian_cells(self.settings.sigma, 0)
+        return min(math.ceil(stencil.cells * min(excess, 1e3) ** 0.4), finest)
+
+    def _note_misfit(self, patch: Patch, stencil: Stencil) -> None:
+        squares = patch.notes.squares
+        if variance := self._misfit(stencil, patch.detail / squares.size) ** 2:
+            patch.variance += variance * squares.size
+            squares["variance"] += variance
+
+    def _by_rays(self, patches: list[Patch], stencil: Stencil, squares: int, image: Image) -> None:
+        waiting = [patch for patch in patches if patch.left_to_rays]
+        if not waiting:
+            return
+        tolerance, handover = self.world.uniforms[0]["tolerance"], Handover(waiting)
+        whole, spent = tolerance**2 * squares, sum(patch.variance for patch in patches)
+        budget = max(TOTAL_SHARE * whole - spent, LEAST_RAY_SHARE * whole)
+        least = 3 if self.settings.edges == "hexagon" else LEAST_LEVEL  # for its seven points
+        refinement = Refinement(
+            self._rays,
+            handover.views,
+            handover.squares,
+            stencil,
+            np.array([*self._finish[:3], 0.0]),
+            1.0 if self.transparent else HIDDEN_ALPHA_WEIGHT,
             self.threads,
             self.progress,
         )
-        return canvas, Tally(approximate=canvas.alpha.size)
+        levels = first_levels(tolerance, handover.doubts, handover.specks, least)
+        estimates, variances = refinement.run(levels, budget, squares)
+        handover.hand_back(estimates, variances, stencil)
+        image.variance += variances.sum()
+        image.samples += refinement.samples
+        image.sampled_squares += len(levels)
+        image.fell_short |= variances.sum() > budget
+
+    def _put(self, patch: Patch, image: Image) -> None:
+        tile = patch.tile
+        if patch.left_to_rays:
+            image.canvas.add_middle(tile, patch.block)
+        image.canvas.add_rim(tile, patch.block)
+        image.variance += patch.variance
+        image.fragments += patch.fragments
+        if image.variances is not None:
+            window = np.s_[tile.top : tile.top + tile.height, tile.left : tile.left + tile.width]
+            image.variances[window] = patch.notes.squares["variance"]
+
+    def _supersample(self, stencil: Stencil) -> Image:
+        """Each pixel is divided by the sum of its rays' weights."""
+        canvas, totals = (Canvas(self.settings.size, stencil.taps) for _ in range(2))
+        tiles, rays, count = canvas.tiles(32), self._rays, self.settings.samples
+        views_of = self._views(tiles, stencil)
+
+        def work(tile: Tile) -> Floats:
+            return supersample(rays, views_of(tile), stencil, count, tile)
+
+        results = run_in_order(work, tiles, self.threads, self.progress)
+        for tile, blocks in zip(tiles, results, strict=True):
+            for target, block in zip((canvas, totals), blocks, strict=True):
+                target.add_middle(tile, block)
+                target.add_rim(tile, block)
+        canvas.divide_by(totals, self._finish)
+        pixels = canvas.alpha.size
+        return Image(canvas, None, samples=count * pixels, sampled_squares=pixels)
+
+
+def _overspent(patches: list[Patch], budget: float) -> list[Tile]:
+    """The worst tiles, as many as would bring the sum within the budget if each lost half."""
+    excess = sum(patch.variance for patch in patches) - budget
+    tiles = []
+    for patch in sorted(patches, key=lambda patch: -patch.variance) if excess > 0 else ():
+        tiles.append(patch.tile)
+        excess -= patch.variance / 2
+        if excess <= 0:
+            break
+    return tiles

@@ -2,20 +2,24 @@
 
 import math
 import time
+import warnings
 from collections.abc import Sequence
+from typing import Any
 
-from raytrace.errors import InputError
+import numpy as np
+
+from raytrace.arrays import Singles
+from raytrace.errors import InputError, RaytraceWarning
 from raytrace.files.stage import load_stage
-from raytrace.film.canvas import Finish
+from raytrace.film.filters import make_stencil
 from raytrace.film.frame import Frame, checked_passes
-from raytrace.scene.compiled import compile_geometry
+from raytrace.film.passes import passes_from
 from raytrace.scene.scene import Scene
-from raytrace.tracer.frame import Exposure
-from raytrace.tracer.passes import render_passes
+from raytrace.scene.settings import Settings
+from raytrace.tracer.frame import FrameRenderer, Image
+from raytrace.tracer.ray.centres import trace_centres
 from raytrace.tracer.world import make_world
 from raytrace.workers import thread_count
-
-BLACK = (0.0, 0.0, 0.0)
 
 
 def render(
@@ -41,8 +45,9 @@ def render(
         These replace the scene's own `render` settings. `size` is (width, height).
     threads : int, optional
         By default, every core. The image does not depend on it.
-    passes : sequence of "depth", "id", "normal" and "uv"
-        What else to record at each pixel's centre.
+    passes : sequence of str
+        What else to record: "depth", "id", "normal", "uv", "position", "face", "barycentric",
+        "flow" or "error". `Frame` says what each is.
     alpha : bool
         Leave the background out, so that the frame is saved with an alpha channel.
     progress : bool
@@ -63,25 +68,56 @@ def render(
     settings = scene.render.override(**given, tolerance=tolerance, samples=samples).resolved()
     passes, threads = checked_passes(passes), thread_count(threads)
 
-    geometry = load_stage(scene).derive(compile_geometry)
-    projection = scene.camera.projection(settings.size)
-    world = make_world(geometry, scene, settings, projection, alpha)
-    bare = alpha or settings.environment is not None
-    finish = Finish(
-        *(BLACK if bare else settings.background), -math.inf if geometry.signed else 0.0
-    )
-    exposure = Exposure(world, geometry.pyramids, projection, settings, finish, threads, progress)
-    canvas, tally = exposure.develop()
+    stage, projection = load_stage(scene), scene.camera.projection(settings.size)
+    world = make_world(stage, scene, settings, projection, alpha)
+    maps_error = "error" in passes and _estimates_error(settings)
+    image = FrameRenderer(
+        scene, stage, settings, projection, world, bool(alpha), maps_error, threads, progress
+    ).render()
+    rgb, pixels = image.canvas.rgb, image.canvas.alpha.size
 
-    recorded = {}
-    if passes:
-        recorded = render_passes(world, projection, settings.size, passes, threads)
+    recorded: dict[str, Any] = {}
+    if set(passes) - {"error"}:
+        centres = trace_centres(world, stage, projection, settings.size, threads)
+        recorded = passes_from(centres, scene, settings.size, passes)
+    error = math.sqrt(image.variance / pixels) if _estimates_error(settings) else None
+    if "error" in passes:
+        if maps_error:
+            recorded["error"] = _error_pass(image, settings)
+        else:
+            by_default = settings.replace(method="auto", edges="exact")
+            best = render(scene.replace(render=by_default), threads=threads, alpha=alpha).rgb
+            recorded["error"] = np.sqrt(np.mean(((rgb - best) / np.maximum(best, 1)) ** 2, axis=2))
+        error = math.sqrt(np.mean(np.square(recorded["error"]), dtype=float))
+    reached = math.sqrt(image.variance / pixels)
+    if image.fell_short and 0 < settings.tolerance < reached:
+        message = f"the limit on work stopped this frame at an estimated error of {reached:.2g}"
+        warnings.warn(f"{message}; the tolerance is {settings.tolerance:g}", RaytraceWarning, 2)
+
     stats = {
         "seconds": time.perf_counter() - start,
-        "pixels": canvas.alpha.size,
-        "approximate_pixels": min(tally.approximate, canvas.alpha.size),
-        "fragments": tally.fragments,
-        "faces": len(geometry.faces),
+        "pixels": pixels,
+        **({} if error is None else {"error": error}),
+        "approximate_pixels": min(image.sampled_squares, pixels),
+        "samples": image.samples,
+        "fragments": image.fragments,
+        "faces": len(world.faces),
         "threads": threads,
     }
-    return Frame(canvas.rgb, canvas.alpha, bool(alpha), stats=stats, **recorded)
+    return Frame(rgb, image.canvas.alpha, bool(alpha), stats=stats, **recorded)
+
+
+def _estimates_error(settings: Settings) -> bool:
+    """The other ways have no estimate of their own, and are compared with one that has."""
+    return settings.method in ("auto", "quadtree", "reference") and settings.edges == "exact"
+
+
+def _error_pass(image: Image, settings: Settings) -> Singles:
+    """Share each square's variance among the pixels that it feeds, as their squared weights."""
+    assert image.variances is not None
+    stencil, (width, height) = make_stencil(settings.filter, settings.sigma), settings.size
+    shares = stencil.squared_weights() / stencil.squared_weights().sum()
+    variances = np.zeros((height, width), np.float32)
+    for (j, i), share in np.ndenumerate(shares[::-1, ::-1]):
+        variances += np.float32(share) * image.variances[j : j + height, i : i + width]
+    return np.sqrt(np.maximum(variances, 0))

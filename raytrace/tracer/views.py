@@ -5,10 +5,11 @@ of many small blocks, over which it is very nearly a pinhole.
 """
 
 from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
-from raytrace.arrays import Floats, Records
+from raytrace.arrays import Floats, Record, Records
 from raytrace.camera.pinholes import fit_pinholes
 from raytrace.camera.projection import Projection
 from raytrace.compiler.jit import kernel
@@ -32,11 +33,13 @@ VIEW = np.dtype(
         ("path", "i8"),  # a hash of the mirrors so far
     ]
 )
+View: TypeAlias = Record
+Views: TypeAlias = Records
 
 
 def camera_views(
     projection: Projection, tiles: Sequence[Tile], margin: float, tolerance: float = 0.001
-) -> Callable[[Tile], Records]:
+) -> Callable[[Tile], Views]:
     """A function from each of these tiles to the views that cover it, in its own coordinates.
 
     Their boxes are whole squares and do not overlap. What the lens cannot see has no view.
@@ -73,7 +76,7 @@ def _whole_tiles(projection: Projection, tiles: Floats, margin: float) -> Record
 
 
 @kernel
-def _from_pinholes(pinholes: Records, axes: Floats, left: float, top: float, views: Records) -> int:
+def _from_pinholes(pinholes: Records, axes: Floats, left: float, top: float, views: Views) -> int:
     """Fill zeroed views from the pinholes that see something, and give their number."""
     count = 0
     for index in range(len(pinholes)):

@@ -8,66 +8,77 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.arrays import Record, Records
+from raytrace.arrays import Floats, Records
+from raytrace.camera.projection import Projection
 from raytrace.compiler.jit import inline
+from raytrace.geometry.bvh import Nodes
 from raytrace.geometry.vectors import Vector, vector
-from raytrace.scene.cameras import Projection
-from raytrace.scene.compiled import Geometry
 from raytrace.scene.scene import Scene
 from raytrace.scene.settings import Settings
-from raytrace.shading.lighting import pack_lights
+from raytrace.scene.stage import Stage
+from raytrace.shading.lights import Lighting, pack_lighting
+from raytrace.shading.material import Materials
 from raytrace.texture.fragments import NO_TEXTURE
+from raytrace.tracer.geometry import Face, Faces, Vertices, compile_geometry
 
 MAX_BOUNCES = 8
 TIE = 1e-6  # surfaces this close, as a share of their distance, lie in one plane
 WIDEST_TIE = 0.01  # but never if they are more than this many pixel widths apart
+FINEST_TOLERANCE = 1e-4  # what cannot be exact is held to this, when the tolerance is 0
+MANY_FACES = 20_000  # in a scene with more, crowds of flat faces go to rays early
 
 UNIFORMS = np.dtype(
     [
         ("eye", "f8", (4,)),
-        ("ambient", "f8", (4,)),
         ("background", "f8", (4,)),
+        ("pixel", "f8"),  # a pixel's width, as a share of the distance to what it sees
         ("tie", "f8"),
-        ("tolerance", "f8"),
+        ("tolerance", "f8"),  # never 0
         ("sky", "i8"),  # the environment's pyramid, or NO_TEXTURE
-        ("shows_sky", "i8"),  # whether it is drawn where the camera sees it directly
-    ]
+        ("shows_sky", "?"),  # whether it is drawn where the camera sees it directly
+        ("has_soft_light", "?"),  # whether a light has extent
+        ("thins_crowds", "?"),  # whether beams leave a crowd of any faces to rays
+    ],
+    align=True,
 )
 
 
 class World(NamedTuple):
-    """The arrays of a `Geometry`, the `LIGHT` records and one `UNIFORMS`."""
+    """The arrays of a `Geometry`, the lights, and one record of `UNIFORMS`."""
 
-    faces: Records
+    faces: Faces
     bounded: int
-    nodes: Records
-    vertices: Records
-    materials: Records
+    nodes: Nodes
+    vertices: Vertices
+    coordinates: Floats
+    materials: Materials
     table: Records
-    lights: Records
+    lighting: Lighting
     uniforms: Records
 
 
 def make_world(
-    geometry: Geometry, scene: Scene, settings: Settings, projection: Projection, transparent: bool
+    stage: Stage, scene: Scene, settings: Settings, projection: Projection, transparent: bool
 ) -> World:
-    lights, ambient = pack_lights(scene.lights)
-    lights["place"][:, :3] -= lights["place"][:, 3:] * projection.eye
+    geometry = stage.derive(compile_geometry)
+    lighting = pack_lighting(scene.lights, stage.light_textures, projection.eye)
     pixel = 1 / projection.matrix[1, 1]
     if projection.orthographic and len(geometry.nodes):
         pixel /= np.linalg.norm(geometry.nodes["centre"][0, :3] - projection.eye) + pixel
     uniforms = (
         (*projection.eye, 0),
-        ambient,
         (*settings.background, 0),
+        pixel,
         min(TIE, WIDEST_TIE * pixel),
-        settings.tolerance,
+        settings.tolerance or FINEST_TOLERANCE,
         geometry.sky,
         geometry.sky != NO_TEXTURE and not transparent,
+        lighting.lights["has_extent"].any(),
+        len(geometry.faces) > MANY_FACES and settings.method == "auto" and settings.tolerance > 0,
     )
-    return World(*geometry[:5], geometry.table, lights, np.array([uniforms], UNIFORMS))
+    return World(*geometry[:7], lighting, np.array([uniforms], UNIFORMS))
 
 
 @inline
-def corner_of(world: World, face: Record) -> Vector:
+def corner_of(world: World, face: Face) -> Vector:
     return vector(face.corner) - vector(world.uniforms[0].eye)

@@ -17,10 +17,10 @@ W. There is no near plane to clip by, and an infinite plane is the half-plane W 
 
 from typing import NamedTuple, TypeAlias
 
-from raytrace.arrays import Record
 from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import Lanes, pack, store
 from raytrace.geometry.vectors import Line, Vector, cross, dot, value_at, vector, with_last
+from raytrace.tracer.views import View
 
 Planes: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]
 
@@ -44,7 +44,7 @@ class Sight(NamedTuple):
 
 
 @inline
-def beam_of(view: Record) -> Beam:
+def beam_of(view: View) -> Beam:
     rows = view.target
     return Beam(
         vector(rows, 0), vector(rows, 1), vector(rows, 2), vector(rows, 3), vector(view.apex)
@@ -52,7 +52,7 @@ def beam_of(view: Record) -> Beam:
 
 
 @inline
-def put_beam(view: Record, beam: Beam) -> None:
+def put_beam(view: View, beam: Beam) -> None:
     store(view.target, 0, beam.x)
     store(view.target, 4, beam.y)
     store(view.target, 8, beam.z)
@@ -81,7 +81,7 @@ def sight(beam: Beam, corner: Vector, u: Vector, v: Vector) -> Sight:
 
 @inline
 def landed(beam: Beam, inverse_depth: Line, apex: Vector) -> Beam:
-    """The rays from another apex to the points of this inverse_depth."""
+    """The rays from another apex to the points of this inverse depth."""
     a = beam.apex
     x, y = beam.x + a[0] * inverse_depth, beam.y + a[1] * inverse_depth
     return Beam(x, y, beam.z + a[2] * inverse_depth, beam.w + a[3] * inverse_depth, apex)

@@ -1,5 +1,7 @@
 """List the faces that may be in a frustum, each as the lines that bound it on the screen."""
 
+from typing import TypeAlias
+
 import numpy as np
 
 from raytrace.arrays import Record, Records
@@ -8,7 +10,8 @@ from raytrace.compiler.lanes import highest, local_array, pack, store, total
 from raytrace.geometry.bvh import MOST_DEPTH
 from raytrace.geometry.polygon import POLYGON_FIELDS, sides_of
 from raytrace.geometry.vectors import Line, Vector, cross, dot, length, value_at, vector
-from raytrace.scene.compiled import PLANE, QUAD, SPHERE
+from raytrace.shading.material import NORMAL_MAP, OCCLUSION_MAP, Material
+from raytrace.texture.fragments import NO_TEXTURE
 from raytrace.tracer.beam.beam import Planes, landed, sight, target_at, to_screen
 from raytrace.tracer.beam.frustum import (
     Frustum,
@@ -20,13 +23,12 @@ from raytrace.tracer.beam.frustum import (
     walled_off,
     walls_of,
 )
+from raytrace.tracer.geometry import PLANE, QUAD, SPHERE, Face
 from raytrace.tracer.world import World, corner_of
 
-CROWDED, BLOCKED = -1, -2  # what `gather` gives in place of a count
-ROUND = (
-    -3
-)  # and what its callers put there, if the rim of a sphere or its shadow may cross the frustum
-SPECK = 1.5  # a sphere of less radius, in pixels, could slip between adaptive rays
+# What `gather` gives in place of a count.
+CROWDED, BLOCKED, SPECKLED = -1, -2, -3
+SPECK_RADIUS = 1.5  # in pixels; a smaller sphere could slip between a few rays
 
 CANDIDATE = np.dtype(
     [
@@ -41,14 +43,16 @@ CANDIDATE = np.dtype(
         ("farthest", "f8"),
     ]
 )
+Candidate: TypeAlias = Record
+Candidates: TypeAlias = Records
 
 
 @routine
-def gather(world: World, frustum: Frustum, candidates: Records, limit: int) -> int:
+def gather(world: World, frustum: Frustum, candidates: Candidates, limit: int) -> int:
     """List the faces that may be in a frustum, and give their number.
 
-    Gives CROWDED if there are more than `limit` or a very small sphere is among them, and BLOCKED
-    if one face shades the whole frustum.
+    Gives CROWDED once it has listed more than `limit`, SPECKLED if a very small sphere is among
+    them, and BLOCKED if one face shades the whole frustum.
     """
     planes, eye = to_screen(frustum.beam), vector(world.uniforms[0].eye)
     walls, slack = (
@@ -73,7 +77,7 @@ def gather(world: World, frustum: Frustum, candidates: Records, limit: int) -> i
                 if passes_by(frustum, corner_of(world, face), face.u[0], onwards, target):
                     continue
                 if _is_speck(planes, corner_of(world, face), face.u[0]):
-                    return CROWDED
+                    return SPECKLED
             else:
                 if not _describe(world, frustum, face, slack, candidate):
                     continue
@@ -128,12 +132,12 @@ def _is_speck(planes: Planes, centre: Vector, radius: float) -> bool:
     weight = dot(r, centre) + r[3]
     across = p - (dot(p, centre) + p[3]) / weight * r
     down = q - (dot(q, centre) + q[3]) / weight * r
-    return radius * min(length(across), length(down)) < SPECK * weight
+    return radius * min(length(across), length(down)) < SPECK_RADIUS * weight
 
 
 @inline
 def _describe(
-    world: World, frustum: Frustum, face: Record, slack: float, candidate: Record
+    world: World, frustum: Frustum, face: Face, slack: float, candidate: Candidate
 ) -> bool:
     """Fill in a flat face's candidate. False if it turns out not to be in the frustum."""
     u, v = vector(face.u), vector(face.v)
@@ -164,9 +168,32 @@ def _describe(
 
 
 @inline
-def _note(frustum: Frustum, line: Line, candidate: Record) -> bool:
+def _note(frustum: Frustum, line: Line, candidate: Candidate) -> bool:
     """Keep a line if it crosses the frustum. False if the frustum is outside it."""
     inside, outside = sides_of(line, frustum.x, frustum.y)
     store(candidate.lines, 4 * candidate.line_count, line)
     candidate.line_count += outside != 0
     return inside != 0
+
+
+@inline
+def needs_rays(world: World, material: Material) -> bool:
+    """Whether a surface is more than beams can shade, or a mirror is more than they can follow."""
+    if material.translucent or material.refracts or material.is_microfacet or material.is_sphere:
+        return True
+    if material.reflects:
+        glows = highest(vector(material.emission)) > 0
+        return material.smooth or material.tinted or material.uv_set_count > 0 or glows
+    is_glossy_or_bent = material.is_lit and (material.smooth or material.specular > 0)
+    mapped = max(material.maps[NORMAL_MAP], material.maps[OCCLUSION_MAP]) != NO_TEXTURE
+    return mapped or (is_glossy_or_bent and world.uniforms[0].has_soft_light)
+
+
+@inline
+def count_needing_rays(world: World, candidates: Candidates) -> tuple[int, int]:
+    """How many candidates need rays, and how many of those are spheres."""
+    count = spheres = 0
+    for candidate in candidates:
+        material = world.materials[world.faces[candidate.face].material]
+        count, spheres = count + needs_rays(world, material), spheres + material.is_sphere
+    return count, spheres

@@ -4,14 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.arrays import Ints, Record, Records, Singles
+from raytrace.arrays import Ints, Singles
 from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import highest, lowest
 from raytrace.film.cells import cut_into_cells
 from raytrace.geometry.polygon import Polygon, above, clip, fetch
-from raytrace.texture.fragments import FRAGMENT, MAPPING
+from raytrace.shading.lights import Lighting
+from raytrace.texture.fragments import FRAGMENT, MAPPING, Fragments, Mappings
 from raytrace.tracer.beam.components import COMPONENTS, has_component, shade_component, variation
-from raytrace.tracer.beam.pieces import BACKGROUND, OUT_OF_ROOM
+from raytrace.tracer.beam.notes import Notes, drop_those_left
+from raytrace.tracer.beam.pieces import BACKGROUND, OUT_OF_ROOM, Piece, Pieces
+from raytrace.tracer.views import View, Views
 from raytrace.tracer.world import World
 
 BATCH = 6400  # fragments at a time, to stay in the processor's cache
@@ -24,18 +27,17 @@ SPARE = (
 class Batch(NamedTuple):
     """Fragments on their way to an integrator."""
 
-    mappings: Records
-    fragments: Records
+    mappings: Mappings
+    fragments: Fragments
     moments: Singles
-    runs: Records  # see `runs`
-    deferred: Records  # fragments that need rays; their `mapping` is their piece's number
+    runs: Fragments  # see `runs`
     place: Ints  # where to go on from: a piece and a row of it; both 0 at first
 
 
 def new_batch(room: int) -> Batch:
-    fragments, runs, deferred = np.empty((3, room), FRAGMENT)
+    fragments, runs = np.empty((2, room), FRAGMENT)
     moments, place = np.empty((room, 3, 4), np.float32), np.zeros(2, np.int64)
-    return Batch(np.empty(room, MAPPING), fragments, moments, runs, deferred, place)
+    return Batch(np.empty(room, MAPPING), fragments, moments, runs, place)
 
 
 class Cells(NamedTuple):
@@ -55,39 +57,51 @@ class _Filled(NamedTuple):
 
 @kernel
 def cut_pieces(
-    world: World, views: Records, pieces: Records, cells: Cells, batch: Batch
-) -> tuple[int, int, int]:
-    """Fill a batch, and move its place on. Count its fragments, runs and deferred fragments."""
+    world: World,
+    lighting: Lighting | None,
+    views: Views,
+    pieces: Pieces,
+    cells: Cells,
+    batch: Batch,
+    notes: Notes,
+) -> tuple[int, int]:
+    """Fill a batch, and move its place on. Count its fragments and its runs."""
     index, row = batch.place[0], batch.place[1]
-    filled, deferred, rows = _Filled(0, 0, 0, 0), 0, max(BAND // cells.per_pixel, 1)
-    while index < len(pieces) and max(max(filled), deferred) < BATCH:
-        piece = pieces[index]
-        polygon = clip(fetch(piece), -above(row))
-        bottom = max(row, int(lowest(polygon.y))) + rows
-        band = clip(polygon, above(bottom))
+    filled, rows = _Filled(0, 0, 0, 0), max(BAND // cells.per_pixel, 1)
+    while index < len(pieces) and max(filled) < BATCH:
+        piece, following = pieces[index], 0
         if piece.face >= BACKGROUND:
-            more = _shade_band(world, views[piece.seen_in], piece, band, cells, batch, filled)
+            band, following = band_of(piece, row, rows)
+            view = views[piece.seen_in]
+            more = _shade_band(world, lighting, view, piece, band, cells, batch, filled, notes)
             if more.fragments == OUT_OF_ROOM:  # uneven light has multiplied them; one row will fit
                 rows = 1
                 continue
             filled = more
-        else:
-            end = cut_into_cells(band, cells.per_pixel, cells.halved, batch.deferred, deferred)
-            deferred = point_to(index, batch.deferred, deferred, end)
-        index, row = (index + 1, 0) if highest(polygon.y) <= bottom else (index, bottom)
+        index, row = index + (following == 0), following
     batch.place[0], batch.place[1] = index, row
-    return filled.fragments, filled.runs, deferred
+    return filled.fragments, filled.runs
+
+
+@inline
+def band_of(piece: Piece, row: int, rows: int) -> tuple[Polygon, int]:
+    """Some rows of a piece, from one on. Also give the row after them, or 0 if none is left."""
+    polygon = clip(fetch(piece), -above(row))
+    bottom = max(row, int(lowest(polygon.y))) + rows
+    return clip(polygon, above(bottom)), bottom if highest(polygon.y) > bottom else 0
 
 
 @inline
 def _shade_band(
     world: World,
-    view: Record,
-    piece: Record,
+    lighting: Lighting | None,
+    view: View,
+    piece: Piece,
     band: Polygon,
     cells: Cells,
     batch: Batch,
     filled: _Filled,
+    notes: Notes,
 ) -> _Filled:
     """Append the fragments and runs of each component."""
     count, mapped, runs, pixels = filled
@@ -96,11 +110,13 @@ def _shade_band(
             continue
         room = batch.fragments[count : len(batch.fragments) - SPARE]
         run = cells.run if cells.run and not variation(world, piece, component)[0] else 0
-        made = cut_into_cells(band, cells.per_pixel, cells.halved, room, 0, run)
+        made = cut_into_cells(band, cells.per_pixel, cells.halved, room, 0 * run, run)
+        if notes.left[0]:
+            made = drop_those_left(notes, room[:made])
         if made:
             mapping = batch.mappings[mapped]
             made = shade_component(
-                world, view, piece, component, cells.per_pixel, room, made, mapping
+                world, lighting, view, piece, component, cells.per_pixel, room, made, mapping, notes
             )
         if made == OUT_OF_ROOM:
             return _Filled(made, mapped, runs, pixels)
@@ -112,7 +128,9 @@ def _shade_band(
 
 
 @inline
-def _move_runs(fragments: Records, runs: Records, count: int, pixels: int) -> tuple[int, int, int]:
+def _move_runs(
+    fragments: Fragments, runs: Fragments, count: int, pixels: int
+) -> tuple[int, int, int]:
     """Give how many fragments stay, and the new numbers of runs and of their pixels."""
     kept = 0
     for index in range(len(fragments)):
@@ -127,7 +145,7 @@ def _move_runs(fragments: Records, runs: Records, count: int, pixels: int) -> tu
 
 
 @inline
-def point_to(mapping: int, fragments: Records, first: int, end: int) -> int:
+def point_to(mapping: int, fragments: Fragments, first: int, end: int) -> int:
     for index in range(first, end):
         fragments[index].mapping = mapping
     return end

@@ -1,4 +1,4 @@
-"""Beams, the rays of a beam that pass through a convex polygon, and what cannot be in them."""
+"""Frustums: the rays of a beam that pass through a convex polygon, and what cannot be in them."""
 
 import math
 from typing import NamedTuple
@@ -21,10 +21,10 @@ from raytrace.compiler.lanes import (
     sqrt,
     where,
 )
-from raytrace.geometry.bvh import enter_box
+from raytrace.geometry.bvh import Node, enter_box
 from raytrace.geometry.vectors import Line, Vector, dot, length, unit, value_at, vector, with_last
-from raytrace.scene.compiled import QUAD, SPHERE
 from raytrace.tracer.beam.beam import Beam, Planes, along
+from raytrace.tracer.geometry import QUAD, SPHERE, Face
 
 NOBODY = -1  # as a frustum's `ignored_material`
 GRAZE = 1e-7  # a face that reaches no further than this into a frustum, in pixels, is left out
@@ -34,7 +34,7 @@ class Frustum(NamedTuple):
     beam: Beam
     x: Lanes  # the polygon, in 8 lanes
     y: Lanes
-    start: Line  # the inverse_depth at which the rays start: that of a mirror or a lit surface
+    start: Line  # the inverse depth at which the rays start: that of a mirror or a lit surface
     on_surface: bool  # whether there is one, and not just the camera
     is_shadow: bool  # whether they run from there towards the apex, and not away from it
     ignored_material: int  # its faces do not count, if their `front` is the next field
@@ -108,7 +108,7 @@ def shaft_of(frustum: Frustum, eye: Vector) -> _Shaft:
 
 
 @inline
-def misses_shaft(shaft: _Shaft, node: Record) -> bool:
+def misses_shaft(shaft: _Shaft, node: Node) -> bool:
     half = vector(node.half) + shaft.half
     return enter_box(vector(node.centre) - shaft.centre, half, shaft.inverse) == np.inf
 
@@ -120,14 +120,14 @@ def _rise(walls: _Walls, step: Record) -> Lanes:
 
 
 @inline
-def misses_node(walls: _Walls, node: Record) -> bool:
+def misses_node(walls: _Walls, node: Node) -> bool:
     half = vector(node.half)
     reach = absolute(walls.x) * half[0] + absolute(walls.y) * half[1] + absolute(walls.z) * half[2]
     return bits(walls.constant + _rise(walls, node.centre) + reach < 0) != 0
 
 
 @inline
-def misses_face(walls: _Walls, face: Record) -> bool:
+def misses_face(walls: _Walls, face: Face) -> bool:
     u, v = maximum(_rise(walls, face.u), 0.0), maximum(_rise(walls, face.v), 0.0)
     reach = u + v if face.shape == QUAD else maximum(u, v)
     if face.shape == SPHERE:

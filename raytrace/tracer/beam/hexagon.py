@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from raytrace.arrays import Ints, Record, Records
+from raytrace.arrays import Ints
 from raytrace.compiler.jit import inline, kernel, routine
 from raytrace.compiler.lanes import (
     Lanes,
@@ -34,19 +34,22 @@ from raytrace.compiler.lanes import (
 )
 from raytrace.film.cells import put_fragment, put_square
 from raytrace.film.deposit import is_look_up
-from raytrace.geometry.polygon import bounds, clip, rectangle, sides_of
-from raytrace.scene.compiled import PLANE, QUAD
+from raytrace.geometry.polygon import ON_LINE, bounds, clip, rectangle, sides_of
+from raytrace.shading.lights import Lighting
+from raytrace.texture.fragments import Fragments
 from raytrace.tracer.beam.components import (
     COMPONENTS,
-    FINEST,
     flat_of,
     has_component,
     shade_component,
 )
 from raytrace.tracer.beam.exact import BATCH, Batch, point_to
-from raytrace.tracer.beam.pieces import BACKGROUND
+from raytrace.tracer.beam.pieces import BACKGROUND, Piece, Pieces
+from raytrace.tracer.geometry import PLANE, QUAD
+from raytrace.tracer.views import View, Views
 from raytrace.tracer.world import World
 
+HAIR = 1e-7  # in pixels; a shorter side has no direction, and a smaller overlap is rounding
 POINT_COUNTS = {"hexagon": 7, "none": 1}
 _HEXAGON = [(0, 0), (-0.25, 0.5), (0.25, 0.5), (0.5, 0), (0.25, -0.5), (-0.25, -0.5), (-0.5, 0)]
 
@@ -57,46 +60,52 @@ POINTS = (np.array([*_HEXAGON, (0, 0)]) * (1 - 2e-5) + (3.1e-6, 1.7e-6) + 0.5).T
 
 @kernel
 def sample_pieces(
-    world: World, views: Records, pieces: Records, points: int, latest: Ints, batch: Batch
-) -> tuple[int, int]:
+    world: World,
+    lighting: Lighting | None,
+    views: Views,
+    pieces: Pieces,
+    points: int,
+    latest: Ints,
+    batch: Batch,
+) -> int:
     """The twin of `cut_pieces`, with the first 7 or 1 of the `POINTS`.
 
     `latest` is scratch, with a row and a column for each pixel of the tile.
     """
     index = batch.place[0]
-    count = deferred = mapped = 0
-    while index < len(pieces) and max(count, deferred, mapped) < BATCH:
+    count = mapped = 0
+    while index < len(pieces) and max(count, mapped) < BATCH:
         piece = pieces[index]
         if piece.face >= BACKGROUND:
             view = views[piece.seen_in]
             for component in range(COMPONENTS):
                 room, mapping = batch.fragments[count:], batch.mappings[mapped]
                 wanted = has_component(world, piece, component)
-                made = _sample(piece, points, False, room, 0) if wanted else 0
+                made = _sample(piece, points, room) if wanted else 0
                 if made:
-                    shade_component(world, view, piece, component, FINEST, room, made, mapping)
+                    shade_component(
+                        world, lighting, view, piece, component, 1, room, made, mapping, None
+                    )
                     end = point_to(mapped, batch.fragments, count, count + made)
                     count = _merge(world, view, piece, batch, latest, count, end)
                     mapped += 1
-        else:
-            end = _sample(piece, points, True, batch.deferred, deferred)
-            deferred = point_to(index, batch.deferred, deferred, end)
         index += 1
     batch.place[0] = index
-    return count, deferred
+    return count
 
 
 @routine
-def _sample(piece: Record, points: int, apart: bool, fragments: Records, count: int) -> int:
-    """Append a pixel-sized fragment at the points inside a piece, with their share as its area.
+def _sample(piece: Piece, points: int, fragments: Fragments) -> int:
+    """Make a pixel-sized fragment for each pixel with points in a piece, and give their number.
 
-    There is one for each point if `apart`, and otherwise one for each pixel. It is centred on a
-    point, unless no side comes into the pixel: then it is the pixel itself.
+    Its area is those points' share. It is centred on one of them, unless no side comes into the
+    pixel: then it is the pixel itself.
     """
+    count = 0
     x, y = load(piece.x, 0, 8), load(piece.y, 0, 8)
     point_x, point_y = load(POINTS, 0, 8), load(POINTS, 8, 8)
     a, b = y - roll(y), roll(x) - x
-    real = absolute(a) + absolute(b) > 1e-7
+    real = absolute(a) + absolute(b) > HAIR
     a, b = where(real, a, 0.0), where(real, b, 0.0)
     c = -a * x - b * y
     constants = local_array(64, np.float64)
@@ -104,15 +113,15 @@ def _sample(piece: Record, points: int, apart: bool, fragments: Records, count: 
         store(constants, 8 * side, a[side] * point_x + b[side] * point_y)
 
     left, top, right, bottom = bounds(x, y)
-    for row in range(math.floor(top + 1e-7), math.ceil(bottom - 1e-7)):
+    for row in range(math.floor(top + HAIR), math.ceil(bottom - HAIR)):
         # Only the columns where no side rules out the whole pixel.
         best = b * row + c + maximum(b, 0.0) + maximum(a, 0.0)
-        start = max(highest(where(a > 0, -best / a, -np.inf)), left + 1e-7)
-        end = min(lowest(where(a < 0, -best / a, np.inf)) + 1, right - 1e-7)
+        start = max(highest(where(a > 0, -best / a, -np.inf)), left + HAIR)
+        end = min(lowest(where(a < 0, -best / a, np.inf)) + 1, right - HAIR)
         for column in range(math.floor(min(start, right)), math.ceil(max(end, left))):
             at_pixel, inside = a * column + b * row + c, (1 << points) - 1
-            near = bits(at_pixel + minimum(a, 0.0) + minimum(b, 0.0) < -1e-9)
-            if near == 0 and not apart:
+            near = bits(at_pixel + minimum(a, 0.0) + minimum(b, 0.0) < -ON_LINE)
+            if near == 0:
                 put_square(fragments[count], column, row, 1.0)
                 count += 1
                 continue
@@ -120,18 +129,17 @@ def _sample(piece: Record, points: int, apart: bool, fragments: Records, count: 
                 side = trailing_zeros(near)
                 inside &= bits(load(constants, 8 * side, 8) + at_pixel[side] >= 0)
                 near &= near - 1
-            while inside:
-                chosen = inside & -inside if apart else inside
-                k = trailing_zeros(chosen)
+            if inside:
+                k = trailing_zeros(inside)
                 put_square(fragments[count], column + point_x[k] - 0.5, row + point_y[k] - 0.5, 1.0)
-                fragments[count].area = count_bits(chosen) / points
-                count, inside = count + 1, inside - chosen
+                fragments[count].area = count_bits(inside) / points
+                count += 1
     return count
 
 
 @inline
 def _merge(
-    world: World, view: Record, piece: Record, batch: Batch, latest: Ints, first: int, end: int
+    world: World, view: View, piece: Piece, batch: Batch, latest: Ints, first: int, end: int
 ) -> int:
     """Fold shaded samples into one fragment for each pixel and surface. Give the new count."""
     fragments, mappings, count = batch.fragments, batch.mappings, first
@@ -162,7 +170,9 @@ def _merge(
 
 
 @inline
-def _keep_to_face(fragments: Records, index: int, sides: tuple[Lanes, Lanes, Lanes, Lanes]) -> None:
+def _keep_to_face(
+    fragments: Fragments, index: int, sides: tuple[Lanes, Lanes, Lanes, Lanes]
+) -> None:
     """Clip a pixel's square to a face. It keeps to 8 corners."""
     fragment = fragments[index]
     x, y, outside = load(fragment.x, 0, 8), load(fragment.y, 0, 8), 0

@@ -1,6 +1,6 @@
 """Pieces: convex parts of a tile with one surface and one set of lights, and how they are cut."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -21,38 +21,45 @@ from raytrace.geometry.polygon import (
     split,
 )
 from raytrace.geometry.vectors import Line, vector
-from raytrace.tracer.beam.candidates import CANDIDATE
-from raytrace.tracer.views import VIEW
+from raytrace.tracer.beam.candidates import CANDIDATE, Candidates
+from raytrace.tracer.views import VIEW, Views
+from raytrace.tracer.world import World
 
 FEW_FACES = 40  # a beam with more is halved,
 MOST_FACES = 320  # and one pixel with more than this is left to rays
+COARSE = 4  # pixels; a piece this small is left to rays whole, if any of it needs them
 MOST_PARTS = 1024
 TOGETHER = 3  # lights that share one cutting of a piece: see `shadows`
 SLIVER = 1e-11  # an overlap of less area, in pixels, does not count
+OVERHANG = 1e-6  # a piece that reaches no further into a pixel, by rounding, does not span it
 OUT_OF_ROOM = -1
 
 # What a piece has in place of a face: the background, the environment, or a reason to use rays.
-BACKGROUND, SKY, CURVED, DENSE = -1, -2, -3, -4
+# Each reason holds finer things than the one before.
+BACKGROUND, SKY, CURVED, DENSE, SPECK = -1, -2, -3, -4, -5
 
 PIECE = np.dtype(
     [
         *POLYGON_FIELDS,
         ("seen_in", "i8"),  # a view
         ("face", "i8"),
-        ("lit", "i8"),  # a bit for each light that reaches it, or that its rays must test
+        ("lit", "i8"),  # a bit for each light that reaches it
         ("light", "i8"),  # the next one to test
     ]
 )
+Piece: TypeAlias = Record
+Pieces: TypeAlias = Records
+Polygons: TypeAlias = Records
 
 
 class Scratch(NamedTuple):
     """The arrays that one thread cuts pieces in."""
 
-    views: Records
-    waiting: Records  # pieces
-    candidates: Records
-    parts: Records  # polygons: what is left of a piece,
-    taken: Records  # and what has been cut from it
+    views: Views
+    waiting: Pieces  # pieces
+    candidates: Candidates
+    parts: Polygons  # polygons: what is left of a piece,
+    taken: Polygons  # and what has been cut from it
 
 
 def new_scratch(room: int) -> Scratch:
@@ -63,7 +70,7 @@ def new_scratch(room: int) -> Scratch:
 
 @routine
 def put_piece(
-    pieces: Records, count: int, polygon: Polygon, view: int, face: int, lit: int, light: int
+    pieces: Pieces, count: int, polygon: Polygon, view: int, face: int, lit: int, light: int
 ) -> int:
     """Append a piece, and give the new count. A full array stays full: check for that."""
     while polygon.count and count < len(pieces):
@@ -75,7 +82,7 @@ def put_piece(
 
 
 @inline
-def put_part(parts: Records, count: int, polygon: Polygon) -> int:
+def put_part(parts: Polygons, count: int, polygon: Polygon) -> int:
     while polygon.count and count < len(parts):
         polygon = keep(parts[count], polygon)
         count += 1
@@ -88,18 +95,24 @@ def area_of(record: Record) -> float:
 
 
 @inline
-def halving_line(piece: Record) -> tuple[Line, float]:
+def halving_line(piece: Piece) -> tuple[Line, float]:
     """The pixel boundary that best halves a piece, and how many pixels it spans across that."""
     left, top, right, bottom = bounds(load(piece.x, 0, 8), load(piece.y, 0, 8))
-    left, top = np.floor(left + 1e-6), np.floor(top + 1e-6)
-    width, height = np.ceil(right - 1e-6) - left, np.ceil(bottom - 1e-6) - top
+    left, top = np.floor(left + OVERHANG), np.floor(top + OVERHANG)
+    width, height = np.ceil(right - OVERHANG) - left, np.ceil(bottom - OVERHANG) - top
     if width > height:
         return left_of(left + np.floor(width / 2)), width
     return above(top + np.floor(height / 2)), height
 
 
+@inline
+def gives_up(world: World, span: float) -> bool:
+    """Whether a crowded piece of this many pixels is left to rays, and not halved again."""
+    return span <= (COARSE if world.uniforms[0].thins_crowds else 1)
+
+
 @routine
-def put_halves(pieces: Records, top: int, line: Line) -> int:
+def put_halves(pieces: Pieces, top: int, line: Line) -> int:
     """Replace the piece at `top` with its two sides, and give the new count."""
     piece = pieces[top]
     view, face, lit, light = piece.seen_in, piece.face, piece.lit, piece.light
@@ -110,7 +123,7 @@ def put_halves(pieces: Records, top: int, line: Line) -> int:
 
 @routine
 def subtract(
-    parts: Records, count: int, lines: Record, line_count: int, taken: Records, taken_count: int
+    parts: Polygons, count: int, lines: Record, line_count: int, taken: Polygons, taken_count: int
 ) -> tuple[int, int]:
     """Move what is inside all the lines from `parts` to `taken`, and give both new counts.
 

@@ -14,6 +14,7 @@ from raytrace.geometry.vectors import vector
 from raytrace.texture.auto.group import SIZE
 from raytrace.texture.auto.integrate import integrate_row
 from raytrace.texture.auto.plans import Budget
+from raytrace.texture.fragments import Fragments, Mappings
 
 RUN = SIZE  # a run's length is a multiple of this
 _MOMENTS = 12 * RUN
@@ -22,16 +23,18 @@ _MOMENTS = 12 * RUN
 @kernel
 def expose_runs(
     table: Records,
-    mappings: Records,
-    runs: Records,
+    mappings: Mappings,
+    runs: Fragments,
     tolerance: float,
     leeway: float,
     block: Floats,
-    rest: Records,
+    notes: Records,
+    rest: Fragments,
 ) -> tuple[int, int, float]:
     """Add runs to a block. Pixels that need cutting become fragments in `rest` instead.
 
     Give the numbers of pixels added and of fragments, and the squared error expected of the first.
+    That is also added to the squares' `notes`, unless those are empty.
     """
     moments = local_array(_MOMENTS, np.float32)
     budget, added, count, error = Budget(tolerance, leeway, False), 0, 0, 0.0
@@ -41,6 +44,8 @@ def expose_runs(
         for left in range(int(run.x[0]), int(run.x[1]), RUN):
             done, expected = integrate_row(table, mapping, left, row, budget, moments)
             added, error = added + count_bits(done), error + expected
+            for k in range(RUN if len(notes) else 0):
+                notes[row, left + k].variance += expected / RUN
             for k in range(RUN):
                 if done >> k & 1:
                     at = 4 * (row * block.shape[1] + left + k)

@@ -1,53 +1,58 @@
 """Exact shadows: cut each diffuse piece by the faces between it and each light.
 
 The rays from a flat piece to a light are a beam, so a blocker is a few more lines on the screen.
-Light adds up, so a piece is cut afresh for each few lights: cut by them all, it would fall into a
-number of parts that grows as their square.
+Shadows are clipped three lights at a time, and the results are added. Cut by all the lights at
+once, a piece would fall into a number of polygons that grows as their square.
 """
 
 import numpy as np
 
-from raytrace.arrays import Record, Records
 from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import load, splat
 from raytrace.geometry.polygon import fetch
 from raytrace.geometry.vectors import Vector, cross, dot, vector, with_last
-from raytrace.scene.compiled import DIFFUSE, SPHERE
-from raytrace.shading.lighting import towards
+from raytrace.shading.lights.record import Light, towards
+from raytrace.shading.shade import SURROUNDINGS
 from raytrace.tracer.beam.beam import Beam, beam_of, landed, sight, target_at
-from raytrace.tracer.beam.candidates import BLOCKED, CROWDED, ROUND, gather
+from raytrace.tracer.beam.candidates import BLOCKED, CROWDED, SPECKLED, Candidates, gather
 from raytrace.tracer.beam.frustum import NOBODY, Frustum
 from raytrace.tracer.beam.pieces import (
+    COARSE,
     CURVED,
     DENSE,
     FEW_FACES,
     MOST_FACES,
     MOST_PARTS,
     OUT_OF_ROOM,
+    SPECK,
     TOGETHER,
+    Piece,
+    Pieces,
     Scratch,
+    gives_up,
     halving_line,
     put_halves,
     put_part,
     put_piece,
     subtract,
 )
-from raytrace.tracer.ray.casting import sphere_roots
-from raytrace.tracer.shading import OWN
+from raytrace.tracer.geometry import SPHERE, Face
 from raytrace.tracer.world import World, corner_of
+
+_INEXACT = -4  # beside what `gather` gives: a sphere or a translucent face may shade the piece
 
 
 @kernel
-def cast_shadows(world: World, scratch: Scratch, visible: Records, pieces: Records) -> int:
+def cast_shadows(world: World, scratch: Scratch, visible: Pieces, pieces: Pieces) -> int:
     """Fill `pieces` with the parts of the `visible` ones, each with its lights. Give the count."""
     count = 0
     for index in range(len(visible)):
         piece = visible[index]
-        if piece.face < 0 or world.materials[world.faces[piece.face].material].kind != DIFFUSE:
+        if piece.face < 0 or not world.materials[world.faces[piece.face].material].is_lit:
             pieces[count] = piece
             count += 1
         else:
-            for first in range(0, len(world.lights), TOGETHER):
+            for first in range(0, len(world.lighting.lights), TOGETHER):
                 count = _light_by(world, scratch, piece, first, pieces, count)
         if count == len(pieces):
             return OUT_OF_ROOM
@@ -56,22 +61,20 @@ def cast_shadows(world: World, scratch: Scratch, visible: Records, pieces: Recor
 
 @inline
 def _light_by(
-    world: World, scratch: Scratch, whole: Record, first: int, pieces: Records, count: int
+    world: World, scratch: Scratch, whole: Piece, first: int, pieces: Pieces, count: int
 ) -> int:
     """Append the parts of a piece under a few lights. If any array fills, so does the count."""
-    waiting, top, end = scratch.waiting, 1, min(first + TOGETHER, len(world.lights))
+    waiting, top, end = scratch.waiting, 1, min(first + TOGETHER, len(world.lighting.lights))
     waiting[0] = whole
-    waiting[0].light, waiting[0].lit = first, OWN if first == 0 else 0
+    waiting[0].light, waiting[0].lit = first, SURROUNDINGS if first == 0 else 0
     while top and count < len(pieces):
         top -= 1
         piece = waiting[top]
-        if piece.face < 0:
-            piece.lit |= (1 << end) - (1 << first)
         if piece.face >= 0 and piece.light < end:
             top = _test_light(world, scratch, top)
             if top == len(waiting):
                 return len(pieces)
-        elif piece.lit:
+        elif piece.lit or piece.face < 0:
             pieces[count] = piece
             count += 1
     return count
@@ -81,8 +84,11 @@ def _light_by(
 def _test_light(world: World, scratch: Scratch, top: int) -> int:
     """Move the waiting piece at `top` on by a step. Give the new number of waiting pieces."""
     piece = scratch.waiting[top]
-    face, light = world.faces[piece.face], world.lights[piece.light]
+    face, light = world.faces[piece.face], world.lighting.lights[piece.light]
     corner, u, v = corner_of(world, face), vector(face.u), vector(face.v)
+    if light.has_extent:  # `find_penumbras` has shown that nothing is in its way
+        piece.lit, piece.light = piece.lit | 1 << piece.light, piece.light + 1
+        return top + 1
     camera = beam_of(scratch.views[piece.seen_in])
     seen = sight(camera, corner, u, v)
     front = seen.height > 0
@@ -100,22 +106,25 @@ def _test_light(world: World, scratch: Scratch, top: int) -> int:
     x, y = load(piece.x, 0, 8), load(piece.y, 0, 8)
     line, span = halving_line(piece)
     frustum = Frustum(beam, x, y, splat(0.0, 4), True, True, ignored, front)
-    found = gather(world, frustum, scratch.candidates, FEW_FACES if span > 1 else MOST_FACES)
+    limit = FEW_FACES if span > 1 else MOST_FACES
+    found = gather(world, frustum, scratch.candidates, limit)
     if found > 0:
         found = _cut(world, scratch, beam, found, top)
         if found > 0:
             return found
-    if found in (CROWDED, ROUND):
-        if span > (2 if found == ROUND else 1):
+    elif found == CROWDED and _any_translucent(world, scratch.candidates[:limit]):
+        found = _INEXACT
+    if found in (CROWDED, SPECKLED, _INEXACT):
+        if not (span <= COARSE if found == _INEXACT else gives_up(world, span)):
             return put_halves(scratch.waiting, top, line)
-        piece.face = CURVED if found == ROUND else DENSE
+        piece.face = CURVED if found == _INEXACT else DENSE if found == CROWDED else SPECK
     piece.lit |= (found == 0) << piece.light
     piece.light += 1
     return top + 1
 
 
 @inline
-def _leans_to(world: World, face: Record, light: Record, front: bool) -> bool:
+def _leans_to(world: World, face: Face, light: Light, front: bool) -> bool:
     """Whether a vertex normal, turned to the side that is seen, faces the light."""
     outwards = cross(vector(face.u), vector(face.v)) * (1.0 if front else -1.0)
     to_light, leans = towards(light, corner_of(world, face)), False
@@ -129,37 +138,32 @@ def _leans_to(world: World, face: Record, light: Record, front: bool) -> bool:
 def _cut(world: World, scratch: Scratch, beam: Beam, found: int, top: int) -> int:
     """Replace the piece at `top` with its lit and dark parts, and give the new count.
 
-    If it stays whole, give 0 where it is lit, or else BLOCKED, CROWDED or ROUND.
+    If it stays whole, give 0 where it is lit, or else BLOCKED, CROWDED or _INEXACT.
     """
     piece, parts, taken = scratch.waiting[top], scratch.parts, scratch.taken
-    left, dark, cut = put_part(parts, 0, fetch(piece)), 0, 0
-    by_sphere = False
-    for translucent in (False, True):
-        dark = cut
-        for index in range(found):
-            candidate = scratch.candidates[index]
-            face = world.faces[candidate.face]
-            if world.materials[face.material].translucent != translucent:
-                continue
-            if face.shape == SPHERE:
-                by_sphere = True
-                if not translucent and _is_in_umbra(world, face, beam, piece):
-                    return BLOCKED
-                continue
+    left, cut, is_inexact = put_part(parts, 0, fetch(piece)), 0, False
+    for candidate in scratch.candidates[:found]:
+        face = world.faces[candidate.face]
+        if world.materials[face.material].translucent:
+            is_inexact = True
+        elif face.shape == SPHERE:
+            is_inexact = True
+            if not world.materials[face.material].one_sided and _is_in_umbra(
+                world, face, beam, piece
+            ):
+                return BLOCKED
+        else:
             left, cut = subtract(parts, left, candidate.lines, candidate.line_count, taken, cut)
-            if left == 0 and not translucent:
+            if left == 0:
                 return BLOCKED
             if left == MOST_PARTS or cut == MOST_PARTS:
                 return CROWDED
-    if by_sphere or cut == 0:
-        return ROUND if by_sphere else 0
+    if is_inexact or cut == 0:
+        return _INEXACT if is_inexact else 0
 
     view, own, lit, light = piece.seen_in, piece.face, piece.lit, piece.light
     for index in range(cut):
-        face_or_rays = own if index < dark else CURVED
-        top = put_piece(
-            scratch.waiting, top, fetch(taken[index]), view, face_or_rays, lit, light + 1
-        )
+        top = put_piece(scratch.waiting, top, fetch(taken[index]), view, own, lit, light + 1)
     for index in range(left):
         top = put_piece(
             scratch.waiting, top, fetch(parts[index]), view, own, lit | 1 << light, light + 1
@@ -168,15 +172,26 @@ def _cut(world: World, scratch: Scratch, beam: Beam, found: int, top: int) -> in
 
 
 @inline
-def _is_in_umbra(world: World, sphere: Record, beam: Beam, piece: Record) -> bool:
+def _is_in_umbra(world: World, sphere: Face, beam: Beam, piece: Piece) -> bool:
     """Whether every corner of a piece is in a sphere's shadow, which is convex."""
     light: Vector = beam.apex
     for corner in range(piece.count):
         target = target_at(beam, piece.x[corner], piece.y[corner])
         point = with_last(target * (1 / target[3]), 0.0)
         direction = with_last(light - light[3] * point, 0.0)
-        near, far = sphere_roots(point - corner_of(world, sphere), direction, sphere.u[0])
+        offset, scale = point - corner_of(world, sphere), 1 / dot(direction, direction)
+        middle = -dot(offset, direction) * scale
+        closest = offset + middle * direction
+        half = np.sqrt((sphere.u[0] ** 2 - dot(closest, closest)) * scale)  # NaN for a miss
         limit = 1.0 if light[3] else np.inf
-        if not 0 < near < limit and not 0 < far < limit:
+        if not 0 < middle - half < limit and not 0 < middle + half < limit:
             return False
     return True
+
+
+@inline
+def _any_translucent(world: World, candidates: Candidates) -> bool:
+    found = False
+    for candidate in candidates:
+        found |= world.materials[world.faces[candidate.face].material].translucent
+    return found

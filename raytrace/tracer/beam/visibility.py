@@ -6,7 +6,7 @@ the others hide, nearest first, until the beam is full. A piece of a flat mirror
 
 import numpy as np
 
-from raytrace.arrays import Ints, Record, Records
+from raytrace.arrays import Ints
 from raytrace.compiler.jit import inline, kernel, routine
 from raytrace.compiler.lanes import (
     absolute,
@@ -21,13 +21,22 @@ from raytrace.compiler.lanes import (
 )
 from raytrace.geometry.polygon import CORNERS, Polygon, bounds, clip, fetch, keep, rectangle
 from raytrace.geometry.vectors import cross, unit, value_at, vector
-from raytrace.scene.compiled import GLASS, MIRROR, SPHERE
+from raytrace.shading.shade import every_light
 from raytrace.texture.fragments import NO_TEXTURE
 from raytrace.tracer.beam.beam import beam_of, mirrored, put_beam, sight
-from raytrace.tracer.beam.candidates import CROWDED, ROUND, gather
+from raytrace.tracer.beam.candidates import (
+    CROWDED,
+    SPECKLED,
+    Candidate,
+    Candidates,
+    count_needing_rays,
+    gather,
+    needs_rays,
+)
 from raytrace.tracer.beam.frustum import NOBODY, Frustum
 from raytrace.tracer.beam.pieces import (
     BACKGROUND,
+    COARSE,
     CURVED,
     DENSE,
     FEW_FACES,
@@ -36,22 +45,27 @@ from raytrace.tracer.beam.pieces import (
     OUT_OF_ROOM,
     SKY,
     SLIVER,
+    SPECK,
+    Piece,
+    Pieces,
     Scratch,
     area_of,
+    gives_up,
     halving_line,
     put_halves,
     put_part,
     put_piece,
     subtract,
 )
-from raytrace.tracer.shading import all_lights
+from raytrace.tracer.views import View, Views
 from raytrace.tracer.world import MAX_BOUNCES, World, corner_of
 
+FEW_FOR_RAYS = 8  # faces that need rays; so few are still clipped, to save the pixels beside them
 _ORDER = MOST_FACES + 1
 
 
 @kernel
-def find_visible(world: World, scratch: Scratch, cameras: Records, pieces: Records) -> int:
+def find_visible(world: World, scratch: Scratch, cameras: Views, pieces: Pieces) -> int:
     """Fill `pieces` from the camera's views, which become the scratch's first. Give the count."""
     views, waiting, count = scratch.views, scratch.waiting, 0
     view_count = len(cameras)
@@ -70,30 +84,35 @@ def find_visible(world: World, scratch: Scratch, cameras: Records, pieces: Recor
             x, y = load(beam.x, 0, 8), load(beam.y, 0, 8)
             start, in_mirror = vector(view.start), view.bounces > 0
             rays = Frustum(beam_of(view), x, y, start, in_mirror, False, NOBODY, False)
-            found = gather(world, rays, scratch.candidates, FEW_FACES if span > 1 else MOST_FACES)
-            for index in range(found):
-                if world.faces[scratch.candidates[index].face].shape == SPHERE:
-                    found = ROUND
-            end = _resolve(world, scratch, found, beam, pieces, count) if found >= 0 else found
-            if end >= 0:
+            limit = FEW_FACES if span > 1 else MOST_FACES
+            found = gather(world, rays, scratch.candidates, limit)
+            listed = scratch.candidates[: limit if found == CROWDED else max(found, 0)]
+            needy, spheres = count_needing_rays(world, listed)
+
+            # Clipping many faces is wasted on a part that rays will take anyway.
+            is_lost = span <= COARSE * (2 if needy == len(listed) else 1) and needy > FEW_FOR_RAYS
+            end = found
+            if found >= 0 and not (spheres or is_lost):
+                end = _resolve(world, scratch, found, beam, pieces, count)
+            reason = SPECK if end == SPECKLED else DENSE if end == CROWDED else CURVED
+            if end >= 0 and not (spheres or is_lost):
+                if end == len(pieces):
+                    return OUT_OF_ROOM
                 count, top, view_count = _follow_mirrors(
                     world, scratch, pieces, count, end, top, view_count
                 )
-            elif span > (2 if end == ROUND else 1):
-                top = put_halves(waiting, top, line)
+            elif is_lost or (span <= COARSE if end >= 0 else gives_up(world, span)):
+                count = put_piece(pieces, count, fetch(beam), beam.seen_in, reason, 0, 0)
             else:
-                reason = CURVED if end == ROUND else DENSE
-                count = put_piece(
-                    pieces, count, fetch(beam), beam.seen_in, reason, all_lights(world), 0
-                )
-            if max(end, count) == len(pieces) or top == len(waiting) or view_count == len(views):
+                top = put_halves(waiting, top, line)
+            if count == len(pieces) or top == len(waiting) or view_count == len(views):
                 return OUT_OF_ROOM
     return count
 
 
 @inline
 def _resolve(
-    world: World, scratch: Scratch, found: int, beam: Record, pieces: Records, count: int
+    world: World, scratch: Scratch, found: int, beam: Piece, pieces: Pieces, count: int
 ) -> int:
     """Append what is seen of each candidate, and of the background. Give the count, or CROWDED."""
     candidates, parts = scratch.candidates, scratch.parts
@@ -127,13 +146,19 @@ def _resolve(
             unfilled -= area_of(parts[index])
             face = own.face if turn < found else behind
             count = put_piece(
-                pieces, count, fetch(parts[index]), beam.seen_in, face, all_lights(world), 0
+                pieces,
+                count,
+                fetch(parts[index]),
+                beam.seen_in,
+                face,
+                every_light(world.lighting),
+                0,
             )
     return count
 
 
 @inline
-def _clipped(beam: Record, candidate: Record) -> Polygon:
+def _clipped(beam: Piece, candidate: Candidate) -> Polygon:
     polygon = fetch(beam)
     for k in range(candidate.line_count):
         polygon = clip(polygon, vector(candidate.lines, k))
@@ -141,7 +166,7 @@ def _clipped(beam: Record, candidate: Record) -> Polygon:
 
 
 @inline
-def _clip_and_sort(candidates: Records, found: int, beam: Record, order: Ints) -> int:
+def _clip_and_sort(candidates: Candidates, found: int, beam: Piece, order: Ints) -> int:
     """Note each candidate's extent, and list those that have one, nearest first."""
     count = 0
     for index in range(found):
@@ -164,7 +189,7 @@ def _clip_and_sort(candidates: Records, found: int, beam: Record, order: Ints) -
 
 
 @inline
-def _hiding_lines(world: World, own: Record, rival: Record) -> int:
+def _hiding_lines(world: World, own: Candidate, rival: Candidate) -> int:
     """How many of a rival's lines bound where it hides `own`, or −1 if it cannot.
 
     Unless their planes tie, this adds the line on which they are equally near.
@@ -186,21 +211,16 @@ def _hiding_lines(world: World, own: Record, rival: Record) -> int:
 
 @inline
 def _follow_mirrors(
-    world: World, scratch: Scratch, pieces: Records, count: int, end: int, top: int, view_count: int
+    world: World, scratch: Scratch, pieces: Pieces, count: int, end: int, top: int, view_count: int
 ) -> tuple[int, int, int]:
     """Turn the new pieces of flat mirrors into beams, and mark those that need rays."""
     for index in range(count, end):
         piece = pieces[index]
         if piece.face >= 0:
             material = world.materials[world.faces[piece.face].material]
-            patterned = material.smooth or material.tinted or material.texture != NO_TEXTURE
-            if (
-                material.translucent
-                or material.kind == GLASS
-                or (material.kind == MIRROR and patterned)
-            ):
+            if needs_rays(world, material):
                 piece.face = CURVED
-            elif material.kind == MIRROR and scratch.views[piece.seen_in].bounces < MAX_BOUNCES:
+            elif material.reflects and scratch.views[piece.seen_in].bounces < MAX_BOUNCES:
                 if top < len(scratch.waiting) and view_count < len(scratch.views):
                     _reflect(
                         world, scratch.views[piece.seen_in], piece.face, scratch.views[view_count]
@@ -215,7 +235,7 @@ def _follow_mirrors(
 
 
 @routine
-def _reflect(world: World, view: Record, mirror: int, reflected: Record) -> None:
+def _reflect(world: World, view: View, mirror: int, reflected: View) -> None:
     face, beam = world.faces[mirror], beam_of(view)
     corner, u, v = corner_of(world, face), vector(face.u), vector(face.v)
     put_beam(reflected, mirrored(beam, corner, unit(cross(u, v))))

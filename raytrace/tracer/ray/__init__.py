@@ -1,1 +1,1 @@
-"""Rays, for what beams cannot solve."""
+"""Rays, for the squares of the film that beams cannot solve, in as many as the tolerance needs."""

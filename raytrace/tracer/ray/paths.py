@@ -1,155 +1,232 @@
-"""Follow a ray from the camera through mirrors, glass and translucent surfaces: see `terms`."""
+"""Follow packets from the camera through alpha, mirrors and glass (Whitted 1980).
 
-from typing import NamedTuple
+Every branch is followed, until its weight is so small that Russian roulette decides.
+"""
 
 import numpy as np
 
-from raytrace.arrays import Record
-from raytrace.compiler.jit import inline, routine
-from raytrace.compiler.lanes import Lanes, highest, local_array, pack, store
-from raytrace.geometry.vectors import dot, length, unit, vector, with_last
-from raytrace.scene.compiled import GLASS, MIRROR, PLANE, QUAD, TRIANGLE
+from raytrace.arrays import Records
+from raytrace.compiler.elementary import exponential
+from raytrace.compiler.jit import inline, kernel, routine
+from raytrace.compiler.lanes import (
+    Lanes,
+    bits,
+    highest,
+    local_array,
+    maximum,
+    trailing_zeros,
+    where,
+)
+from raytrace.compiler.triples import Mask, Triple, get, lanes_in, put_where, triple
+from raytrace.geometry.vectors import vector
+from raytrace.shading.interaction import apply_material
+from raytrace.shading.lights.environment import glossy_reflection
+from raytrace.shading.material import COLOUR_MAP, EMISSION_MAP, Material
+from raytrace.shading.shade import shade
 from raytrace.texture.fragments import NO_TEXTURE
-from raytrace.tracer.beam.beam import beam_of, camera_ray
-from raytrace.tracer.beam.exact import Batch
-from raytrace.tracer.ray.casting import MISS, Hit, next_hit
-from raytrace.tracer.ray.differentials import (
-    DIFFERENTIAL,
-    HAIR,
-    INTERACTION,
-    bounce,
-    fresnel,
-    touch,
-)
-from raytrace.tracer.ray.lookups import (
-    PROBE,
-    LookUp,
+from raytrace.tracer.ray.camera import launch, widen_cells
+from raytrace.tracer.ray.hits import describe_hits, describe_misses
+from raytrace.tracer.ray.packets import (
+    MISS,
+    PACKET,
+    WAITING,
+    Hits,
+    Rays,
     Sample,
-    add_sky,
-    add_term,
-    map_term,
-    rays_of,
-    read_texel,
+    Samples,
+    Scratch,
 )
-from raytrace.tracer.ray.shadows import light_at
-from raytrace.tracer.shading import OWN
+from raytrace.tracer.ray.scattering import bounce, go_on, renew, split, strongest
+from raytrace.tracer.ray.shadows import cast_shadows
+from raytrace.tracer.ray.textures import (
+    IN_CHART,
+    ON_GLOBE,
+    add_radiance,
+    add_texture,
+    read_maps,
+    reads_colour_at_points,
+)
+from raytrace.tracer.ray.traversal import cast
+from raytrace.tracer.ray.trees import Forest
+from raytrace.tracer.views import Views
 from raytrace.tracer.world import MAX_BOUNCES, World
 
-MOST_SEGMENTS = 48
-MOST_TERMS = 3 * MOST_SEGMENTS + 1
-FAINT = 0.002  # a ray that carries less than this is dropped
-TELLING = 0.06  # and a probe drops one that carries less than this
-_WAITING = MOST_SEGMENTS + 2
+_PENDING = np.dtype([("packet", "i8"), ("live", "i8"), ("bounces", "i8")])
 
 
-class Traced(NamedTuple):
-    count: int  # type: ignore[assignment]  # of terms, those before included
-    signature: int  # a hash of the faces and shadows that it met: it changes at an edge
-    segments: int
+@kernel
+def trace(
+    world: World,
+    forest: Forest,
+    cameras: Records,
+    views: Views,
+    samples: Samples,
+    faint: float,
+    scratch: Scratch,
+) -> None:
+    """Give each sample its radiance and alpha, but for the textures left in `scratch.lookups`.
+
+    A ray whose weight is under `faint` goes on with a chance in proportion, as if that were its
+    weight.
+    """
+    camera, stack = cameras[0], local_array(WAITING, _PENDING)
+    is_blurred = camera.aperture_radius > 0 or camera.shutter > 0
+    scratch.lookups.used[0] = 0
+    for index in range(WAITING):
+        stack[index].packet = index
+    for first in range(0, len(samples), PACKET):
+        own, top = samples[first : first + PACKET], 0
+        stack[0].live, stack[0].bounces, fresh = (1 << len(own)) - 1, 0, True
+        for index, sample in enumerate(own):
+            launch(camera, views[sample.seen_in], sample, scratch.packets[stack[0].packet, index])
+        while top >= 0:
+            packet, live = scratch.packets[stack[top].packet], stack[top].live
+            cast(world, forest, packet, live, own, scratch.lines, np.bool_(False))
+            for index, sample in enumerate(own):
+                if live >> index & 1:
+                    if fresh and is_blurred and sample.count:
+                        widen_cells(world, camera, packet[index], sample)
+                    describe_hits(world, packet[index], sample, scratch.hits[index])
+            cast_shadows(world, forest, packet, live, own, scratch)
+            _shade_packet(world, samples, first, faint, stack[top:], scratch)
+            top, fresh = _drop_the_dead(stack, top), False
+
+
+@inline
+def _drop_the_dead(stack: Records, top: int) -> int:
+    """Close the gaps among the three packets from `top` on. Give the place of the last."""
+    kept = top
+    for entry in stack[top : top + 3]:
+        if entry.live:
+            stack[kept].packet, entry.packet = entry.packet, stack[kept].packet
+            stack[kept].live, stack[kept].bounces = entry.live, entry.bounces
+            kept += 1
+    return kept - 1
 
 
 @routine
-def trace(
-    look_up: LookUp, world: World, view: Record, sample: Sample, batch: Batch, count: int
-) -> Traced:
-    """Append the terms of one sample, up to MOST_TERMS."""
-    waiting, interaction = local_array(_WAITING, DIFFERENTIAL), local_array(1, INTERACTION)[0]
-    differential, uniforms, rays = waiting[_WAITING - 1], world.uniforms[0], rays_of(sample)
-    _start(view, sample, rays, waiting[0])
-    top, segments, signature = 1, 0, 0
-    while top and segments < MOST_SEGMENTS:
-        top, segments = top - 1, segments + 1
-        waiting[_WAITING - 1] = waiting[top]
-        weight, after = (
-            vector(differential.weight),
-            Hit(differential.distance, MISS, differential.rank),
-        )
-        if sample.size == PROBE and highest(weight) <= TELLING:
-            continue
-        origin, direction = vector(differential.origins), vector(differential.directions)
-        hit = next_hit(world, origin, direction, after, np.inf, False)
-        if hit.face == MISS:
-            if differential.bounces or uniforms.shows_sky:
-                count = add_sky(world, differential, interaction, sample, batch, count)
-            continue
-
-        face = world.faces[hit.face]
-        material = world.materials[face.material]
-        touch(world, face, differential, hit.distance, rays, interaction)
-        colour, texel = vector(interaction.colour), pack((1, 1, 1, 1))
-        if material.translucent or material.kind >= MIRROR:
-            texel = read_texel(look_up, world, face, interaction, sample, batch, count)
-        opacity, lit = (colour * texel)[3], 0
-        if material.translucent and top < _WAITING - 4:
-            waiting[top] = differential
-            waiting[top].distance, waiting[top].rank = hit.distance, hit.rank
-            top += _carries(waiting[top], weight * (1 - opacity))
-        if material.kind >= MIRROR:
-            covers = opacity * (sample.lights & OWN != 0)
-            count = add_term(batch, count, weight * pack((0, 0, 0, covers)), NO_TEXTURE)
-            if differential.bounces < MAX_BOUNCES and top < _WAITING - 3:
-                top = _scatter(
-                    world, face, differential, interaction, rays, colour * texel, waiting, top
-                )
-        else:
-            illumination, specular, lit = light_at(
-                look_up, world, face, differential, interaction, sample, batch, count
+def _shade_packet(
+    world: World, samples: Samples, first: int, faint: float, stack: Records, scratch: Scratch
+) -> None:
+    """Shade the hits of the stack's first packet. It becomes the rays that pass through alpha,
+    and the next two become the reflected and the refracted ones."""
+    live, bounces = stack[0].live, stack[0].bounces
+    stack[0].live = stack[1].live = stack[2].live = 0
+    stack[1].bounces = stack[2].bounces = bounces + 1
+    while live:
+        index, live = trailing_zeros(live), live & live - 1
+        rays, at = scratch.packets[stack[0].packet, index], scratch.hits[index]
+        sample, alive = samples[first + index], get(rays.distance) > 0
+        boost = maximum(faint / strongest(get(rays.weight)), 1.0)
+        least, onward = get(sample.luck) * faint, 0
+        missed = alive & (get(rays.face) == MISS)
+        if bits(missed) and (bounces or world.uniforms[0].shows_sky):
+            _add_sky(
+                world, rays, at, get(rays.weight) * boost, missed, sample, first + index, scratch
             )
-            map_term(world, face, interaction, 0, sample, batch.mappings[count])
-            count = add_term(batch, count, weight * colour * illumination, material.texture)
-            count = add_term(batch, count, weight * specular * opacity, NO_TEXTURE)
-        if highest(vector(material.emission)) > 0 and sample.lights & OWN:
-            map_term(world, face, interaction, 2, sample, batch.mappings[count])
-            glow = weight * vector(material.emission) * opacity
-            count = add_term(batch, count, glow, material.emission_texture)
-        facet = hit.face if face.shape == TRIANGLE and not material.smooth else -1 - face.material
-        signature = ((signature * 1_000_003 + facet) * 31 + interaction.front) * 1_000_003 + lit + 1
-    return Traced(count, signature, segments)
+
+        pending = bits(alive & ~missed)
+        while pending:
+            number = rays.material[trailing_zeros(pending)]
+            material, mask = (
+                world.materials[number],
+                lanes_in(pending) & (get(rays.material) == number),
+            )
+            pending &= ~bits(mask)
+            apply_material(material, at)
+            read_maps(world.table, material, at)
+            weight = get(rays.weight)
+            if highest(vector(material.absorption)) > 0 and not material.thin_walled:
+                weight *= _transmittance(
+                    material, where(lanes_in(at.front), 0.0, get(rays.distance))
+                )
+            _add_surface(
+                world, material, rays, at, weight * boost, mask, sample, first + index, scratch
+            )
+            if bounces == 0:
+                covered = get(sample.alpha) + weight[0] * boost * get(at.opacity)
+                put_where(sample.alpha, mask, covered)
+            if material.reflects and bounces < MAX_BOUNCES:
+                reflected, refracted, ratio = split(material, weight, at)
+                for way in range(1, 2 + material.refracts):
+                    share = reflected if way == 1 else refracted
+                    going, entry = mask & (strongest(share) > least), stack[way]
+                    if bits(going):
+                        out = scratch.packets[entry.packet, index]
+                        if not entry.live >> index & 1:
+                            renew(out)
+                        entry.live |= 1 << index
+                        bounce(material, rays, at, share, ratio, way == 2, going, out)
+            if material.translucent:
+                weight *= 1 - get(at.opacity)
+                onward |= bits(mask & (strongest(weight) > least))
+                put_where(rays.weight, mask, weight)
+                put_where(rays.start_rank, mask, material.first_rank)
+        if onward:
+            go_on(rays, lanes_in(onward))
+            stack[0].live |= 1 << index
+
+
+@routine
+def _transmittance(material: Material, distance: Lanes) -> Triple:
+    """What is left after a distance inside glass, by Beer's law."""
+    depth = distance * -vector(material.absorption)
+    return triple(exponential(depth[0]), exponential(depth[1]), exponential(depth[2]))
 
 
 @inline
-def _start(view: Record, sample: Sample, rays: int, differential: Record) -> None:
-    for ray in range(rays):
-        x, y = sample.x + HAIR * (ray == 1), sample.y + HAIR * (ray == 2)
-        origin, direction = camera_ray(beam_of(view), x, y)
-        store(differential.origins, 4 * ray, origin)
-        store(differential.directions, 4 * ray, direction)
-    store(differential.weight, 0, pack((1, 1, 1, 1)))
-    differential.bounces, differential.distance, differential.rank = 0, 0.0, -1
-
-
-@inline
-def _carries(differential: Record, weight: Lanes) -> bool:
-    store(differential.weight, 0, weight)
-    return highest(weight) > FAINT
-
-
-@inline
-def _scatter(
+def _add_sky(
     world: World,
-    face: Record,
-    differential: Record,
-    interaction: Record,
-    rays: int,
-    colour: Lanes,
-    waiting: Record,
-    top: int,
-) -> int:
-    """Queue the reflection, and for glass the refraction. A quad or plane is a thin pane."""
-    material, weight = world.materials[face.material], with_last(vector(differential.weight), 0.0)
-    lift = world.uniforms[0].tie * length(vector(interaction.points))
-    bounce(differential, interaction, rays, lift, 0.0, waiting[top])
-    if material.kind != GLASS:
-        return top + _carries(waiting[top], weight * colour)
-    thin = face.shape == QUAD or face.shape == PLANE
-    entering = thin or interaction.front != 0
-    ratio = 1 / material.ior if entering else material.ior
-    reflected = fresnel(
-        abs(dot(unit(vector(differential.directions)), vector(interaction.normals))), ratio
-    )
-    if thin:
-        reflected, ratio = 2 * reflected / (1 + reflected), 1.0
-    top += _carries(waiting[top], weight * (reflected * colour[3]))
-    bounce(differential, interaction, rays, lift, ratio, waiting[top])
-    through = weight * colour if entering else weight * colour[3]
-    return top + _carries(waiting[top], through * (1 - reflected))
+    rays: Rays,
+    at: Hits,
+    weight: Triple,
+    mask: Mask,
+    sample: Sample,
+    slot: int,
+    scratch: Scratch,
+) -> None:
+    sky, first = world.uniforms[0].sky, np.int64(0)
+    if sky == NO_TEXTURE:
+        add_radiance(sample, mask, weight * vector(world.uniforms[0].background))
+    else:
+        describe_misses(rays, mask, at)
+        layout = np.int64(ON_GLOBE)
+        add_texture(
+            world, sky, first, layout, weight, mask, rays, at, sample, slot, scratch.lookups
+        )
+
+
+@inline
+def _add_surface(
+    world: World,
+    material: Material,
+    rays: Rays,
+    at: Hits,
+    weight: Triple,
+    mask: Mask,
+    sample: Sample,
+    slot: int,
+    scratch: Scratch,
+) -> None:
+    """Add the light that a surface reflects, and its emission."""
+    spot = get(sample.spot[0]), get(sample.spot[1])
+    tinted, specular = shade(world.lighting, material, at, at.lights, spot)
+    if material.is_microfacet:
+        for light in world.lighting.surroundings:
+            more = glossy_reflection(light, material, at, spot[0], spot[1])
+            tinted, specular = tinted + more.tinted, specular + more.specular
+    solid = weight * (1 - get(at.transmission))
+    add_radiance(sample, mask, solid * specular * get(at.opacity))
+    for map in range(EMISSION_MAP + 1 if highest(vector(material.emission)) > 0 else 1):
+        gain, texture = solid * tinted * get(at.colour), material.maps[map]
+        if map == EMISSION_MAP:
+            gain = weight * get(at.opacity) * vector(material.emission)
+        if texture == NO_TEXTURE or (map == COLOUR_MAP and reads_colour_at_points(material)):
+            add_radiance(sample, mask, gain)
+            continue
+        layout = ON_GLOBE if material.is_sphere else IN_CHART if map == COLOUR_MAP else 0
+        seen, uv_set = mask & (strongest(gain) > 0), material.uv_sets[map]
+        if bits(seen):
+            add_texture(
+                world, texture, uv_set, layout, gain, seen, rays, at, sample, slot, scratch.lookups
+            )

@@ -1,87 +1,61 @@
-"""The light at a point that a ray has met, with a ray from there to each light."""
+"""Shadow rays: the share of each light that reaches a packet's hits.
 
-import numpy as np
+A smooth face that has just turned from a light is still lit by its normals. Its ray dips into the
+mesh, so the faces by which it comes out again must not count. Such a ray's `ignored` is twice its
+object's id, plus 1 if those faces are met from the front.
+"""
 
-from raytrace.arrays import Record
 from raytrace.compiler.jit import inline
-from raytrace.compiler.lanes import Lanes, highest, local_array, store
-from raytrace.geometry.vectors import cross, dot, length, vector
-from raytrace.scene.compiled import DIFFUSE
-from raytrace.shading.lighting import towards
-from raytrace.tracer.beam.exact import Batch
-from raytrace.tracer.ray.casting import MISS, next_hit, no_hit
-from raytrace.tracer.ray.differentials import DIFFERENTIAL, INTERACTION, touch
-from raytrace.tracer.ray.lookups import LookUp, Sample, rays_of, read_texel
-from raytrace.tracer.shading import OWN, illuminate, light_from
+from raytrace.compiler.lanes import bits, trailing_zeros, where
+from raytrace.compiler.triples import dots, get, lanes_in, put
+from raytrace.shading.lights import incident
+from raytrace.shading.lights.record import Light
+from raytrace.shading.shade import SURROUNDINGS
+from raytrace.tracer.ray.packets import DEAD, Hits, Packet, Rays, Sample, Samples, Scratch
+from raytrace.tracer.ray.traversal import cast
+from raytrace.tracer.ray.trees import Forest
 from raytrace.tracer.world import World
 
-MOST_BLOCKERS = 48  # translucent surfaces on the way to a light; any more are left out
+
+@inline
+def cast_shadows(
+    world: World, forest: Forest, packet: Packet, live: int, samples: Samples, scratch: Scratch
+) -> None:
+    """Set each hit's `visibility`, and its `lights`."""
+    hits, shadows = scratch.hits, scratch.shadows
+    for at in hits:
+        at.lights = SURROUNDINGS
+    for number, light in enumerate(world.lighting.lights):
+        asked = 0
+        for index in range(len(samples)):
+            if live >> index & 1 and hits[index].lit:
+                wanted = _aim(
+                    world, light, packet[index], hits[index], samples[index], shadows[index]
+                )
+                asked |= wanted << index
+        if asked:
+            cast(world, forest, shadows, asked, samples, scratch.lines, True)
+        while asked:
+            index, asked = trailing_zeros(asked), asked & asked - 1
+            clear = get(shadows[index].distance) > 0
+            put(hits[index].visibility[number], where(clear, get(shadows[index].weight[0]), 0.0))
+            hits[index].lights |= (bits(clear) != 0) << number
 
 
 @inline
-def light_at(
-    look_up: LookUp,
-    world: World,
-    face: Record,
-    differential: Record,
-    interaction: Record,
-    sample: Sample,
-    batch: Batch,
-    free: int,
-) -> tuple[Lanes, Lanes, int]:
-    """What `illuminate` gives, with shadow rays, and a bit for each light that is not blocked."""
-    material, point, normal = (
-        world.materials[face.material],
-        vector(interaction.points),
-        vector(interaction.normals),
-    )
-    to_eye, lit = -vector(differential.directions), 0
-    illumination, specular = illuminate(world, material, point, normal, to_eye, sample.lights & OWN)
-    for index in range(len(world.lights) if material.kind == DIFFUSE else 0):
-        if not sample.lights >> index & 1:
-            continue
-        light = world.lights[index]
-        more, more_specular = light_from(light, material, point, normal, to_eye)
-        if highest(more) > 0:
-            share = _visibility(look_up, world, face, interaction, light, sample, batch, free)
-            illumination, specular = illumination + more * share, specular + more_specular * share
-            lit |= (share == 1) << index
-    return illumination, specular, lit
-
-
-@inline
-def _visibility(
-    look_up: LookUp,
-    world: World,
-    face: Record,
-    interaction: Record,
-    light: Record,
-    sample: Sample,
-    batch: Batch,
-    free: int,
-) -> float:
-    """The share of a light that reaches a interaction. See `shadows` for faces turned from it."""
-    differential, blocker = local_array(1, DIFFERENTIAL)[0], local_array(1, INTERACTION)[0]
-    facing, rays = vector(interaction.facing), rays_of(sample)
-    dips = dot(facing, towards(light, vector(interaction.points))) <= 0
-    lift = world.uniforms[0].tie * length(vector(interaction.points)) * (-1 if dips else 1)
-    for ray in range(rays):
-        origin = vector(interaction.points, ray) + lift * facing
-        store(differential.origins, 4 * ray, origin)
-        store(differential.directions, 4 * ray, towards(light, origin))
-    origin, direction = vector(differential.origins), vector(differential.directions)
-    hit, share, limit = no_hit(0.0), 1.0, 1.0 if light.place[3] else np.inf
-    for _ in range(MOST_BLOCKERS):
-        hit = next_hit(world, origin, direction, hit, limit, True)
-        if hit.face == MISS:
-            break
-        other = world.faces[hit.face]
-        lit_side = dot(cross(vector(other.u), vector(other.v)), direction) > 0
-        if dips and other.material == face.material and lit_side == interaction.front:
-            continue
-        if not world.materials[other.material].translucent:
-            return 0.0
-        touch(world, other, differential, hit.distance, rays, blocker)
-        texel = read_texel(look_up, world, other, blocker, sample, batch, free)
-        share *= 1 - blocker.colour[3] * texel[3]
-    return share
+def _aim(world: World, light: Light, rays: Rays, at: Hits, sample: Sample, shadow: Rays) -> bool:
+    """Fill in the shadow rays of some hits. Give whether there are any."""
+    spot = get(sample.spot[0]), get(sample.spot[1])
+    direction, distance, strength = incident(light, get(at.point), spot)
+    wanted = lanes_in(at.lit) & (strength > 0) & (dots(get(at.smooth), direction) > 0)
+    dips, lift = dots(get(at.facing), direction) <= 0, get(at.lift)
+    put(shadow.origin, get(at.point) + get(at.facing) * where(dips, -lift, lift))
+    put(shadow.direction, direction)
+    put(shadow.distance, where(wanted, distance, DEAD))
+    put(shadow.weight[0], 1.0)
+    put(shadow.ignored, -1)
+    dipping = bits(wanted & dips)
+    while dipping:
+        lane, dipping = trailing_zeros(dipping), dipping & dipping - 1
+        shadow.ignored[lane] = 2 * world.materials[rays.material[lane]].id + (~at.front >> lane & 1)
+    return bits(wanted) != 0

@@ -4,126 +4,94 @@ import math
 
 import numpy as np
 
-from raytrace.arrays import Floats, Record, Records
+from raytrace.arrays import Floats, Ints
 from raytrace.compiler.jit import inline, kernel
-from raytrace.compiler.lanes import Lanes, pack
-from raytrace.film.canvas import Canvas, Finish, Tile, new_block
+from raytrace.compiler.lanes import pack
+from raytrace.compiler.triples import put
+from raytrace.film.canvas import Tile, new_block
 from raytrace.film.deposit import deposit
 from raytrace.film.filters import Stencil
-from raytrace.geometry.vectors import vector
-from raytrace.scene.cameras import Projection
-from raytrace.texture.fragments import NO_TEXTURE
-from raytrace.texture.pyramid import CLAMP, texel_at
-from raytrace.tracer.beam.exact import Batch, new_batch
-from raytrace.tracer.ray.lookups import Sample
-from raytrace.tracer.ray.paths import MOST_TERMS, trace
-from raytrace.tracer.shading import all_lights
-from raytrace.tracer.views import camera_views
-from raytrace.tracer.world import World
-from raytrace.workers import run_in_order
+from raytrace.tracer.ray.batches import RayTracer, borrow_workspace
+from raytrace.tracer.ray.packets import Sample, Samples
+from raytrace.tracer.views import Views
+
+FAINT = 0.002  # see `trace`
 
 
-def render_supersampled(
-    world: World,
-    projection: Projection,
-    stencil: Stencil,
-    samples: int,
-    size: tuple[int, int],
-    finish: Finish,
-    threads: int,
-    progress: bool,
-) -> Canvas:
-    """Each pixel is divided by the sum of its rays' weights."""
-    canvas, totals = Canvas(size, stencil.taps), Canvas(size, stencil.taps)
-    tiles = canvas.tiles(32)
-    views_of = camera_views(projection, tiles, stencil.margin)
-
-    def work(tile: Tile) -> Floats:
-        batch, blocks = new_batch(MOST_TERMS), np.stack([new_block(tile, stencil.taps)] * 2)
-        views, seed = views_of(tile), tile.top << 40 | tile.left << 20
-        _supersample(world, views, samples, seed, stencil.weights, batch, *blocks)
-        return blocks
-
-    for tile, blocks in zip(tiles, run_in_order(work, tiles, threads, progress), strict=True):
-        for target, block in zip((canvas, totals), blocks, strict=True):
-            target.add_middle(tile, block)
-            target.add_rim(tile, block)
-    canvas.divide_by(totals, finish)
-    return canvas
+def supersample(
+    tracer: RayTracer, views: Views, stencil: Stencil, count: int, tile: Tile
+) -> Floats:
+    """Two blocks: the sum of `count` rays from each square, and that of their weights alone."""
+    blocks = np.stack([new_block(tile, stencil.taps)] * 2)
+    place = np.array([0, 0, tile.top << 40 | tile.left << 20])
+    with borrow_workspace(tracer.real) as (room, scratch):
+        while place[0] < len(views):
+            samples = room[: _draw(views, count, place, room)]
+            tracer(views, samples, FAINT, scratch)
+            _deposit(samples, stencil.weights, *blocks)
+    return blocks
 
 
 @kernel
-def _supersample(
-    world: World,
-    views: Records,
-    samples: int,
-    seed: int,
-    weights: Floats,
-    batch: Batch,
-    block: Floats,
-    totals: Floats,
-) -> None:
-    """Add `samples` rays from each square to a block. `totals` gets the filter's weights alone.
+def _draw(views: Views, count: int, place: Ints, samples: Samples) -> int:
+    """Fill records, and give their number. `place` is a view, a ray of it and a random state.
 
     A square is divided into rows, and each row into its share of cells with one ray in each.
     """
-    rows, zero = round(math.sqrt(samples)), pack((0, 0, 0, 0))
-    state = np.uint64(seed)
-    for index in range(len(views)):
-        view = views[index]
-        for top in range(int(view.box[1]), int(view.box[3])):
-            for left in range(int(view.box[0]), int(view.box[2])):
-                for row in range(rows):
-                    first = row * samples // rows
-                    cells = (row + 1) * samples // rows - first
-                    for cell in range(cells):
-                        state, across, down = _jitter(state)
-                        x = left + (cell + across) / cells
-                        y = top + (first + down * cells) / samples
-                        colour = _colour_at(world, view, x, y, batch)
-                        deposit(weights, block, x, y, colour, zero, zero)
-                        deposit(weights, totals, x, y, zero + 1, zero, zero)
+    rows = round(math.sqrt(count))
+    for used, sample in enumerate(samples):
+        if place[0] == len(views):
+            return used
+        left, top, right, bottom = views[place[0]].box
+        width, rays = int(right - left), int((right - left) * (bottom - top)) * count
+        sample.seen_in, sample.count, sample.corner[0], sample.corner[1] = place[0], 0, left, top
+        for axis in range(2):
+            put(sample.cell[axis], 0.0)
+            put(sample.offset[axis], 0.0)
+        for lane in range(8):
+            square, index = divmod(min(place[1] + lane, rays - 1), count)
+            row = ((index + 1) * rows - 1) // count
+            first = row * count // rows
+            cells = (row + 1) * count // rows - first
+            across, down = _random(place), _random(place)
+            sample.within[0, lane] = square % width + (index - first + across) / cells
+            sample.within[1, lane] = square // width + (first + down * cells) / count
+            sample.weight[lane] = place[1] + lane < rays
+            _scatter(sample, lane, place)
+        place[1] += 8
+        if place[1] >= rays:
+            place[0], place[1] = place[0] + 1, 0
+    return len(samples)
 
 
 @inline
-def _colour_at(world: World, view: Record, x: float, y: float, batch: Batch) -> Lanes:
-    sample, colour = Sample(x, y, 0.0, all_lights(world)), pack((0, 0, 0, 0))
-    for term in range(trace(_point_texel, world, view, sample, batch, 0).count):
-        colour += vector(batch.fragments[term].gain) * _point_texel(world, batch, term, sample)
-    return colour
+def _scatter(sample: Sample, lane: int, place: Ints) -> None:
+    """The other dimensions are not stratified."""
+    for axis in range(2):
+        sample.spot[axis, lane], sample.lens[axis, lane] = _random(place), _random(place)
+    sample.time[lane], sample.luck[lane] = _random(place), _random(place)
 
 
 @inline
-def _jitter(state: np.uint64) -> tuple[np.uint64, float, float]:
-    """A step of the SplitMix64 generator, as two numbers between 0 and 1."""
-    state += np.uint64(0x9E3779B97F4A7C15)
-    mixed = (state ^ state >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+def _random(place: Ints) -> float:
+    """A step of SplitMix64 (Steele et al. 2014), as a number that float32 keeps inside a square."""
+    place[2] += -0x61C8864680B583EB
+    mixed = np.uint64(place[2])
+    mixed = (mixed ^ mixed >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     mixed = (mixed ^ mixed >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    mixed ^= mixed >> np.uint64(31)
-    low, high = np.uint32(mixed), np.uint32(mixed >> np.uint64(32))
-    return state, (low + 0.5) / 2**32, (high + 0.5) / 2**32
+    return ((mixed >> np.uint64(48)) + 0.5) / 2**16
 
 
-@inline
-def _point_texel(world: World, batch: Batch, index: int, sample: Sample) -> Lanes:
-    """The `look_up` of a ray with no footprint."""
-    mapping = batch.mappings[index]
-    if mapping.texture == NO_TEXTURE:
-        return pack((1, 1, 1, 1))
-    pyramid = world.table[mapping.texture, 0, 0]
-    return texel_under(pyramid, mapping.matrix[0, 2], mapping.matrix[1, 2])
-
-
-@inline
-def texel_under(pyramid: Record, s: float, t: float) -> Lanes:
-    """The finest level's colour at a point of the image's unit square, or beyond it."""
-    s = min(max(s, 0.0), 1.0) if pyramid.wrap_u == CLAMP else s
-    t = min(max(t, 0.0), 1.0) if pyramid.wrap_v == CLAMP else t
-    u, v = s * pyramid.width[0], t * pyramid.height[0]
-    if not pyramid.interpolates:
-        return texel_at(pyramid, 0, u, v)
-    colour = pack((0, 0, 0, 0))
-    for at_u in (np.floor(u - 0.5) + 0.5, np.floor(u - 0.5) + 1.5):
-        for at_v in (np.floor(v - 0.5) + 0.5, np.floor(v - 0.5) + 1.5):
-            colour += texel_at(pyramid, 0, at_u, at_v) * ((1 - abs(u - at_u)) * (1 - abs(v - at_v)))
-    return colour
+@kernel
+def _deposit(samples: Samples, weights: Floats, block: Floats, totals: Floats) -> None:
+    zero = pack((0, 0, 0, 0))
+    for sample in samples:
+        colours = sample.radiance
+        for lane in range(8):
+            x = np.float64(sample.corner[0]) + sample.within[0, lane]
+            y = np.float64(sample.corner[1]) + sample.within[1, lane]
+            colour = pack(
+                (colours[0, lane], colours[1, lane], colours[2, lane], sample.alpha[lane])
+            )
+            deposit(weights, block, x, y, colour, zero, zero)
+            deposit(weights, totals, x, y, zero + sample.weight[lane], zero, zero)

@@ -1,0 +1,99 @@
+"""What beams note about each square of a tile: its error, or that it is left to rays.
+
+Rays take a whole square or none of it, so the exact fragments in such a square are dropped.
+"""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from raytrace.arrays import Floats, Ints, Record, Records
+from raytrace.compiler.jit import inline, kernel
+from raytrace.film.canvas import Tile
+from raytrace.film.cells import cut_into_cells
+from raytrace.geometry.polygon import fetch
+from raytrace.texture.fragments import Fragment, Fragments
+from raytrace.tracer.beam.pieces import CURVED, Pieces
+from raytrace.tracer.views import Views
+
+TRACE = 1e-9  # a piece that has less area than this in a square, in pixels, only touches it
+
+NOTE = np.dtype(
+    [
+        ("variance", "f4"),  # the squared error expected of its exact fragments
+        ("reason", "i4"),  # CURVED, DENSE or SPECK if it is left to rays; otherwise 0
+        ("seen_in", "i4"),  # the camera's view that holds it,
+        ("area", "f4"),  # and how much of it needs rays
+    ]
+)
+Note: TypeAlias = Record
+
+
+class Notes(NamedTuple):
+    squares: Records  # a NOTE for each, (height, width)
+    left: Ints  # one number: how many are left to rays
+    lighting: Floats  # one number: the part of their variance that comes from uneven light
+
+
+def new_notes(tile: Tile) -> Notes:
+    return Notes(np.zeros((tile.height, tile.width), NOTE), np.zeros(1, np.int64), np.zeros(1))
+
+
+@inline
+def note_of(notes: Notes, fragment: Fragment) -> Note:
+    height, width = notes.squares.shape
+    return notes.squares[
+        min(int(fragment.centre_y), height - 1), min(int(fragment.centre_x), width - 1)
+    ]
+
+
+@inline
+def leave_to_rays(notes: Notes, fragment: Fragment, reason: int, view: int, area: float) -> None:
+    note = note_of(notes, fragment)
+    notes.left[0] += note.reason == 0
+    note.reason, note.seen_in, note.area = min(note.reason, reason), view, note.area + area
+
+
+@kernel
+def note_pieces(views: Views, pieces: Pieces, last: int, spare: Fragments, notes: Notes) -> None:
+    """Leave to rays every square that has a part of a piece whose `face` is at most `last`."""
+    for piece in pieces:
+        if piece.face <= last:
+            reason, view = min(piece.face, CURVED), views[piece.seen_in].root
+            for fragment in spare[
+                : cut_into_cells(
+                    fetch(piece), np.int64(1), np.bool_(False), spare, np.int64(0), np.int64(0)
+                )
+            ]:
+                if fragment.area > TRACE:
+                    leave_to_rays(notes, fragment, reason, view, fragment.area)
+
+
+@kernel
+def note_views(views: Views, notes: Notes) -> None:
+    """Leave to rays all that the camera sees."""
+    for number, view in enumerate(views):
+        for row in notes.squares[int(view.box[1]) : int(view.box[3])]:
+            for note in row[int(view.box[0]) : int(view.box[2])]:
+                note.reason, note.seen_in, note.area = CURVED, number, 1
+                notes.left[0] += 1
+
+
+@inline
+def drop_those_left(notes: Notes, fragments: Fragments) -> int:
+    """Move the fragments of the other squares to the front, and give their number.
+
+    A run stays whole. It has the box filter, with which rays overwrite what it gives.
+    """
+    kept = 0
+    for fragment in fragments:
+        if fragment.area > 2 or note_of(notes, fragment).reason == 0:
+            fragments[kept] = fragment
+            kept += 1
+    return kept
+
+
+@kernel
+def note_variances(fragments: Fragments, notes: Notes) -> None:
+    for fragment in fragments:
+        note_of(notes, fragment).variance += fragment.variance

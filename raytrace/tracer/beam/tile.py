@@ -1,0 +1,185 @@
+"""One tile by beams, from its views to its block of pixels.
+
+    views → find_visible → find_penumbras → cast_shadows → pieces, from which
+
+        note_pieces                       gives the squares that are left to rays
+        cut_pieces or sample_pieces       give fragments and runs
+        cut_sky                           gives fragments
+
+        fragments → integrator → expose → block
+        runs      → expose_runs → block
+
+Each step is a kernel of its own, so a scene compiles only the ones that it reaches.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from raytrace.arrays import Floats
+from raytrace.film.canvas import Tile, new_block
+from raytrace.film.deposit import expose, expose_pixels, spread
+from raytrace.film.filters import Stencil
+from raytrace.texture.fragments import FRAGMENT, Fragments
+from raytrace.texture.methods import Method
+from raytrace.tracer.beam.exact import Cells, cut_pieces, new_batch
+from raytrace.tracer.beam.hexagon import POINT_COUNTS, sample_pieces
+from raytrace.tracer.beam.notes import Notes, new_notes, note_pieces, note_variances, note_views
+from raytrace.tracer.beam.penumbras import find_penumbras
+from raytrace.tracer.beam.pieces import (
+    BACKGROUND,
+    CURVED,
+    OUT_OF_ROOM,
+    PIECE,
+    SKY,
+    Pieces,
+    new_scratch,
+)
+from raytrace.tracer.beam.runs import RUN, expose_runs
+from raytrace.tracer.beam.shadows import cast_shadows
+from raytrace.tracer.beam.sky import cut_sky
+from raytrace.tracer.beam.visibility import find_visible
+from raytrace.tracer.views import Views
+from raytrace.tracer.world import World
+from raytrace.workers import Pool
+
+TILE = 80  # squares along a tile's side
+FRAGMENT_ROOM = 1 << 16  # a full batch, and the most that one more piece or pixel can add
+
+
+@dataclass
+class Patch:
+    """What is known of one tile."""
+
+    tile: Tile
+    views: Views
+    block: Floats
+    notes: Notes
+    fragments: int = 0
+    variance: float = 0.0  # the sum of the squared errors that are expected of its fragments
+    detail: float = 0.0  # see `expose`
+
+    @property
+    def left_to_rays(self) -> int:
+        return int(self.notes.left[0])
+
+
+class Workspace:
+    """The arrays that one thread works in. Pages that are never touched cost nothing."""
+
+    def __init__(self) -> None:
+        self.batch, self.spare = new_batch(FRAGMENT_ROOM), np.empty(FRAGMENT_ROOM, FRAGMENT)
+        self.make_room(1 << 14)
+
+    def make_room(self, pieces: int) -> None:
+        self.scratch = new_scratch(pieces)
+        self.pieces = np.empty((2, pieces), PIECE)
+
+
+_workspaces = Pool(Workspace)
+
+
+@dataclass(frozen=True)
+class BeamTracer:
+    world: World
+    views_of: Callable[[Tile], Views]
+    edges: str
+    stencil: Stencil
+    method: Method
+    run_budget: tuple[float, float] | None  # tolerance and error budget, if pixels may go in `runs`
+    maps_error: bool  # whether each square's variance is wanted, and not only their sum
+    is_blurred: bool  # by a lens or a shutter, so that rays must do everything
+
+    def __call__(self, tile: Tile) -> Patch:
+        patch = Patch(
+            tile, self.views_of(tile), new_block(tile, self.stencil.taps), new_notes(tile)
+        )
+        if self.is_blurred:
+            note_views(patch.views, patch.notes)
+            return patch
+        with _workspaces.borrow() as space:
+            pieces, last = (
+                self._find_pieces(patch.views, space),
+                CURVED if self.edges == "exact" else SKY,
+            )
+            if len(pieces) and pieces["face"].min() <= last:
+                note_pieces(space.scratch.views, pieces, last, space.spare, patch.notes)
+            left = patch.left_to_rays
+            self._draw(pieces, space, patch)
+
+            # Shading may give up more squares, whose fragments a wide filter has already spread.
+            if patch.left_to_rays > left and self.stencil.taps > 1:
+                patch.notes.squares["variance"] = 0
+                patch = Patch(tile, patch.views, new_block(tile, self.stencil.taps), patch.notes)
+                self._draw(pieces, space, patch)
+        patch.variance += patch.notes.lighting[0]
+        return patch
+
+    def _find_pieces(self, views: Views, space: Workspace) -> Pieces:
+        world = self.world
+        steps = [find_penumbras] * bool(world.uniforms[0]["has_soft_light"])
+        steps += [cast_shadows] * bool(len(world.lighting.lights))
+        while True:
+            pieces, others = space.pieces
+            count = find_visible(world, space.scratch, views, pieces)
+            for step in steps:
+                if count > 0 and pieces["face"][:count].max() >= 0:
+                    count = step(world, space.scratch, pieces[:count], others)
+                    pieces, others = others, pieces
+            if count != OUT_OF_ROOM:
+                return pieces[:count]
+            space.make_room(4 * len(pieces))
+
+    def _draw(self, pieces: Pieces, space: Workspace, patch: Patch) -> None:
+        world, views, batch, notes = self.world, space.scratch.views, space.batch, patch.notes
+        lighting = world.lighting if any(map(len, world.lighting)) else None
+        cells = Cells(self.stencil.cells, self.stencil.halved, RUN if self.run_budget else 0)
+        notes.lighting[0] = 0
+        batch.place[:] = 0 if len(pieces) and pieces["face"].max() >= BACKGROUND else len(pieces)
+        while batch.place[0] < len(pieces):
+            if self.edges == "exact":
+                count, runs = cut_pieces(world, lighting, views, pieces, cells, batch, notes)
+            else:
+                latest, points = np.zeros(notes.squares.shape, np.int64), POINT_COUNTS[self.edges]
+                count, runs = (
+                    sample_pieces(world, lighting, views, pieces, points, latest, batch),
+                    0,
+                )
+            self._expose(batch.fragments[:count], space, patch)
+            if runs:
+                self._expose_runs(batch.runs[:runs], space, patch)
+        if world.uniforms[0]["sky"] >= 0 and self.edges == "exact":
+            batch.place[:] = 0
+            while batch.place[0] < len(pieces):
+                count = cut_sky(world, views, pieces, cells, batch, notes)
+                self._expose(batch.fragments[:count], space, patch)
+
+    def _expose_runs(self, runs: Fragments, space: Workspace, patch: Patch) -> None:
+        assert self.run_budget
+        table, mappings, rest = self.world.table, space.batch.mappings, space.spare
+        squares = patch.notes.squares if self.maps_error else patch.notes.squares[:0]
+        done, count, variance = expose_runs(
+            table, mappings, runs, *self.run_budget, patch.block, squares, rest
+        )
+        patch.fragments += done
+        patch.variance += variance
+        self._expose(rest[:count], space, patch)
+
+    def _expose(self, fragments: Fragments, space: Workspace, patch: Patch) -> None:
+        """Integrate the textures of a batch's fragments, and add them to the block."""
+        mappings, moments, weights = space.batch.mappings, space.batch.moments, self.stencil.weights
+        patch.fragments += len(fragments)
+        if len(fragments) and not self.method.per_pixel:
+            variance = self.method.integrate(mappings, fragments, moments)
+            patch.detail += expose(fragments, moments, weights, patch.block)
+            patch.variance += variance or 0.0
+            if variance and self.maps_error:
+                note_variances(fragments, patch.notes)
+        elif len(fragments):
+            latest = np.zeros(patch.block.size // 4, np.int64)
+            while len(fragments):
+                done, made = spread(fragments, mappings, weights, patch.block, latest, space.spare)
+                self.method.integrate(mappings, space.spare[:made], moments)
+                expose_pixels(space.spare[:made], moments, self.stencil.margin, patch.block)
+                fragments = fragments[done:]

@@ -1,0 +1,135 @@
+"""Estimate some squares at one level each, and the variance of each estimate."""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from raytrace.arrays import Floats, Ints, Singles
+from raytrace.compiler.jit import inline, kernel
+from raytrace.compiler.lanes import load, pack, store
+from raytrace.film.filters import Stencil, cell_moments
+from raytrace.geometry.vectors import Vector, vector
+from raytrace.tracer.ray.batches import BATCH, RayTracer, borrow_workspace
+from raytrace.tracer.ray.packets import PACKET, Sample, Samples
+from raytrace.tracer.ray.sequence import Squares, draw_samples, pattern_of
+from raytrace.tracer.views import Views
+
+JOB = 1 << 15  # samples that a thread takes at a time: a few milliseconds of work
+FAINT = 2.0  # a ray is faint if its weight is under this × the tolerance × √samples,
+FAINTEST = 0.05  # and under this
+
+# Rows of a square's sums, each RGBA. The last three have the background behind them.
+_TOTAL, _DIFFERENCE, _SQUARED_DIFFERENCES, _DETAIL = range(4)
+
+
+class Estimates(NamedTuple):
+    means: Floats  # (n, 4), premultiplied
+    variances: Floats  # (n, 2): of the colour, relative where that is over 1, and of alpha
+    moments: Singles  # (n, stencil cells, 3, 4), as `deposit` takes them; no cells for the box
+
+
+class Job(NamedTuple):
+    level: int
+    squares: Ints
+
+
+def jobs_for(chosen: Ints, levels: Ints) -> Iterator[Job]:
+    """Share out the squares, which stay in their order. The largest jobs come first."""
+    for level in map(int, np.flatnonzero(np.bincount(levels))[::-1]):
+        squares, count = chosen[levels == level], max(JOB >> level + 1, PACKET if level < 13 else 1)
+        yield from (Job(level, squares[k : k + count]) for k in range(0, len(squares), count))
+
+
+def estimate(
+    tracer: RayTracer, views: Views, squares: Squares, stencil: Stencil, behind: Floats, job: Job
+) -> Estimates:
+    """`behind` is the colour that shows where alpha is 0, and a 0."""
+    level, chosen = job
+    pattern, count = pattern_of(level, tracer.dimensions), 2 << level
+    faint = min(FAINT * tracer.world.uniforms[0]["tolerance"] * math.sqrt(count / 2), FAINTEST)
+    cells = stencil.cells**2 * (1 + stencil.halved) if stencil.taps > 1 else 0
+    sums, moments = np.zeros((len(chosen), 4, 4)), np.zeros((len(chosen), cells, 3, 4))
+    records = len(chosen) * count // 8
+    with borrow_workspace(tracer.real) as (room, scratch):
+        for first in range(0, records, BATCH):
+            samples = room[: records - first]
+            draw_samples(squares, chosen, pattern, first, samples)
+            tracer(views, samples, faint, scratch)
+            _add_up(samples, behind, pattern.grid, stencil.cells, stencil.halved, sums, moments)
+
+    means = sums[:, _TOTAL] / count
+    squared = (
+        sums[:, _SQUARED_DIFFERENCES]
+        if tracer.dimensions.pixel_alone
+        else sums[:, _DIFFERENCE] ** 2
+    )
+    variances = squared / count**2
+    if cells:
+        # A filter averages noise down. But each sample stands for a whole cell, across which the
+        # filter slopes, so detail inside a cell is missed: about as much as lies between cells.
+        noise_gain, slope_gain = stencil.squared_weights().sum(), stencil.squared_slope()
+        variances = noise_gain * variances + slope_gain * sums[:, _DETAIL] / (6 * count**3)
+        surplus = _surplus(pattern.grid, stencil.cells, stencil.halved)
+        moments = moments / count - surplus[..., None] * means[:, None, None]
+    shown = np.maximum(means[:, :3] + (1 - means[:, 3:]) * behind[:3], 1)
+    colour = (variances[:, :3] / shown**2).mean(axis=1)
+    return Estimates(means, np.stack([colour, variances[:, 3]], axis=1), moments.astype(np.float32))
+
+
+@lru_cache(maxsize=128)
+def _surplus(grid: tuple[int, int], cells: int, halved: bool) -> Floats:
+    """By how much a grid's centres overstate those. Taking it off keeps a flat colour exact."""
+    y, x = (np.mgrid[: grid[1], : grid[0]].reshape(2, -1) + 0.5) / [[grid[1]], [grid[0]]]
+    owner = (
+        (y > x).astype(int) if halved else (y * cells).astype(int) * cells + (x * cells).astype(int)
+    )
+    exact = cell_moments(cells, halved)
+    sums = [np.bincount(owner, weights, len(exact)) for weights in (None, x, y)]
+    return np.stack(sums, axis=1) / len(x) - exact
+
+
+@kernel
+def _add_up(
+    samples: Samples,
+    behind: Floats,
+    grid: tuple[int, int],
+    cells: int,
+    halved: bool,
+    sums: Floats,
+    moments: Floats,
+) -> None:
+    """Add each record to its square's rows of `sums`, and to its `moments` if it has any."""
+    for sample in samples:
+        first, second = _colour_of(sample, 0), _colour_of(sample, 4)
+        for lane in range(1, 4):
+            first, second = first + _colour_of(sample, lane), second + _colour_of(sample, 4 + lane)
+        at, difference = 16 * sample.square, first - second
+        difference -= difference[3] * vector(behind)
+        _add(sums, at + 4 * _TOTAL, first + second)
+        _add(sums, at + 4 * _DIFFERENCE, difference)
+        _add(sums, at + 4 * _SQUARED_DIFFERENCES, difference * difference)
+        for lane in range(8 if moments.shape[1] else 0):
+            x = (int(sample.within[0, lane] * grid[0]) + 0.5) / grid[0]
+            y = (int(sample.within[1, lane] * grid[1]) + 0.5) / grid[1]
+            cell = int(y > x) if halved else int(y * cells) * cells + int(x * cells)
+            colour, place = _colour_of(sample, lane), 12 * (sample.square * moments.shape[1] + cell)
+            _add(moments, place, colour)
+            _add(moments, place + 4, colour * x)
+            _add(moments, place + 8, colour * y)
+            detail = colour - (first + second) * 0.125
+            detail -= detail[3] * vector(behind)
+            _add(sums, at + 4 * _DETAIL, detail * detail * 4)
+
+
+@inline
+def _colour_of(sample: Sample, lane: int) -> Vector:
+    colours = sample.radiance
+    return pack((colours[0, lane], colours[1, lane], colours[2, lane], sample.alpha[lane]))
+
+
+@inline
+def _add(array: Floats, place: int, value: Vector) -> None:
+    store(array, place, load(array, place, 4) + value)

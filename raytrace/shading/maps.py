@@ -4,7 +4,6 @@ Averaging such a map would turn a distant bumpy metal into a mirror. So each is 
 and it is the shaded points that are averaged.
 """
 
-
 from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import Lanes, where
 from raytrace.compiler.triples import Triple, crosses, dots, get, put
@@ -39,7 +38,7 @@ def apply_map(material: Material, map: int, colour: Triple, alpha: Lanes, at: In
 
 @inline
 def _bent(local: Triple, scale: float, at: Interaction) -> Triple:
-    """A direction in the tangent frame, as a unit normal. Where there is no frame, nothing bends."""
+    """A direction in the tangent frame, as a unit normal. With no frame, nothing bends."""
     smooth, tangent = get(at.smooth), get(at.tangent)
     tangent = normalized(tangent - smooth * dots(tangent, smooth))
     across = crosses(smooth, tangent)

@@ -1,9 +1,9 @@
 """Make a frame's image, and hold its expected error to the tolerance.
 
 `tolerance` bounds a root mean square, so the frame has one budget of squared error. Beams go first.
-Most of their pixels come out far inside it, so the costly ones near a horizon may be a little worse,
-and only the tiles that overspend are made again. Rays then get what is left, for the squares that
-beams cannot solve. A very large image is taken in bands of tiles, each with its share.
+Most of their pixels come out far inside it, so the costly ones near a horizon may be a little
+worse, and only the tiles that overspend are made again. Rays then get what is left, for the squares
+that beams cannot solve. A very large image is taken in bands of tiles, each with its share.
 """
 
 import math

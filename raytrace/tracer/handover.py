@@ -1,4 +1,4 @@
-"""Hand the squares that beams have left over to rays, and put what these find in the tiles' blocks."""
+"""Hand the squares that beams have left over to rays, and put the results in the tiles' blocks."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -33,7 +33,8 @@ class Handover:
             y, x = np.divmod(places, patch.tile.width)
             own["corner"][:, 0], own["corner"][:, 1] = x, y
             own["row"], own["column"] = y + patch.tile.top, x + patch.tile.left
-            own["seen_in"], first_view = notes[-1]["seen_in"] + first_view, first_view + len(patch.views)
+            own["seen_in"] = notes[-1]["seen_in"] + first_view
+            first_view += len(patch.views)
         reasons, areas = (np.concatenate([n[field] for n in notes]) for field in ("reason", "area"))
         self.doubts: Ints = np.where(areas < WHOLE, EDGE_DOUBT, DENSE_DOUBT * (reasons <= DENSE))
         self.specks: Ints = np.flatnonzero(reasons == SPECK)

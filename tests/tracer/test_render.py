@@ -6,7 +6,7 @@ import pytest
 import raytrace as rt
 from raytrace.files.stage import load_stage
 from raytrace.scene.model import Model, Part, Surface
-from raytrace.tracer import tile as tiles
+from raytrace.tracer.beam import tile as tiles
 from tests.conftest import CHECKOUT
 from tests.scenes import WHITE, front, globe, mesh, panel, psnr, textured
 
@@ -55,10 +55,9 @@ def test_work_arrays_grow_when_they_fill(monkeypatch):
     scene, cramped = yard(), tiles.Workspace()
     expected = rt.render(scene, threads=1).rgb
     cramped.make_room(4)
-    monkeypatch.setattr(tiles, "_idle", tiles.SimpleQueue())
-    tiles._idle.put(cramped)
+    monkeypatch.setattr(tiles, "_workspaces", tiles.Pool(lambda: cramped))
     assert (rt.render(scene, threads=1).rgb == expected).all()
-    assert len(cramped.visible) > 4
+    assert cramped.pieces.shape[1] > 4
 
 
 def test_another_camera_reuses_the_stage():

@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 import raytrace as rt
-from raytrace.tracer import tile as tiles
+from raytrace.tracer.beam import tile as tiles
 from tests.scenes import front, mesh, panel, psnr, textured
 
 CHECKER = np.array([[0.0, 1], [1, 0]])

@@ -1,4 +1,4 @@
-"""The environment, where the camera or a flat mirror sees it: an affine mapping for each fragment."""
+"""The environment, seen directly or in a flat mirror: an affine mapping for each fragment."""
 
 import numpy as np
 

@@ -1,6 +1,5 @@
 """Test one face against the rays of a packet."""
 
-
 from raytrace.arrays import Floats, Records
 from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import (

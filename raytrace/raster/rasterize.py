@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -31,7 +32,9 @@ from raytrace.scene.settings import Settings
 from raytrace.texture.texture import pyramid_of
 from raytrace.workers import run_in_order, thread_count
 
-BAND_PIXELS = 32_768  # a thread takes about this many at a time
+BANDS = 16  # a thread takes one at a time; each costs some Python, which only one thread can run
+BAND_PIXELS = 8_192, 131_072  # the least and the most
+LEAST_TILE = 64  # a smaller tile takes about as long as one of this many pixels
 
 
 def rasterize(
@@ -135,8 +138,10 @@ class _Drawing:
         self.centres = empty_centres(size) if with_passes else None
 
     def bands(self) -> list[TileViews]:
-        work = np.maximum(self.tiles["width"] * self.tiles["height"], 64).cumsum()
-        return np.split(self.tiles, np.flatnonzero(np.diff((work - 1) // BAND_PIXELS)) + 1)
+        work = np.maximum(self.tiles["width"] * self.tiles["height"], LEAST_TILE).cumsum()
+        pixels = min(max(-(-work[-1] // BANDS), BAND_PIXELS[0]), BAND_PIXELS[1])
+        starts = (np.flatnonzero(np.diff((work - 1) // pixels)) + 1).tolist()
+        return [self.tiles[start:end] for start, end in pairwise([0, *starts, len(work)])]
 
     def draw(self, tiles: TileViews) -> int:
         """Return the number of approximate pixels."""

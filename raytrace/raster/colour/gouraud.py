@@ -17,23 +17,30 @@ from raytrace.compiler.lanes import (
     load,
     maximum,
     minimum,
+    pack,
     single,
     splat,
     store,
     where,
 )
-from raytrace.compiler.triples import triple
+from raytrace.compiler.triples import Triple, triple
 from raytrace.raster.assembly.triangles import Triangles
 from raytrace.raster.colour.facet import Edges, Three, facet_of, mix
 from raytrace.raster.colour.sierpinski import Corners, shade_sierpinski
-from raytrace.raster.colour.spans import Ramp, shade_even_odd, shade_scalar, shade_segmented
+from raytrace.raster.colour.spans import (
+    Ramp,
+    multiples,
+    shade_even_odd,
+    shade_scalar,
+    shade_segmented,
+)
 from raytrace.raster.resolve.buffer import ColourBuffer, blend
 from raytrace.raster.resolve.edges import Outlines, note_colour
 from raytrace.raster.rows import from_columns
 from raytrace.raster.samples import Samples, sums_of
 from raytrace.raster.tiles import TILE_HEIGHT, TILE_WIDTH, TileView
 from raytrace.raster.visibility.clip import GUARD, matrix_of, on_screen
-from raytrace.raster.visibility.runs import Patch, Run, Runs
+from raytrace.raster.visibility.runs import Patch, Runs
 
 SCHEMES = ("segmented", "scalar", "even-odd", "sierpinski")
 SEGMENTED, SCALAR, EVEN_ODD, SIERPINSKI = range(4)
@@ -41,7 +48,7 @@ SHORTEST_SPAN = 4  # setting up a shorter one costs more than shading its pixels
 
 
 LEAST_AREA = 1e-3  # in pixels, of a triangle whose own quarters `shade_sierpinski` can divide by
-OVERSHOOT = 1e-4  # of the brightest corner: how far a span may stray outside its corners' colours
+STEEPEST = 4.0  # a span's colour changes by at most this many times its brightest, in a pixel
 
 SPAN_BUFFERS = np.dtype(  # for one triangle in one tile
     [
@@ -85,36 +92,40 @@ def paint_gradient(
     buffer: ColourBuffer,
 ) -> int:
     """Shade a patch's short runs pixel by pixel. List the others as spans, and return how many."""
-    (a, b, c), least, most, count = gradient.ramps, single(gradient.least), single(gradient.most), 0
-    for index in range(patch.first, patch.end):
+    (a, b, c), least, most = gradient.ramps, single(gradient.least), single(gradient.most)
+    index, along, count = np.int64(patch.first), 0, 0
+    while index < patch.end:  # one loop for runs and their pixels, whose ends cannot be predicted
         run = runs[np.uint64(index)]
-        mask, y, length = np.int64(run.mask), np.int64(run.y), np.int64(run.length)
-        if length >= SHORTEST_SPAN and _is_span(gradient, run):
+        mask, x, y, length = (
+            np.int64(run.mask),
+            run.x + along,
+            np.int64(run.y),
+            np.int64(run.length),
+        )
+        if (length >= SHORTEST_SPAN) & (along == 0) and _is_span(gradient, x, y, length):
             row = spans.rows[np.uint64(count)]
-            row[0], row[1], row[2], count = y, run.x, length, count + 1
+            row[0], row[1], row[2], count, index = y, x, length, count + 1, index + 1
             continue
         sums = sums_of(samples, mask)  # so `value` is a sum over the samples too
-        value = a * sums[0] + b * sums[1] + (a * run.x + (b * y + c)) * sums[2]
-        for x in range(run.x, run.x + length):
-            # A sample that rounding left just outside a sliver takes no colour from far outside.
-            colour = minimum(maximum(single(value / value[3]), least), most)
-            blend(buffer, samples, x, y, mask, colour, False)
-            note_colour(outlines, index, colour)
-            value += a * sums[2]
+        value = a * sums[0] + b * sums[1] + (a * x + (b * y + c)) * sums[2]
+
+        # A sample that rounding left just outside a sliver takes no colour from far outside it.
+        colour = minimum(maximum(single(value / value[3]), least), most)
+        blend(buffer, samples, x, y, mask, colour, False)
+        note_colour(outlines, index, colour)
+        goes_on = (along + 1 - length) >> 63  # −1 within a run, and 0 at its end
+        index, along = index + 1 + goes_on, along + 1 & goes_on
     return count
 
 
 @inline
-def _is_span(gradient: Gradient, run: Run) -> bool:
-    """Whether float32 can shade a run: it is far from the horizon, and not beside a sliver."""
+def _is_span(gradient: Gradient, x: int, y: int, length: int) -> bool:
+    """Whether float32 can shade a run: it is far from the horizon, and not in a sliver."""
     a, b, c = gradient.ramps
-    first = a * (run.x + 0.5) + b * (run.y + 0.5) + c
-    last = first + a * (run.length - 1)
-    slack = OVERSHOOT * absolute(gradient.most)
-    low, high = gradient.least - slack, gradient.most + slack
-    within = (first >= low * first[3]) & (first <= high * first[3])
-    within = within & (last >= low * last[3]) & (last <= high * last[3])
-    return bits(within) == 15 and min(first[3], last[3]) > TILE_WIDTH * (abs(a[3]) + abs(b[3]))
+    first = a[3] * (x + 0.5) + b[3] * (y + 0.5) + c[3]
+    least = min(first, first + a[3] * (length - 1))
+    steepest = gradient.most * pack((STEEPEST, STEEPEST, STEEPEST, 1 / TILE_WIDTH))
+    return bits(absolute(a) + absolute(b) <= steepest * least) == 15 and least > 0
 
 
 @routine
@@ -130,27 +141,53 @@ def shade_spans(
 ) -> None:
     """Shade the first `count` of `spans.rows`."""
     rows, planes, corners = spans.rows[:count], spans.planes, _ANY_CORNERS
+    scale = 1 / (ramps[0][3] * (rows[0, 1] + 0.5) + ramps[1][3] * (rows[0, 0] + 0.5) + ramps[2][3])
+    a, b, c = ramps[0] * scale, ramps[1] * scale, ramps[2] * scale
+    if scheme == SEGMENTED:
+        _shade_segments((a, b, c), rows, buffer)
+        return
     if scheme == SIERPINSKI:
         corners = _corners(facet_of(mesh, matrix_of(tile), patch.triangle).clips)
-    a, b, c = ramps
-    scale = 1 / (a[3] * (rows[0, 1] + 0.5) + b[3] * (rows[0, 0] + 0.5) + c[3])
     for k in range(4):
-        ramp = a[k] * scale, b[k] * scale, c[k] * scale
+        ramp = a[k], b[k], c[k]
         shade_rows(scheme, planes[k], rows, ramp, corners, spans.quarter, spans.outline)
-
-    # Divide by inverse depth, and interleave the planes, eight pixels at a time.
-    plane, pixel_of_lane, pixels = planes[0].size, load(_PIXEL_OF_LANE, 0, 32), buffer.colours
     for i in range(np.uint64(count)):
-        y, end = rows[i, 0], rows[i, 1] + rows[i, 2]
+        y, end, plane = rows[i, 0], rows[i, 1] + rows[i, 2], planes[0].size
         for x in range(rows[i, 1], end, 8):
-            source, target = y * planes.shape[2] + x, 4 * (y * TILE_WIDTH + x)
-            red, green = load(planes, source, 8), load(planes, source + plane, 8)
-            blue, depth = (
-                load(planes, source + 2 * plane, 8),
-                1 / load(planes, source + 3 * plane, 8),
+            at = y * planes.shape[2] + x
+            red, green, blue = (
+                load(planes, at, 8),
+                load(planes, at + plane, 8),
+                load(planes, at + 2 * plane, 8),
             )
-            colours = from_columns(triple(red, green, blue) * depth, single(splat(1, 8)))
-            store(pixels, target, where(pixel_of_lane < end - x, colours, load(pixels, target, 32)))
+            _put_segment(
+                buffer, x, y, end, triple(red, green, blue), load(planes, at + 3 * plane, 8)
+            )
+
+
+@inline
+def _shade_segments(ramps: Three, rows: Ints, buffer: ColourBuffer) -> None:
+    """`shade_segmented` for all four intensities at once, so that they stay in registers."""
+    a, b, c = ramps
+    table = triple(multiples(a[0])[0], multiples(a[1])[0], multiples(a[2])[0])
+    depth_table, stride = multiples(a[3])[0], 8 * a
+    for i in range(np.uint64(len(rows))):
+        y, x, end = rows[i, 0], rows[i, 1], rows[i, 1] + rows[i, 2]
+        start = a * (x + 0.5) + (b * (y + 0.5) + c)
+        colours, inverse_depth = table + start, depth_table + start[3]
+        while x < end:
+            _put_segment(buffer, x, y, end, colours, inverse_depth)
+            colours, inverse_depth, x = colours + stride, inverse_depth + stride[3], x + 8
+
+
+@inline
+def _put_segment(
+    buffer: ColourBuffer, x: int, y: int, end: int, colours: Triple, inverse_depth: Lanes
+) -> None:
+    """Divide eight pixels by their inverse depth, and write those that come before `end`."""
+    pixels = from_columns(colours * (1 / inverse_depth), single(splat(1, 8)))
+    place, written = 4 * (y * TILE_WIDTH + x), load(_PIXEL_OF_LANE, 0, 32) < end - x
+    store(buffer.colours, place, where(written, pixels, load(buffer.colours, place, 32)))
 
 
 @inline

@@ -22,7 +22,14 @@ from raytrace.raster.colour.vertices import (
     list_pixels,
     list_shared_corners,
 )
-from raytrace.raster.resolve.buffer import COLOUR_BUFFER, Image, blend, clear_colours, write_tile
+from raytrace.raster.resolve.buffer import (
+    COLOUR_BUFFER,
+    Image,
+    blend,
+    clear_colours,
+    write_background,
+    write_tile,
+)
 from raytrace.raster.resolve.edges import OUTLINES, note_colour, note_outline, smooth_edges
 from raytrace.raster.samples import Samples, centroid
 from raytrace.raster.tiles import TileView, TileViews
@@ -71,10 +78,12 @@ def paint_tiles(
     for index in range(len(tiles)):
         tile = tiles[index]
         patches = visible.patches[visible.starts[index] : visible.starts[index + 1]]
-        layered = len(patches) > 0 and patches[-1].layer > 0
+        if len(patches) == 0:
+            write_background(tile, image)
+            continue
+        layered = patches[-1].layer > 0
         clear_colours(buffers.colour, tile, style.samples, layered)
-        buffers.outlines.count = 0
-        buffers.outlines.first_run = patches[0].first if len(patches) else 0
+        buffers.outlines.count, buffers.outlines.first_run = 0, patches[0].first
         while len(patches):
             taken, used = _paint_batch(mesh, tile, patches, runs, texels, layered, style, buffers)
             patches, texels = patches[taken:], texels[used:]

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from raytrace.arrays import Floats, Record, Singles
-from raytrace.compiler.jit import inline
+from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import (
     Lanes,
     count_bits,
@@ -35,7 +35,7 @@ ColourBuffer: TypeAlias = Record
 
 _four_times = shuffler([0, 1, 2, 3] * 4)
 _spread_alphas = shuffler(lane | 3 for lane in range(16))
-_alphas = shuffler(range(3, 16, 4))
+_alphas, _first_pixel = shuffler(range(3, 16, 4)), shuffler(range(3))
 _colours = shuffler(lane for lane in range(16) if lane % 4 < 3)
 
 
@@ -86,13 +86,26 @@ def write_tile(buffer: ColourBuffer, tile: TileView, image: Image) -> int:
             store(image.alpha, start + x, alpha)
         for x in range(fours, tile.width):
             rgb, alpha = _four_pixels(buffer, row + x, background)
-            for channel in range(3):
-                image.rgb[tile.top + y, tile.left + x, channel] = rgb[channel]
+            store(image.rgb, 3 * (start + x), _first_pixel(rgb))
             image.alpha[tile.top + y, tile.left + x] = alpha[0]
     counted = np.int32(0)
     for pixel in range(np.uint64(TILE_WIDTH * tile.height)):
         counted = np.int32(counted + buffer.counted[pixel])
     return int(counted)
+
+
+@routine
+def write_background(tile: TileView, image: Image) -> None:
+    """`write_tile`, for a tile that shows nothing."""
+    rgb, fours = _colours(_four_times(single(vector(image.background)))), tile.width & -4
+    for y in range(tile.top, tile.top + tile.height):
+        start = y * image.alpha.shape[1] + tile.left
+        for x in range(start, start + fours, 4):
+            store(image.rgb, 3 * x, rgb)
+            store(image.alpha, x, single(splat(0, 4)))
+        for x in range(start + fours, start + tile.width):
+            store(image.rgb, 3 * x, _first_pixel(rgb))
+            store(image.alpha, x, single(splat(0, 1)))
 
 
 @inline

@@ -3,7 +3,7 @@
 Samples are stored pixel by pixel and row by row, and tested a *cell* at a time. A cell is eight
 pixels of one sample each, or one pixel of several.
 
-Each time that a triangle wins samples of a cell, a *hit* is listed. When all are drawn, the hits
+Each time that a triangle covers samples of a cell, a *hit* is listed. When all are drawn, the hits
 that still hold samples say what is seen, triangle by triangle, and no search or sort is needed.
 """
 
@@ -88,11 +88,8 @@ def is_hidden(buffer: DepthBuffer, samples: Samples, window: Ints, nearest: floa
 @inline
 def keep_nearer(
     buffer: DepthBuffer, place: int, inside: Lanes, depth: Lanes, triangle: int, test: DepthTest
-) -> int:
-    """The depth test for eight samples, by inverse `depth`. Return a bit for each that is won.
-
-    In a tie the later triangle is the nearer.
-    """
+) -> None:
+    """The depth test for eight samples, by inverse `depth`. In a tie the later triangle wins."""
     nearer, farther = single(splat(1 + test.tie, 8)), single(splat(1 - test.tie, 8))
     held, holders = load(buffer.inverse_depth, place, 8), load(buffer.triangles, place, 8)
     if test.behind:
@@ -102,7 +99,6 @@ def keep_nearer(
     wins = inside & (depth * where(holders < triangle, nearer, farther) > held)
     store(buffer.inverse_depth, place, where(wins, depth, held))
     store(buffer.triangles, place, where(wins, triangle, holders))
-    return bits(wins)
 
 
 @inline

@@ -33,7 +33,7 @@ from raytrace.raster.visibility.clip import (
     project,
     project_eight,
 )
-from raytrace.raster.visibility.cull import BOX, STACK, next_clusters, start_walk
+from raytrace.raster.visibility.cull import BOX, STACK, Boxes, next_clusters, start_walk
 from raytrace.raster.visibility.depth import (
     TIE,
     DepthBuffer,
@@ -97,12 +97,22 @@ def _draw_layer(
         if not is_clear:  # only now, so that an empty tile costs nothing
             clear_depth(buffer, samples, tile)
             is_clear = True
-        for line in range(0, 8 * 4 * CLUSTER, 16):  # the eight clusters' faces, 64 bytes at a time
-            prefetch(mesh.faces, 4 * CLUSTER * first + line)
+        _fetch_ahead(mesh, first, stack, height)
         while clusters:
             cluster = first + trailing_zeros(clusters)
             clusters &= clusters - 1
             hits = _draw_cluster(mesh, cluster, tile, orthographic, samples, buffer, layer, hits)
+
+
+@inline
+def _fetch_ahead(mesh: Triangles, first: int, stack: Boxes, height: int) -> None:
+    """Start to fetch the points of the eight clusters from `first`, and the next eight's faces."""
+    start = CLUSTER * first
+    for triangle in range(start, min(start + 8 * CLUSTER, len(mesh.faces)), 2):
+        prefetch(mesh.points, 4 * load(mesh.faces, 4 * triangle + 2, 1)[0])
+    if height and stack[height - 1].level == 0:
+        for line in range(0, 8 * 4 * CLUSTER, 16):
+            prefetch(mesh.faces, 8 * 4 * CLUSTER * stack[height - 1].place + line)
 
 
 @inline

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from raytrace.arrays import Floats
+from raytrace.arrays import Floats, Singles
 from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import (
     Lanes,
@@ -19,6 +19,7 @@ from raytrace.compiler.lanes import (
     floor,
     highest,
     int32,
+    join,
     load,
     local_array,
     lowest,
@@ -32,13 +33,14 @@ from raytrace.compiler.lanes import (
     trailing_zeros,
     where,
 )
+from raytrace.compiler.triples import lanes_in
 from raytrace.raster.samples import CELL, Samples
 from raytrace.raster.tiles import TileView
 from raytrace.raster.visibility.clip import Corners
 from raytrace.raster.visibility.depth import DepthBuffer, DepthTest, add_hit, keep_nearer, place_of
 
 GRID = 2.0**14
-NARROW = 4  # cells; across more, it pays to find where each row of a triangle begins and ends
+NARROW = 6  # cells; across more, it pays to find where each row of a triangle begins and ends
 ROW_SLACK = 1e-6  # in pixels, for the rounding of the place where an edge crosses a row
 FAR_INSIDE = 2.0**30  # an edge function this far from 0 keeps its sign all over a tile
 
@@ -56,18 +58,6 @@ class Edge(NamedTuple):
     halves: tuple[Lanes, Lanes]
     per_x: int
     per_y: int
-
-
-class Setup(NamedTuple):
-    """One triangle, ready to be tested at any cell."""
-
-    triangle: int
-    left: int  # its first cell
-    top: int
-    edges: tuple[Edge, Edge, Edge]
-    plane: tuple[float, float, float]  # of inverse depth
-    rises: tuple[Lanes, Lanes]  # of that, from a cell's corner to its samples
-    nearest: float  # a sliver's plane may overshoot its nearest corner
 
 
 @inline
@@ -161,49 +151,90 @@ def _scan(
     test: DepthTest,
     hits: int,
 ) -> int:
-    """Test the cells of the `chosen` columns' triangles, row by row."""
+    """List the cells that the `chosen` columns' triangles cover, and then test their depths.
+
+    A cell of 16 is done in halves, because LLVM makes slow code of masks that span two registers.
+    """
     if samples.smooth:  # each call is compiled for its own number of halves
-        return _scan_cells(buffer, samples, 2, table, numbers, chosen, test, hits)
-    return _scan_cells(buffer, samples, 1, table, numbers, chosen, test, hits)
+        end = _cover(buffer, samples, 2, table, chosen, hits)
+        _test_depths(buffer, samples, 2, table, numbers, test, hits, end)
+    else:
+        end = _cover(buffer, samples, 1, table, chosen, hits)
+        _test_depths(buffer, samples, 1, table, numbers, test, hits, end)
+    return end
 
 
 @inline
-def _scan_cells(
-    buffer: DepthBuffer,
-    samples: Samples,
-    halves: int,
-    table: Floats,
-    numbers: tuple[int, int],
-    chosen: int,
-    test: DepthTest,
-    hits: int,
+def _cover(
+    buffer: DepthBuffer, samples: Samples, halves: int, table: Floats, chosen: int, hits: int
 ) -> int:
-    shift, width = (4, 1) if halves == 2 else (samples.shift, samples.width)
+    """Add hits, row by row, that name their triangles by column. Return the new number."""
+    width = 1 if halves == 2 else samples.width
     while chosen:
         column = trailing_zeros(chosen)
         chosen &= chosen - 1
-        setup = _setup_of(table, column, numbers[0] + column * numbers[1], samples)
-        right, bottom = int(_get(table, RIGHT, column)), int(_get(table, BOTTOM, column))
-        if right - setup.left < NARROW * width:
+        e, f = _edge_of(table, EDGE_E, column, samples), _edge_of(table, EDGE_F, column, samples)
+        edges = e, f, _edge_of(table, EDGE_G, column, samples)
+        left, top = int(_get(table, LEFT, column)), int(_get(table, TOP, column))
+        last, rows = (
+            int(_get(table, RIGHT, column)) - left,
+            int(_get(table, BOTTOM, column)) - top + 1,
+        )
+        if last < NARROW * width:
             # One loop for both ways, since the end of each loop is a mispredicted branch.
-            x, y, across = setup.left, setup.top, ((right - setup.left) & -width) + width
-            while y <= bottom:
-                hits = _draw_cell(buffer, shift, halves, setup, x, y, test, hits)
-                wraps = (right - x - width) >> 63  # −1 at the end of a row, and else 0
+            x, y, across = 0, 0, (last & -width) + width
+            while y < rows:
+                hits = add_hit(
+                    buffer, hits, column, left + x, top + y, _inside(edges, halves, x, y)
+                )
+                wraps = (last - x - width) >> 63  # −1 at the end of a row, and else 0
                 x, y = x + width - (across & wraps), y - wraps
             continue
         a, b, c = _terms(table, 0, column), _terms(table, 1, column), _terms(table, 2, column)
-        for y in range(setup.top, bottom + 1):
-            first, last = _row_range(a, b, c, y - setup.top, right - setup.left)
-            x = setup.left + (first & -width)
-            while x <= setup.left + last:
-                hits = _draw_cell(buffer, shift, halves, setup, x, y, test, hits)
+        for y in range(rows):
+            x, end = _row_range(a, b, c, y, last)
+            x &= -width
+            while x <= end:
+                hits = add_hit(
+                    buffer, hits, column, left + x, top + y, _inside(edges, halves, x, y)
+                )
                 x += width
     return hits
 
 
 @inline
-def _get(table: Floats, row: int, column: int) -> float:
+def _test_depths(
+    buffer: DepthBuffer,
+    samples: Samples,
+    halves: int,
+    table: Floats,
+    numbers: tuple[int, int],
+    test: DepthTest,
+    first: int,
+    end: int,
+) -> None:
+    """Draw some hits' samples into the buffer, and give the hits their triangles' numbers."""
+    xs, ys = single(load(samples.xs, 0, CELL)), single(load(samples.ys, 0, CELL))
+    shift, singles = 4 if halves == 2 else samples.shift, local_array(24, np.float32)
+    store(singles, 0, single(load(table, 8 * PLANE, 16)))
+    store(singles, 16, single(load(table, 8 * NEAREST, 8)))
+    for index in range(np.uint64(first), np.uint64(end)):
+        hit = buffer.hits[index]
+        column, mask, x, y = np.int64(hit.triangle), np.int64(hit.mask), hit.x, hit.y
+        triangle, place = numbers[0] + column * numbers[1], place_of(shift, x, y)
+        hit.triangle, (a, b, c) = triangle, _function(table, PLANE, column)
+        corner = np.float32(a * x + (b * y + c))
+        per_x, per_y = _get(singles, 0, column), _get(singles, 1, column)
+        nearest = _get(singles, 2, column)  # a sliver's plane may overshoot its nearest corner
+        depth = minimum(per_x * _low(xs) + (per_y * _low(ys) + corner), nearest)
+        keep_nearer(buffer, place, lanes_in(mask), depth, triangle, test)
+        if halves == 2:
+            depth = minimum(per_x * _high(xs) + (per_y * _high(ys) + corner), nearest)
+            keep_nearer(buffer, place + 8, lanes_in(mask >> 8), depth, triangle, test)
+
+
+@inline
+def _get(table: Floats | Singles, row: int, column: int) -> float:
     return load(table, 8 * row + column, 1)[0]
 
 
@@ -220,21 +251,9 @@ def _terms(table: Floats, term: int, column: int) -> Lanes:
 
 
 @inline
-def _setup_of(table: Floats, column: int, triangle: int, samples: Samples) -> Setup:
+def _edge_of(table: Floats, row: int, column: int, samples: Samples) -> Edge:
     xs, ys = load(samples.xs, 0, CELL), load(samples.ys, 0, CELL)
-    e = _edge_of(_function(table, EDGE_E, column), xs, ys)
-    f = _edge_of(_function(table, EDGE_F, column), xs, ys)
-    g = _edge_of(_function(table, EDGE_G, column), xs, ys)
-    left, top = int(_get(table, LEFT, column)), int(_get(table, TOP, column))
-    plane, nearest = _function(table, PLANE, column), _get(table, NEAREST, column)
-    low = single(plane[0] * _low(xs) + plane[1] * _low(ys))
-    high = single(plane[0] * _high(xs) + plane[1] * _high(ys))
-    return Setup(triangle, left, top, (e, f, g), plane, (low, high), nearest)
-
-
-@inline
-def _edge_of(function: tuple[float, float, float], xs: Lanes, ys: Lanes) -> Edge:
-    a, b, c = function
+    a, b, c = _function(table, row, column)
     low = int32(floor(a * _low(xs) + (b * _low(ys) + c)))
     return Edge((low, int32(floor(a * _high(xs) + (b * _high(ys) + c)))), int(a), int(b))
 
@@ -249,36 +268,11 @@ def _row_range(a: Lanes, b: Lanes, c: Lanes, row: int, last: int) -> tuple[int, 
 
 
 @inline
-def _draw_cell(
-    buffer: DepthBuffer,
-    shift: int,
-    halves: int,
-    setup: Setup,
-    x: int,
-    y: int,
-    test: DepthTest,
-    hits: int,
-) -> int:
-    """Test the cell that begins at a pixel, and return the new number of hits.
-
-    It is done in halves, because LLVM makes slow code of masks that span two registers.
-    """
-    place = place_of(shift, x, y)
-    low = _draw_half(buffer, place, 0, setup, x, y, test)
-    high = _draw_half(buffer, place + 8, 1, setup, x, y, test) if halves == 2 else 0
-    return add_hit(buffer, hits, setup.triangle, x, y, low + (high << 8))
-
-
-@inline
-def _draw_half(
-    buffer: DepthBuffer, place: int, half: int, setup: Setup, x: int, y: int, test: DepthTest
-) -> int:
-    (e, f, g), (a, b, c), dx, dy = setup.edges, setup.plane, x - setup.left, y - setup.top
-    signs = _moved(e, half, dx, dy) | _moved(f, half, dx, dy) | _moved(g, half, dx, dy)
-    depth = minimum(setup.rises[half] + (a * x + (b * y + c)), setup.nearest)
-    return keep_nearer(buffer, place, signs >= 0, depth, setup.triangle, test)
-
-
-@inline
-def _moved(edge: Edge, half: int, dx: int, dy: int) -> Lanes:
-    return edge.halves[half] + (edge.per_x * dx + edge.per_y * dy)
+def _inside(edges: tuple[Edge, Edge, Edge], halves: int, x: int, y: int) -> int:
+    """A bit for each sample that a triangle covers, in the cell this far from its first."""
+    e, f, g = edges
+    de, df, dg = e.per_x * x + e.per_y * y, f.per_x * x + f.per_y * y, g.per_x * x + g.per_y * y
+    low = (e.halves[0] + de) | (f.halves[0] + df) | (g.halves[0] + dg)
+    if halves == 1:
+        return bits(low >= 0)
+    return bits(join(low, (e.halves[1] + de) | (f.halves[1] + df) | (g.halves[1] + dg)) >= 0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from raytrace.arrays import Record
 from raytrace.compiler.jit import inline
-from raytrace.compiler.lanes import Lanes, load
+from raytrace.compiler.lanes import count_bits, load
 
 # One sample in each of 16 columns and rows, arranged by a search for the least mean squared error
 # in the coverage of a straight edge.
@@ -34,13 +34,13 @@ SAMPLES = np.dtype(
     [
         ("xs", "f8", (CELL,)),  # from the top left corner of the cell's first pixel
         ("ys", "f8", (CELL,)),
-        ("sums", "f8", (2, 256, 4)),  # Σx, Σy and the count, of the samples in each byte of a mask
+        ("sums", "f8", (2, 256, 2)),  # Σx and Σy of the samples in each byte of a mask
+        ("shares", "f4", (CELL + 2,)),  # of a pixel, for each number of samples
         ("width", "i8"),  # of a cell, in pixels
         ("shift", "i8"),  # a pixel takes 2**shift lanes
         ("full", "i8"),  # a bit for each of those that is in use
         ("used", "i8"),  # likewise for the whole cell
         ("reach", "f8"),  # how far a sample can be from its pixel's centre, along x or y
-        ("weight", "f4"),  # a sample's share of its pixel
         ("smooth", "?"),  # whether long edges are then given their true coverage
     ]
 )
@@ -56,24 +56,24 @@ def samples_for(edges: str) -> Samples:
     cell[..., 0] += np.arange(len(cell))[:, None]
     xs, ys = cell.reshape(16, 2).T.copy()
     full = (1 << len(offsets)) - 1
-    terms = np.stack([xs, ys, np.ones(16), np.zeros(16)], axis=1).reshape(2, 8, 4)
+    terms = np.stack([xs, ys], axis=1).reshape(2, 8, 2)
     sums = (np.arange(256)[:, None] >> np.arange(8) & 1) @ terms
     width, used = (1, full) if shift else (8, 255)
-    reach, weight = np.abs(offsets).max(), 1 / len(offsets)
+    reach, shares = np.abs(offsets).max(), np.arange(CELL + 2) / len(offsets)
     return np.array(
-        [(xs, ys, sums, width, shift, full, used, reach, weight, edges == "smooth")], SAMPLES
+        [(xs, ys, sums, shares, width, shift, full, used, reach, edges == "smooth")], SAMPLES
     )[0]
 
 
 @inline
-def sums_of(samples: Samples, mask: int) -> Lanes:
-    """Σx, Σy and the count of some of a pixel's samples, from its top left corner."""
-    return load(samples.sums, 4 * (mask & 255), 4) + load(samples.sums, 4 * (256 + (mask >> 8)), 4)
+def sums_of(samples: Samples, mask: int) -> tuple[float, float]:
+    """Σx and Σy of some of a pixel's samples, from its top left corner."""
+    sums = load(samples.sums, 2 * (mask & 255), 2) + load(samples.sums, 2 * (256 + (mask >> 8)), 2)
+    return sums[0], sums[1]
 
 
 @inline
 def centroid(samples: Samples, mask: int) -> tuple[float, float]:
     """Their mean place."""
-    sums = sums_of(samples, mask)
-    mean = sums / sums[2]
-    return mean[0], mean[1]
+    (x, y), count = sums_of(samples, mask), count_bits(mask)
+    return x / count, y / count

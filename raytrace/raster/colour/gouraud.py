@@ -14,6 +14,7 @@ from raytrace.compiler.lanes import (
     Lanes,
     absolute,
     bits,
+    count_bits,
     load,
     maximum,
     minimum,
@@ -61,6 +62,7 @@ SPAN_BUFFERS = np.dtype(  # for one triangle in one tile
 SpanBuffers: TypeAlias = Record
 
 _ANY_CORNERS = (0.0, 0.0), (float(TILE_WIDTH), 0.0), (0.0, float(TILE_WIDTH))
+_REALS = np.arange(float(TILE_WIDTH))
 _PIXEL_OF_LANE = np.arange(32, dtype=np.float32) // 4
 
 
@@ -106,8 +108,9 @@ def paint_gradient(
             row = spans.rows[np.uint64(count)]
             row[0], row[1], row[2], count, index = y, x, length, count + 1, index + 1
             continue
+        corner = a * _real(x) + (b * _real(y) + c)
         sums = sums_of(samples, mask)  # so `value` is a sum over the samples too
-        value = a * sums[0] + b * sums[1] + (a * x + (b * y + c)) * sums[2]
+        value = a * sums[0] + (b * sums[1] + corner * _real(count_bits(mask)))
 
         # A sample that rounding left just outside a sliver takes no colour from far outside it.
         colour = minimum(maximum(single(value / value[3]), least), most)
@@ -116,6 +119,12 @@ def paint_gradient(
         goes_on = (along + 1 - length) >> 63  # −1 within a run, and 0 at its end
         index, along = index + 1 + goes_on, along + 1 & goes_on
     return count
+
+
+@inline
+def _real(number: int) -> float:
+    """Loading a small number into every lane is faster than converting it."""
+    return _REALS[np.uint64(number)]
 
 
 @inline

@@ -61,16 +61,16 @@ def blend(
     buffer: ColourBuffer, samples: Samples, x: int, y: int, mask: int, colour: Lanes, layered: bool
 ) -> None:
     """Put a colour behind what some of a pixel's samples already show."""
-    pixel, share = y * TILE_WIDTH + x, np.float32(count_bits(mask))
+    pixel, share = y * TILE_WIDTH + x, samples.shares[np.uint64(count_bits(mask))]
     if layered:
         share = np.float32(0)
         for half in range(0, 1 << samples.shift, 8):
             place, chosen = (pixel << samples.shift) + half, lanes_in(mask >> half)
             through = load(buffer.through, place, 8)
-            share += total(where(chosen, through, 0))
+            share += total(where(chosen, through, 0)) * samples.shares[1]
             store(buffer.through, place, where(chosen, through * (1 - colour[3]), through))
     held = load(buffer.colours, 4 * pixel, 4)
-    store(buffer.colours, 4 * pixel, held + colour * (share * samples.weight))
+    store(buffer.colours, 4 * pixel, held + colour * share)
     buffer.counted[np.uint64(pixel)] = mask != samples.full
 
 

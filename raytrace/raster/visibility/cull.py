@@ -67,13 +67,19 @@ def next_clusters(
         for plane in tile.planes:
             inside &= bits(_range_of(node, plane)[1] >= 0.0)
         if level > 0:
-            for child in range(8):
-                for line in range(0, 48, 8):
-                    prefetch(tree.nodes, 48 * (tree.levels[level - 1] + 8 * place + child) + line)
+            _fetch_nodes(tree, tree.levels[level - 1] + 8 * place, inside)
             height = _push(node, inside, level - 1, 8 * place, tile, stack, height)
         elif inside:
             return 8 * place, inside, height
     return 0, 0, 0
+
+
+@inline
+def _fetch_nodes(tree: BoxTree, first: int, chosen: int) -> None:
+    while chosen:
+        for line in range(0, 48, 8):
+            prefetch(tree.nodes, 48 * (first + trailing_zeros(chosen)) + line)
+        chosen &= chosen - 1
 
 
 @inline

@@ -14,7 +14,8 @@ import numpy as np
 
 from raytrace.arrays import Ints, Record
 from raytrace.compiler.jit import inline, routine
-from raytrace.compiler.lanes import Lanes, bits, int32, load, single, splat, store, where
+from raytrace.compiler.lanes import Lanes, bits, int32, load, minimum, single, splat, store, where
+from raytrace.compiler.triples import lanes_in
 from raytrace.raster.samples import CELL, Samples
 from raytrace.raster.tiles import TILE_HEIGHT, TILE_PIXELS, TILE_SAMPLES, TILE_WIDTH, TileView
 
@@ -78,10 +79,14 @@ def is_hidden(buffer: DepthBuffer, samples: Samples, window: Ints, nearest: floa
             place_of(samples.shift, window[0], y),
             place_of(samples.shift, window[1] + 1, y),
         )
-        for place in range(start, end, CELL):
-            held = load(buffer.inverse_depth, place, CELL)
-            if bits(held <= limit) & ((1 << min(end - place, CELL)) - 1):
-                return False
+        last = end - 1 - (end - 1 - start) % 8  # eight samples from here may pass the window
+        least = where(
+            lanes_in((1 << end - last) - 1), load(buffer.inverse_depth, last, 8), math.inf
+        )
+        for place in range(start, last, 8):
+            least = minimum(least, load(buffer.inverse_depth, place, 8))
+        if bits(least <= limit):
+            return False
     return True
 
 

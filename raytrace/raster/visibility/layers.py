@@ -65,7 +65,7 @@ def find_visible(
     for index in range(len(tiles)):
         tile, visible.starts[index] = tiles[index], counts[1]
         for layer in range(MAX_LAYERS):
-            if counts[0] + (tile.width * tile.height << samples.shift) > len(visible.runs):
+            if counts[0] + (tile.width * tile.height << samples.shift) >= len(visible.runs):
                 return False
             hits = _draw_layer(mesh, tree, tile, orthographic, samples, buffer, layer)
             first = counts[1]

@@ -55,8 +55,14 @@ def list_runs(
 ) -> tuple[int, int]:
     """Turn a layer's hits into runs and patches, after `counts` of each. Return the new counts."""
     if samples.width > 1:  # each call is compiled for its own kind of cell
-        return _list_runs(buffer, samples, True, hits, layer, visible, counts)
-    return _list_runs(buffer, samples, False, hits, layer, visible, counts)
+        runs, patches = _list_runs(buffer, samples, True, hits, visible, counts)
+    else:
+        runs, patches = _list_runs(buffer, samples, False, hits, visible, counts)
+    visible.patches[patches].first = runs
+    for number in range(np.uint64(counts[1]), np.uint64(patches)):
+        patch = visible.patches[number]
+        patch.layer, patch.end = layer, visible.patches[np.int64(number) + 1].first
+    return runs, patches
 
 
 @inline
@@ -65,36 +71,35 @@ def _list_runs(
     samples: Samples,
     by_centres: bool,
     hits: int,
-    layer: int,
     visible: Visible,
     counts: tuple[int, int],
 ) -> tuple[int, int]:
-    """Whether a run or a patch goes on cannot be predicted, so neither takes a branch."""
+    """Whether a patch or a run goes on cannot be predicted, so neither takes a branch."""
     (runs, patches), full = counts, samples.full
-    previous, first, start, open_end = -1, 0, 0, -1
+    previous, start, open_end = -1, 0, -1
     for index in range(np.uint64(hits)):
         hit = buffer.hits[index]
         triangle, x, y = np.int64(hit.triangle), np.int64(hit.x), np.int64(hit.y)
         held = samples_held(buffer, samples, triangle, x, y)
         if held == 0:
             continue
-        is_new = np.int64(triangle != previous)
-        patches, previous = patches + is_new, triangle
-        first, open_end = first + (runs - first & -is_new), open_end | -is_new
-        while held:
-            mask, length, rest = held, 1, 0
-            if by_centres:  # take the cell's next stretch of pixels
-                skipped = trailing_zeros(held)
-                x, mask, length = x + skipped, full, trailing_zeros(~(held >> skipped))
-                rest = held >> skipped + length
+        patch = visible.patches[np.uint64(patches)]
+        patch.triangle, patch.first = triangle, runs
+        patches, previous = patches + (triangle != previous), triangle
+        if not by_centres and held != full:
+            run, runs = visible.runs[np.uint64(runs)], runs + 1
+            run.mask, run.x, run.y, run.length = held, x, y, 1
+            continue
 
-            # Whole pixels join the run before, if that is whole too and ends just here.
-            here = (y << 8) + x | -np.int64(mask != full) << 16
-            joins = np.int64((here == open_end) & (mask == full))
+        # Each stretch of whole pixels joins the run before, if that ends just here.
+        held = held if by_centres else 1
+        while held:
+            skipped = trailing_zeros(held)
+            x, length = x + skipped, trailing_zeros(~(held >> skipped))
+            here = (triangle << 16) + (y << 8) + x
+            joins = np.int64(here == open_end)
             start, runs, open_end = x + (start - x & -joins), runs + 1 - joins, here + length
             run = visible.runs[np.uint64(runs - 1)]
-            run.mask, run.x, run.y, run.length = mask, start, y, x + length - start
-            x, held = x + length, rest
-        patch = visible.patches[np.uint64(patches - 1)]
-        patch.triangle, patch.layer, patch.first, patch.end = triangle, layer, first, runs
+            run.mask, run.x, run.y, run.length = full, start, y, x + length - start
+            x, held = x + length, held >> skipped + length
     return runs, patches

@@ -18,6 +18,7 @@ from raytrace.compiler.lanes import Lanes, bits, int32, load, minimum, single, s
 from raytrace.compiler.triples import lanes_in
 from raytrace.raster.samples import CELL, Samples
 from raytrace.raster.tiles import TILE_HEIGHT, TILE_PIXELS, TILE_SAMPLES, TILE_WIDTH, TileView
+from raytrace.raster.visibility.setup import SETUP
 
 TIE = 5e-7  # a few float32 roundings: inverse depths this close, relatively, are equal
 PITCH = TILE_WIDTH + CELL  # pixels from row to row; at a power of two, rows evict one another
@@ -39,6 +40,7 @@ DEPTH_BUFFER = np.dtype(
         # The translucent layer in front of the one being drawn; −∞ where nothing can be seen.
         ("front_inverse_depth", "f4", _PLANE),
         ("front_triangles", "i4", _PLANE),
+        ("setup", SETUP),  # of the triangles being drawn
         ("hits", HIT, (2 * TILE_SAMPLES + CLUSTER_HITS,)),
     ]
 )

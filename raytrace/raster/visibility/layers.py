@@ -12,6 +12,7 @@ from raytrace.compiler.jit import inline, kernel, routine
 from raytrace.compiler.lanes import (
     load,
     local_array,
+    pack,
     prefetch,
     single,
     splat,
@@ -45,9 +46,12 @@ from raytrace.raster.visibility.depth import (
     samples_held,
 )
 from raytrace.raster.visibility.runs import Patches, Runs, Visible, list_runs
-from raytrace.raster.visibility.scan import draw_triangles
+from raytrace.raster.visibility.scan import scan
+from raytrace.raster.visibility.setup import set_up
 
 MAX_LAYERS = 64  # the last holds opaque surfaces only
+
+_LANES = tuple(range(CLUSTER))
 
 
 @kernel
@@ -135,9 +139,10 @@ def _draw_cluster(
     r, r_guarded = project_eight(tile.matrix, mesh, first, 2, orthographic)
     whole = chosen & p_guarded & q_guarded & r_guarded
     hits, others = make_room(buffer, samples, hits), chosen & ~whole
-    hits = draw_triangles(
-        buffer, samples, tile, (p, q, r), (first, 1), whole, flags.two_sided, test, hits
-    )
+    numbers = pack(_LANES) + first
+    drawn = set_up(buffer.setup, samples, tile, (p, q, r), numbers, whole, flags.two_sided)
+    if drawn:
+        hits = scan(buffer, samples, buffer.setup, drawn, test, hits)
     while others:
         triangle, hits = first + trailing_zeros(others), make_room(buffer, samples, hits)
         hits = _draw_clipped(mesh, triangle, tile, orthographic, samples, buffer, test, hits)
@@ -165,9 +170,11 @@ def _draw_clipped(
         return hits
     chosen = (1 << count - 2) - 1
     two_sided = -(mesh.flags[triangle // CLUSTER].two_sided >> triangle % CLUSTER & 1)
-    end = draw_triangles(
-        buffer, samples, tile, fan_of(polygon), (triangle, 0), chosen, two_sided, test, hits
-    )
+    numbers = splat(triangle, 8)
+    chosen = set_up(buffer.setup, samples, tile, fan_of(polygon), numbers, chosen, two_sided)
+    end = scan(buffer, samples, buffer.setup, chosen, test, hits)
+    if count == 3:
+        return end
 
     # The fan's triangles share cells. List each cell once, and in the order of the rows.
     left, right, top, bottom = tile.width, -1, tile.height, -1

@@ -14,14 +14,12 @@ from raytrace.compiler.lanes import (
     highest,
     int32,
     load,
-    local_array,
     lowest,
     maximum,
     minimum,
     pack,
     shuffler,
     single,
-    store,
     trailing_zeros,
     where,
 )
@@ -60,7 +58,7 @@ def _cover(
 
     A cell is `width` pixels wide, and has samples at `xs` and `ys`.
     """
-    steps = local_array(8, np.int32)  # of the edge functions: to the next row, and to the next cell
+    steps = setup.steps
     while chosen:
         lane = np.uint64(trailing_zeros(chosen))
         chosen &= chosen - 1
@@ -71,28 +69,26 @@ def _cover(
         )
         left, right = np.int64(setup.left[lane]), np.int64(setup.right[lane])
         top, bottom = np.int64(setup.top[lane]), np.int64(setup.bottom[lane])
-        a, b, last = _terms(setup, 0, lane), _terms(setup, 1, lane), right - left & -width
-        per_x, per_y = int32(a), int32(b)
-        store(steps, 0, per_y - per_x * last)
-        store(steps, 4, per_x * width)
-        if last < NARROW * width:
+        if right - left < NARROW * width:
             # One loop for both ways, since the end of each loop is a mispredicted branch.
-            x, y, end = left, top, left + last
+            x, y = left, top
             while y <= bottom:
                 hits = add_hit(buffer, hits, lane, x, y, bits((e | f | g) >= 0))
-                goes_on = x - end >> 63  # −1 within a row, and 0 at its end
-                step = steps[goes_on & 4 :]
-                e, f, g = e + step[0], f + step[1], g + step[2]
+                goes_on = x - right >> 63  # −1 within a row, and 0 at its end
+                way = np.uint64(goes_on & 1)
+                e, f, g = e + steps[0, way, lane], f + steps[1, way, lane], g + steps[2, way, lane]
                 x, y = left + (x + width - left & goes_on), y + 1 + goes_on
             continue
+        a, b, c = _terms(setup, 0, lane), _terms(setup, 1, lane), _terms(setup, 2, lane)
         for y in range(bottom + 1 - top):
-            x, end = _row_range(a, b, _terms(setup, 2, lane), y, right - left)
+            x, end = _row_range(a, b, c, y, right - left + width - 1)
             x &= -width
-            moved = per_x * x + per_y * y
+            moved = int32(a * x + b * y)
             p, q, r = e + moved[0], f + moved[1], g + moved[2]
             while x <= end:
                 hits = add_hit(buffer, hits, lane, left + x, top + y, bits((p | q | r) >= 0))
-                p, q, r, x = p + steps[4], q + steps[5], r + steps[6], x + width
+                p, q, r = p + steps[0, 1, lane], q + steps[1, 1, lane], r + steps[2, 1, lane]
+                x += width
     return hits
 
 

@@ -23,10 +23,11 @@ FAR_INSIDE = 2.0**30  # an edge function this far from 0 keeps its sign all over
 SETUP = np.dtype(  # a lane for each triangle; each function is a, b and c of a·x + b·y + c
     [
         *lane_fields("edges", np.float64, 3, 3),  # from (left, top), in steps of the grid
+        *lane_fields("steps", np.int32, 3, 2),  # of those: to the next row's first cell, and along
         *lane_fields("plane", np.float64, 3),  # of inverse depth, from the tile's corner
         *lane_fields("slope_x slope_y", np.float32),  # its a and b again
         *lane_fields("nearest", np.float32),  # corner, which a sliver's plane may overshoot
-        *lane_fields("left top right bottom", np.int32),  # pixels; the first begins a cell
+        *lane_fields("left top right bottom", np.int32),  # where its outer cells begin
         *lane_fields("number", np.int32),
     ]
 )
@@ -57,11 +58,11 @@ def set_up(
         return 0
 
     if samples.width > 1:
-        left = floor(left * (1 / 8)) * 8
+        left, right = floor(left * (1 / 8)) * 8, floor(right * (1 / 8)) * 8
     scale = where(area < 0.0, splat(-GRID, 8), GRID)
-    put(setup.edges[0], _edge_function(p, q, scale, left, top))
-    put(setup.edges[1], _edge_function(q, r, scale, left, top))
-    put(setup.edges[2], _edge_function(r, p, scale, left, top))
+    _put_edge(setup, 0, _edge_function(p, q, scale, left, top), right - left, samples.width)
+    _put_edge(setup, 1, _edge_function(q, r, scale, left, top), right - left, samples.width)
+    _put_edge(setup, 2, _edge_function(r, p, scale, left, top), right - left, samples.width)
     plane = _inverse_depth_plane(corners)
     put(setup.plane, plane)
     put(setup.slope_x, plane[0])
@@ -95,6 +96,13 @@ def _edge_function(p: Corners, q: Corners, scale: Lanes, left: Lanes, top: Lanes
     c = a * (left - p.x) + b * (top - p.y)
     c = where(where(a == 0.0, b, a) > 0.0, c, c - 1 / GRID)
     return triple(a, b, minimum(maximum(c, -FAR_INSIDE), FAR_INSIDE))
+
+
+@inline
+def _put_edge(setup: Setup, edge: int, function: Triple, across: Lanes, width: int) -> None:
+    put(setup.edges[edge], function)
+    put(setup.steps[edge, 0], function[1] - function[0] * across)
+    put(setup.steps[edge, 1], function[0] * width)
 
 
 @inline

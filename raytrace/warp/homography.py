@@ -16,6 +16,7 @@ from raytrace.geometry.polygon import clip, rectangle, sides_of
 from raytrace.geometry.vectors import Line
 from raytrace.limits import MAX_MAGNITUDE
 from raytrace.texture.fragments import FRAGMENT
+from raytrace.warp.bilinear.interior import affine_interior, perspective_interior
 from raytrace.warp.bilinear.job import Job
 from raytrace.warp.bilinear.places import affine_places, perspective_places
 from raytrace.warp.bilinear.rows import interpolate_rows
@@ -164,12 +165,14 @@ def _lines(matrix: Floats, x: int, y: int) -> Lines:
 
 @kernel
 def _interpolate_affine(matrix: Floats, job: Job, top: int, bottom: int) -> bool:
-    return interpolate_rows(affine_places, _lines, matrix, job, top, bottom)
+    return interpolate_rows(affine_interior, affine_places, _lines, matrix, job, top, bottom)
 
 
 @kernel
 def _interpolate_perspective(matrix: Floats, job: Job, top: int, bottom: int) -> bool:
-    return interpolate_rows(perspective_places, _lines, matrix, job, top, bottom)
+    return interpolate_rows(
+        perspective_interior, perspective_places, _lines, matrix, job, top, bottom
+    )
 
 
 @kernel

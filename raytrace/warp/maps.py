@@ -10,6 +10,7 @@ from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import pack
 from raytrace.errors import InputError
 from raytrace.film.filters import Stencil
+from raytrace.warp.bilinear.interior import map_interior
 from raytrace.warp.bilinear.job import Job
 from raytrace.warp.bilinear.places import map_places
 from raytrace.warp.bilinear.rows import interpolate_rows
@@ -129,7 +130,7 @@ def _lines(maps: MapRows, x: int, y: int) -> Lines:
 
 @kernel
 def _interpolate(maps: MapRows, job: Job, top: int, bottom: int) -> bool:
-    return interpolate_rows(map_places, _lines, maps, job, top, bottom)
+    return interpolate_rows(map_interior, map_places, _lines, maps, job, top, bottom)
 
 
 @kernel

@@ -9,6 +9,7 @@ from raytrace.warp.borders import Axis
 
 GROUP = 8  # pixels that are worked on together
 ALL = (1 << GROUP) - 1  # a bit for each of them
+MOST_READ = 4  # texels: a read of a pair may take in this many, from the left one on
 ROUNDING = 1e-9  # in texels: places and widths that differ by less are taken to be the same
 
 

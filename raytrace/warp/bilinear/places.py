@@ -11,7 +11,7 @@ from raytrace.arrays import Floats
 from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import Lanes, absolute, bits, load, maximum, pack, single, splat, where
 from raytrace.warp.bilinear.job import ALL, GROUP
-from raytrace.warp.bilinear.packing import converted
+from raytrace.warp.bilinear.numbers import converted
 from raytrace.warp.differences import MapRows
 
 _CENTRES = tuple(lane + 0.5 for lane in range(GROUP))
@@ -29,7 +29,7 @@ class Places(NamedTuple):
 
 @inline
 def affine_places(matrix: Floats, left: int, top: int, widest: float) -> Places:
-    (a, b, c), (d, e, f) = _row(matrix, 0), _row(matrix, 1)
+    (a, b, c), (d, e, f) = matrix_row(matrix, 0), matrix_row(matrix, 1)
     x, y = pack(_CENTRES) + left, top + 0.5
     span_u, span_v = single(splat(abs(a) + abs(b), GROUP)), single(splat(abs(d) + abs(e), GROUP))
     known = ALL if max(a * a + b * b, d * d + e * e) <= widest * widest else 0
@@ -38,7 +38,11 @@ def affine_places(matrix: Floats, left: int, top: int, widest: float) -> Places:
 
 @inline
 def perspective_places(matrix: Floats, left: int, top: int, widest: float) -> Places:
-    (a, b, c), (d, e, f), (g, h, k) = _row(matrix, 0), _row(matrix, 1), _row(matrix, 2)
+    (a, b, c), (d, e, f), (g, h, k) = (
+        matrix_row(matrix, 0),
+        matrix_row(matrix, 1),
+        matrix_row(matrix, 2),
+    )
     x, y = pack(_CENTRES) + left, top + 0.5
     w = g * x + (h * y + k)
     scale = 1 / w
@@ -86,5 +90,5 @@ def _step(values: Floats, here: Lanes, before: int, after: int) -> Lanes:
 
 
 @inline
-def _row(matrix: Floats, row: int) -> tuple[float, float, float]:
+def matrix_row(matrix: Floats, row: int) -> tuple[float, float, float]:
     return matrix[row, 0], matrix[row, 1], matrix[row, 2]

@@ -10,46 +10,31 @@ from typing import Any
 
 import numpy as np
 
-from raytrace.arrays import Ints
 from raytrace.compiler.jit import inline
-from raytrace.compiler.lanes import (
-    Lanes,
-    absolute,
-    bits,
-    double,
-    floor,
-    int32,
-    load,
-    local_array,
-    maximum,
-    minimum,
-    store,
-    trailing_zeros,
-    where,
-)
-from raytrace.limits import MAX_MAGNITUDE
-from raytrace.warp.bilinear.blend import Taps, blend_group
-from raytrace.warp.bilinear.job import ALL, GROUP, ROUNDING, Job
-from raytrace.warp.bilinear.packing import converted
+from raytrace.compiler.lanes import load, local_array, store, trailing_zeros
+from raytrace.warp.bilinear.blend import blend_groups
+from raytrace.warp.bilinear.job import ALL, GROUP, Job
 from raytrace.warp.bilinear.places import Places
 from raytrace.warp.bilinear.single import fill_pixel, put_background
-from raytrace.warp.borders import CONSTANT, REFLECT, WRAP, Axis, period, repeats
+from raytrace.warp.bilinear.taps import Taps, find_taps
+from raytrace.warp.transform import Lines
 
-RUN = 256  # pixels
-GROUPS = RUN // GROUP
-MARGIN = 0.5  # texels: a footprint that does not shrink, this far in from the outer centres, fits
+GROUPS = 60  # in a run; a set of them is the bits of an int64
+RUN = GROUP * GROUPS
+AHEAD = 3  # texels: how far ahead of the rows of the output the image is prefetched
 
 
 @inline
 def interpolate_rows(
+    interior: Callable[..., int],
     places: Callable[..., Places],
-    lines: Callable[..., Any],
+    lines: Callable[..., Lines],
     transform: Any,
     job: Job,
     top: int,
     bottom: int,
 ) -> bool:
-    """The body of `Transform.interpolate`. The two functions take `transform` and a pixel."""
+    """The body of `Transform.interpolate`. The three functions take `transform` first."""
     taps = Taps(
         local_array(RUN, np.int32),
         local_array(RUN, np.int32),
@@ -57,97 +42,79 @@ def interpolate_rows(
         local_array(RUN, job.precision),
     )
     found, outside = local_array(GROUPS, np.int64), local_array(GROUPS, np.int64)
-    width, any_pending = job.out.shape[1], False
-    for start in range(0, width, RUN):
-        groups = (min(RUN, width - start) + GROUP - 1) // GROUP
+    width, left, any_pending = job.out.shape[1], 0, False
+    if not job.row_step:
         for y in range(top, bottom):
-            # A row's last group ends with the row, so it may do some pixels again.
-            for group in range(groups if job.row_step else 0):
-                left = min(start + GROUP * group, width - GROUP)
-                found[group], outside[group] = _find_taps(
-                    job, places(transform, left, y, job.widest), taps, GROUP * group
-                )
-            for group in range(groups):
-                left = max(min(start + GROUP * group, width - GROUP), 0)
-                rest = ALL >> max(GROUP - width, 0)
-                if job.row_step:
-                    rest = _fill_group(job, taps, found, outside, group, y * width + left)
-                while rest:
-                    x = left + trailing_zeros(rest)
-                    if not fill_pixel(job, lines(transform, x, y), y * width + x):
-                        job.pending[y, x] = any_pending = True
-                    rest &= rest - 1
+            for x in range(width):
+                any_pending |= _fill_singly(lines, transform, job, x, y, 1)
+        return any_pending
+
+    while left < width:
+        left = min(left, width - GROUP)  # a row's last group may do some pixels again
+        groups = min((width - left) // GROUP, GROUPS)
+        ahead = _ahead(job, lines(transform, left + GROUP * groups // 2, (top + bottom) // 2))
+        for y in range(top, bottom):
+            ready = interior(transform, job, left, y, groups, taps)
+            others = waiting = (1 << groups) - 1 ^ ready
+            while waiting:
+                group = trailing_zeros(waiting)
+                where = places(transform, left + GROUP * group, y, job.widest)
+                found[group], outside[group] = find_taps(job, where, taps, GROUP * group)
+                ready |= (found[group] != 0) << group
+                waiting &= waiting - 1
+
+            spoilt = blend_groups(job, taps, ready, y * width + left, ahead)
+            waiting = others | spoilt
+            while waiting:
+                group = trailing_zeros(waiting)
+                x, rest = left + GROUP * group, ALL
+                if not spoilt >> group & 1:
+                    _fill_background(job, y * width + x, outside[group])
+                    rest ^= found[group] | outside[group]
+                any_pending |= _fill_singly(lines, transform, job, x, y, rest)
+                waiting &= waiting - 1
+        left += GROUP * groups
     return any_pending
 
 
 @inline
-def _fill_group(job: Job, taps: Taps, found: Ints, outside: Ints, group: int, pixel: int) -> int:
-    """Fill what can be filled of a group. Gives a bit for each pixel that is left."""
-    done, empty = found[group], outside[group]
-    if empty == ALL:
-        channels = job.out.shape[2]
-        for i in range(0, GROUP * channels, GROUP):
-            colour = load(job.background, pixel * job.background_step + i, GROUP)
-            store(job.out, pixel * channels + i, colour)
-        return 0
-    if done and not blend_group(job, taps, GROUP * group, pixel):
-        done = 0
-    rest = ALL ^ (done | empty)
-    while empty:
-        put_background(job, pixel + trailing_zeros(empty))
-        empty &= empty - 1
-    return rest
+def _ahead(job: Job, lines: Lines) -> int:
+    """The offset in the flat image from a pixel's texel to one that is `AHEAD` texels on.
 
-
-@inline
-def _find_taps(job: Job, places: Places, taps: Taps, first: int) -> tuple[int, int]:
-    """Gives bit sets of the pixels whose taps were found, and of those that miss the image."""
-    u, v, width, height = places.u, places.v, job.x_axis.size, job.y_axis.size
-    inner = (minimum(u, v) >= MARGIN) & (u < width - 2) & (v <= height - 1 - MARGIN)
-    if bits(inner) & places.known == ALL:
-        _put_taps(job, u, v, taps, first)
-        return ALL, 0
-    if places.known == 0:
-        return 0, 0
-
-    wide_u, wide_v = converted(u, np.float64), converted(v, np.float64)
-    placed = absolute(wide_u) + absolute(wide_v) <= MAX_MAGNITUDE
-    column, inside_u, outside_u = _fold(wide_u, places.span_u, job.x_axis)
-    row, inside_v, outside_v = _fold(wide_v, places.span_v, job.y_axis)
-    readable = placed & ((column < width - 2) | (row <= height - 2))  # not past the array's end
-    found = places.known & inside_u & inside_v & bits(readable)
-    if found:
-        _put_taps(job, where(readable, column, 0.0), where(readable, row, 0.0), taps, first)
-    return found, places.known & (outside_u | outside_v | ~bits(placed))
-
-
-@inline
-def _fold(place: Lanes, span: Lanes, axis: Axis) -> tuple[Lanes, int, int]:
-    """Bring places along an axis to between the image's first and last centres.
-
-    Also gives bit sets of the pixels for which that is right, and of those that miss the image.
+    The processor cannot foresee the reads of a turned image, and would wait for each new row.
     """
-    last, inside, outside = axis.size - 1, ALL, 0
-    if axis.border == CONSTANT:
-        beyond, reach = absolute(place - 0.5 * last) - 0.5 * axis.size, 0.5 * double(span)
-        inside, outside = bits(beyond + reach <= ROUNDING), bits(beyond > reach)
-    elif repeats(axis):
-        length = period(axis)
-        place = place - length * floor(place / length)
-        if axis.border == WRAP:
-            inside = bits(place <= last)  # past that, the texel on the right is the first one
-        else:
-            place = minimum(place, length - (axis.border == REFLECT) - place)
-    return minimum(maximum(place, 0.0), last), inside, outside
+    across, down, depth = lines
+    du = across[1] * depth[2] - across[2] * depth[1]
+    dv = down[1] * depth[2] - down[2] * depth[1]
+    scale = AHEAD / max(abs(du), abs(dv))
+    if not np.isfinite(scale * (du + dv)):
+        return 0
+    return round(scale * du) * job.out.shape[2] + round(scale * dv) * job.row_step
 
 
 @inline
-def _put_taps(job: Job, u: Lanes, v: Lanes, taps: Taps, first: int) -> None:
-    column, row = floor(u + ROUNDING), floor(v + ROUNDING)
-    s = maximum(converted(u - column, job.precision), 0.0)
-    t = maximum(converted(v - row, job.precision), 0.0)
-    upper = int32(row) * job.row_step + int32(column) * job.out.shape[2]
-    store(taps.upper, first, upper)
-    store(taps.lower, first, where(t > 0, upper + job.row_step, upper))
-    store(taps.s, first, s)
-    store(taps.t, first, t)
+def _fill_background(job: Job, first: int, pixels: int) -> None:
+    """Fill a bit set of the pixels in a group."""
+    channels = job.out.shape[2]
+    if pixels == ALL:
+        for channel in range(channels):
+            numbers = load(job.background, first * job.background_step + GROUP * channel, GROUP)
+            store(job.out, first * channels + GROUP * channel, numbers)
+        return
+    while pixels:
+        put_background(job, first + trailing_zeros(pixels))
+        pixels &= pixels - 1
+
+
+@inline
+def _fill_singly(
+    lines: Callable[..., Lines], transform: Any, job: Job, left: int, y: int, pixels: int
+) -> bool:
+    """Fill a bit set of pixels, or mark them as pending. Gives whether any was marked."""
+    any_pending = False
+    while pixels:
+        x = left + trailing_zeros(pixels)
+        if not fill_pixel(job, lines(transform, x, y), y * job.out.shape[1] + x):
+            job.pending[y, x] = any_pending = True
+        pixels &= pixels - 1
+    return any_pending

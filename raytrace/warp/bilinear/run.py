@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from raytrace.warp.bilinear.job import GROUP, ROUNDING, Job
+from raytrace.warp.bilinear.job import GROUP, MOST_READ, ROUNDING, Job
 from raytrace.warp.source import Source
 from raytrace.warp.transform import Mask, Transform, bands
 from raytrace.workers import run_in_order
 
 BAND_PIXELS = 1 << 17  # a thread's share at a time: several times what it costs to start one
 MOST_SLACK = 1 / 64  # however loose the tolerance, a pixel wider than a texel by this is averaged
-NARROWEST = 4  # texels: a group reads up to three at once, which must not pass a whole row
 MOST_COPIED = 8  # texels for each pixel of the output that are worth copying into a better layout
 
 
@@ -26,7 +25,7 @@ def interpolate(
     image, encoding, is_colour = source.array, source.encoding, background.ndim == 1
     blends = source.interpolates and not (encoding.srgb or encoding.straight_alpha)
     in_groups = blends and encoding.channels <= 4
-    in_groups &= source.width >= NARROWEST and out.shape[1] >= GROUP
+    in_groups &= source.width >= MOST_READ and out.shape[1] >= GROUP
     if in_groups and not _row_step(image) and image.size <= MOST_COPIED * out.size:
         image = image.copy()
         image.flags.writeable = False

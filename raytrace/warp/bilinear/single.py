@@ -9,7 +9,7 @@ from raytrace.compiler.lanes import load, store
 from raytrace.geometry.polygon import clip, measure, rectangle
 from raytrace.geometry.vectors import Line, value_at
 from raytrace.warp.bilinear.job import ROUNDING, Job
-from raytrace.warp.bilinear.packing import holds_floats
+from raytrace.warp.bilinear.numbers import holds_floats
 from raytrace.warp.borders import CONSTANT, Axis, fold_index
 from raytrace.warp.transform import Lines
 from raytrace.warp.values import FAINT

@@ -66,6 +66,36 @@ def test_inverse_and_border_value(warp):
     assert warp(np.zeros((1, 2, 3), np.uint8), words)[0].tolist() == [[0, 0, 0], [1, 2, 3]]
 
 
+def test_a_border_for_each_axis(warp):
+    words = "--matrix 1 0 1 0 1 1 0 0 1 --border wrap,reflect_101"
+    assert warp(np.uint8([[1, 2], [3, 4]]), words)[..., 0].tolist() == [[4, 3], [2, 1]]
+
+
+@pytest.mark.parametrize("target", ["out.png", "out.npy"])
+def test_labels_are_neither_blended_nor_converted(warp, target):
+    words = "--matrix 1 0 0 0 1 0 0 0 3 --size 1x1 --labels --border replicate"
+    assert warp(np.uint16([[7, 9001, 7]]), words, target=target).tolist() == [[[7]]]
+
+
+def test_labels_are_not_written_as_jpeg(warp):
+    assert warp(np.uint8(CHECKS), f"{HALVE} --labels", target="out.jpg") == 2
+
+
+@pytest.mark.parametrize(
+    ("pixel", "behind", "expected"),
+    [
+        (np.uint8([9, 8, 7]), np.uint8([1, 2, 3]), [[1, 2, 3], [9, 8, 7]]),
+        (np.uint8([255, 0, 0, 0]), np.uint8([1, 2, 3]), [[1, 2, 3], [1, 2, 3]]),
+        (np.uint8([9]), np.uint8([1, 2, 3, 4]), [[1, 2, 3, 4], [9, 9, 9, 255]]),
+        (np.uint8([1, 2, 3]), np.uint16([9]), [[9, 9, 9], [257, 514, 771]]),
+    ],
+)
+def test_onto_takes_a_picture_of_any_channels_and_depth(warp, tmp_path, pixel, behind, expected):
+    write_pixels(tmp_path / "wall.png", np.tile(behind, (1, 2, 1)))
+    words = f"--matrix 1 0 1 0 1 0 0 0 1 --onto {tmp_path / 'wall.png'}"
+    assert warp(pixel[None, None], words)[0].tolist() == expected
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
@@ -73,6 +103,8 @@ def test_inverse_and_border_value(warp):
         ("--matrix 1 0 0 0 1 0", "--matrix: expected 9 numbers, got 6"),
         ("--matrix 1 0 0 0 1 0 0 0 x", "--matrix: 'x' is not a number"),
         ("--matrix 1 0 0 1 0 0 0 0 1", "singular"),
+        ("--matrix 1 0 0 0 1 0 0 0 1 --border mirror", "border: expected constant"),
+        ("--corners 0 0 3 0 3 3 0 3 --onto a.png", "--onto: "),
         ("--corners 0 0 3 0 0 3 3 3", "--corners: they do not go round"),
         ("--corners 0 0 3 0 3 nan 0 3", "--corners: expected finite"),
         ("--corners 0 0 9e9 0 9e9 9e9 0 9e9", "limit"),

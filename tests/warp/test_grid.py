@@ -5,6 +5,7 @@ import pytest
 
 from raytrace import warp_perspective
 from raytrace.warp import tiles
+from tests.warp.naive import BORDERS
 
 
 @pytest.fixture
@@ -33,7 +34,7 @@ def test_a_walk_matches_the_integrator(seed, walked):
     backward[2, :2] = rng.uniform(-5e-4, 5e-4, 2) * (seed % 2)
     options = {
         "inverse": True,
-        "border": rng.choice(["constant", "constant", "replicate", "wrap", "reflect"]),
+        "border": tuple(rng.choice(["constant", "constant", *BORDERS], 2)),
         "colorspace": rng.choice(["linear", "srgb"]),
     }
     actual = warp_perspective(image, backward, (23, 19), border_value=51, **options)

@@ -1,5 +1,6 @@
 """Footprints from maps."""
 
+import cv2
 import numpy as np
 import pytest
 
@@ -56,6 +57,53 @@ def test_maps_that_are_all_missing():
 def test_one_array_may_hold_both_maps():
     both = np.dstack([X, Y]).astype(np.float32)
     np.testing.assert_array_equal(remap(IMAGE, both, None), remap(IMAGE, X, Y))
+
+
+def test_maps_may_have_a_last_axis_of_one():
+    for x, y in (X[..., None], Y[..., None]), (X, Y[..., None]):
+        np.testing.assert_array_equal(remap(IMAGE, x, y), remap(IMAGE, X, Y))
+
+
+@pytest.mark.parametrize(("angle", "scale"), [(20, 1), (20, 3), (0, 1 / 3)])
+def test_fixed_point_maps_are_read_as_opencv_reads_them(angle, scale):
+    image = cv2.GaussianBlur(IMAGE, (0, 0), 2).astype(np.float32)
+    y, x = np.mgrid[:30, :30]
+    backward = cv2.getRotationMatrix2D((3, 5), angle, 1 / scale)
+    maps = np.tensordot(backward, [x, y, np.ones_like(x)], 1).astype(np.float32)
+    whole, fractions = cv2.convertMaps(*maps, cv2.CV_16SC2)
+    assert whole.min() < 0 or scale > 1
+    actual = remap(image, whole, fractions, border="wrap")
+    expected = remap(image, *cv2.convertMaps(whole, fractions, cv2.CV_32FC1), border="wrap")
+    if scale >= 1:
+        expected = cv2.remap(image, whole, fractions, cv2.INTER_LINEAR, None, cv2.BORDER_WRAP)
+    assert actual == pytest.approx(expected, abs=1e-6)
+    np.testing.assert_array_equal(remap(image, fractions, whole, border="wrap"), actual)
+
+
+@pytest.mark.parametrize("width", [1, 2, 3, 4])
+@pytest.mark.parametrize("shift", [-5, -4, -3, -2, -1, 1, 2, 3, 4, 5])
+def test_strips_that_merely_move_are_looked_up(width, shift):
+    y, x = np.mgrid[:20, :20]
+    strips = [(x >= left) & (x < left + width) for left in (0, 1, 2, 7, 19 - width, 20 - width)]
+    for moved in *strips, x // width % 2, x // width, (x // width + y // width) % 2:
+        for u, v in (x + shift * moved, y), (x, y + shift * moved):
+            expected = IMAGE[v % 96, u % 96]
+            np.testing.assert_array_equal(remap(IMAGE, u, v, border="wrap"), expected)
+            np.testing.assert_array_equal(remap(IMAGE, u.T, v.T, border="wrap"), expected.T)
+
+
+@pytest.mark.parametrize("width", [1, 2, 3, 4])
+@pytest.mark.parametrize("shift", [-5, -1, 1, 2, 5])
+def test_a_moved_strip_of_a_shrinking_map_is_still_averaged(width, shift):
+    moved = (np.arange(12) >= 4) & (np.arange(12) < 4 + width)
+    expected = np.where(moved, remap(IMAGE, X + shift, Y), remap(IMAGE, X, Y))
+    assert remap(IMAGE, X + shift * moved, Y) == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_tight_curve_is_averaged_to_its_ends():
+    angle, stripes = 0.5 * np.arange(8.0)[None], np.indices((96, 96)).sum(axis=0) % 2.0
+    ring = remap(stripes, 48 + 40 * np.cos(angle), 48 + 40 * np.sin(angle), magnify="nearest")
+    assert ring == pytest.approx(0.5, abs=0.2)
 
 
 def test_a_single_row_is_averaged_along_itself():

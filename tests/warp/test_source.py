@@ -46,7 +46,7 @@ def test_warps_of_a_texture_share_one_pyramid(image, pyramids):
     assert pyramids == [(900, 1000, 4)]
 
 
-@pytest.mark.parametrize("border", ["constant", "replicate", "wrap", "reflect"])
+@pytest.mark.parametrize("border", ["constant", "replicate", "wrap", "reflect", "reflect_101"])
 @pytest.mark.parametrize("scale", [1e-6, 1, 1e6])
 def test_a_pyramid_keeps_within_the_tolerance_at_any_scale(image, border, scale):
     coarse = view(Texture(image * scale), border=border, tolerance=0.01) / scale

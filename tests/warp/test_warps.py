@@ -9,7 +9,7 @@ from tests.warp import naive
 
 DTYPES = [np.uint8, np.uint16, np.float32, np.float64]
 FILTERS = ["box", "courant", "gaussian"]
-BORDERS = ["constant", "replicate", "wrap", "reflect"]
+BORDERS = [*naive.BORDERS, ("wrap", "constant"), ("constant", "reflect_101")]
 GROUND = np.array([[9, 16, -100], [0, 32, 90], [0, 1, -3.3]])  # output to image; a horizon at y=3.3
 
 
@@ -90,6 +90,29 @@ def test_a_shift_is_not_snapped(warp):
     ramp = np.tile(np.arange(200.0), (4, 1))
     shifted = warp(ramp, [[1, 0, -0.3], [0, 1, 0]], (199, 4))
     assert shifted == pytest.approx(ramp[:, :199] + 0.3, abs=1e-12)
+
+
+def test_a_panorama_wraps_in_x_alone():
+    image = np.zeros((4, 8))
+    image[:2], image[:, 0] = 1, 0.5
+    x, y = np.array([[3.0], [7.5]]), np.array([[-0.5], [3.0]])
+    looked_up = [remap(image, x[[i]], y[[i]], border=("wrap", "replicate")) for i in (0, 1)]
+    assert np.ravel(looked_up).tolist() == [1, 0.25]
+
+
+@pytest.mark.parametrize("name", naive.BORDERS[1:])
+def test_borders_are_those_of_opencv(warp, name):
+    image, matrix = noise((5, 7), np.float32), np.array([[1.0, 0, 20], [0, 1, 15]])
+    mode = getattr(cv2, f"BORDER_{name.upper()}")
+    expected = cv2.warpAffine(image, matrix, (50, 40), borderMode=mode)
+    np.testing.assert_array_equal(warp(image, matrix, (50, 40), border=name), expected)
+
+
+@pytest.mark.parametrize("size", [None, (0, 0), [0, 0], np.zeros(2, int)])
+def test_no_size_is_the_size_of_the_image(size):
+    image = noise((5, 7))
+    np.testing.assert_array_equal(warp_affine(image, np.eye(2, 3), size), image)
+    np.testing.assert_array_equal(warp_perspective(Texture(image), np.eye(3), size), image)
 
 
 def test_an_edge_blends_into_the_border(warp):

@@ -1,9 +1,10 @@
-"""Error against time in shrinking a large picture, for raytrace, OpenCV and scikit-image."""
+"""Error and time of warps that shrink and of warps that do not, beside OpenCV and scikit-image."""
 
 import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.util import find_spec
+from itertools import product
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -41,6 +42,9 @@ def run(out: Path, quick: bool) -> None:
     _plot(out / "error-against-time", rows)
     if find_spec("cv2"):
         _illustrate(out)
+        for size in [(320, 240)] if quick else [(640, 480), (1920, 1080)]:
+            rows = write_csv(out / f"warp-unshrunk-{size[0]}.csv", list(_race(size, quick)))
+            print_table(rows, f"{size[0]}×{size[1]}, where nothing shrinks")
 
 
 def _contenders() -> Iterator[tuple[str, str, Warp]]:
@@ -98,6 +102,46 @@ def _measure(view: str, image: Pixels, size: tuple[int, int], pixels: int) -> It
             "time_ms": 1000 * seconds,
             "arrays_mb": peak / 1e6,
         }
+
+
+def _race(size: tuple[int, int], quick: bool) -> Iterator[Row]:
+    """Time each warp beside OpenCV's own, with both on every core, and compare their pixels."""
+    picture = np.array(Image.fromarray(_picture()).convert("RGBA").resize(size))
+    kinds = [("uint8", 3)] if quick else list(product(["uint8", "float32"], [1, 3, 4]))
+    for (dtype, channels), (name, ours, theirs, arguments) in product(kinds, _unshrunk(size)):
+        image = np.ascontiguousarray(picture[..., :channels], dtype)
+        ours_time, warped = warm_time(partial(ours, image, *arguments), repeats=30)
+        their_time, expected = warm_time(partial(theirs, image, *arguments), repeats=30)
+        yield {
+            "warp": name,
+            "image": f"{channels} × {dtype}",
+            "raytrace_ms": 1000 * ours_time,
+            "opencv_ms": 1000 * their_time,
+            "ratio": ours_time / their_time,
+            "agreement_db": psnr(warped.ravel() / 255, expected.ravel() / 255),
+        }
+
+
+def _unshrunk(size: tuple[int, int]) -> Iterator[tuple[str, Any, Any, tuple[Any, ...]]]:
+    """Each warp's name, our function and OpenCV's, and their arguments after the image."""
+    import cv2
+
+    middle, remap = np.divide(size, 2), partial(cv2.remap, interpolation=cv2.INTER_LINEAR)
+    page, _ = flattening(
+        np.multiply([(0.25, 0.2), (0.75, 0.15), (0.8, 0.8), (0.2, 0.75)], size), size
+    )
+    yield "perspective", raytrace.warp_perspective, cv2.warpPerspective, (np.linalg.inv(page), size)
+    for name, matrix in (
+        ("enlarge", cv2.getRotationMatrix2D(middle.tolist(), 10, 1.5)),
+        ("turn", cv2.getRotationMatrix2D(middle.tolist(), 17, 1)),
+        ("shift", np.array([[1, 0, 3.3], [0, 1, -2.6]])),
+    ):
+        yield name, raytrace.warp_affine, cv2.warpAffine, (matrix, size)
+    camera = np.array([[0.7 * size[0], 0, middle[0]], [0, 0.7 * size[0], middle[1]], [0, 0, 1]])
+    for name, kind in ("undistort", cv2.CV_32FC1), ("undistort, fixed point", cv2.CV_16SC2):
+        lens = np.array([-0.2, 0.03, 0, 0])
+        maps = cv2.initUndistortRectifyMap(camera, lens, np.eye(3), camera, size, kind)
+        yield name, raytrace.remap, remap, maps
 
 
 def _brute_force(image: Pixels, matrix: Floats, xs: Pixels, ys: Pixels) -> Floats:

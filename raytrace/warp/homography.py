@@ -8,24 +8,20 @@ import numpy as np
 from raytrace.arrays import Floats, Records, Singles
 from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import pack, single, store
-from raytrace.errors import InputError
 from raytrace.film.cells import cut_into_cells
 from raytrace.film.deposit import expose
 from raytrace.film.filters import Stencil
 from raytrace.geometry.polygon import clip, rectangle, sides_of
 from raytrace.geometry.vectors import Line
-from raytrace.limits import MAX_MAGNITUDE
 from raytrace.texture.fragments import FRAGMENT
-from raytrace.warp.bilinear.interior import affine_interior, perspective_interior
+from raytrace.warp.bilinear.interior import matrix_interior
 from raytrace.warp.bilinear.job import Job
-from raytrace.warp.bilinear.places import affine_places, perspective_places
+from raytrace.warp.bilinear.places import matrix_places
 from raytrace.warp.bilinear.rows import interpolate_rows
 from raytrace.warp.borders import Axes
-from raytrace.warp.horizon import front_sign, is_normalised
+from raytrace.warp.matrices import backward_matrix
 from raytrace.warp.source import FragmentBatch, Window, blank_mappings
 from raytrace.warp.transform import Lines, Mask, Tile
-
-SINGULAR = 1e-14  # a determinant that is this share of its terms is only their rounding
 
 
 class Homography:
@@ -38,10 +34,7 @@ class Homography:
     ) -> None:
         self.size, self.axes, self.stencil = size, axes, stencil
         self.fragments_per_pixel = stencil.cells**2 * (1 + stencil.halved)
-        self.matrix = _backward(matrix, inverse, (axes[0].size, axes[1].size), size)
-        u, v, w = (max(map(abs, _at_corners(row, 0, 0, *size))) for row in self.matrix.tolist())
-        if not max(u, v) <= MAX_MAGNITUDE * w:
-            raise InputError(f"matrix: it reads the image over {MAX_MAGNITUDE:g} pixels away")
+        self.matrix = backward_matrix(matrix, inverse, (axes[0].size, axes[1].size), size)
 
     @cached_property
     def edges(self) -> Floats:
@@ -53,12 +46,10 @@ class Homography:
 
     def interpolate(self, job: Job, top: int, bottom: int) -> bool:
         (a, b, _), (d, e, _), last = self.matrix.tolist()
-        if last != [0, 0, 1]:
-            return _interpolate_perspective(self.matrix, job, top, bottom)
-        if max(math.hypot(a, b), math.hypot(d, e)) <= job.widest:
-            return _interpolate_affine(self.matrix, job, top, bottom)
-        job.pending[top:bottom] = True
-        return True
+        if last == [0, 0, 1] and max(math.hypot(a, b), math.hypot(d, e)) > job.widest:
+            job.pending[top:bottom] = True
+            return True
+        return _interpolate(self.matrix, job, top, bottom)
 
     def bounds(self, side: int, wanted: Mask) -> Floats:
         ends = []
@@ -109,49 +100,6 @@ def _shift(x: float, y: float) -> Floats:
     return np.array([[1, 0, x], [0, 1, y], [0, 0, 1]], np.float64)
 
 
-_FROM_OPENCV, _TO_OPENCV = _shift(0.5, 0.5), _shift(-0.5, -0.5)
-
-
-def _at_corners(
-    line: list[float], left: float, top: float, right: float, bottom: float
-) -> list[float]:
-    return [line[0] * x + line[1] * y + line[2] for x in (left, right) for y in (top, bottom)]
-
-
-def _backward(
-    matrix: Floats, inverse: bool, image: tuple[int, int], output: tuple[int, int]
-) -> Floats:
-    """The matrix from the output to the image, with w > 0 for what is in front.
-
-    The arithmetic is on Python's floats: numpy's overhead would be much of a small warp's time.
-    """
-    given = matrix.ravel().tolist()
-    if not all(map(math.isfinite, given)):
-        raise InputError(f"matrix: every number must be finite, got {matrix.tolist()}")
-    exponent = math.frexp(max(map(abs, given)))[1]
-    a, b, c, d, e, f, g, h, k = (math.ldexp(number, -exponent) for number in given)  # exactly
-    adjugate = [
-        [e * k - f * h, c * h - b * k, b * f - c * e],
-        [f * g - d * k, a * k - c * g, c * d - a * f],
-        [d * h - e * g, b * g - a * h, a * e - b * d],
-    ]
-    determinant = a * adjugate[0][0] + b * adjugate[1][0] + c * adjugate[2][0]
-    terms = a * e * k, a * f * h, b * f * g, b * d * k, c * d * h, c * e * g
-    if abs(determinant) <= SINGULAR * sum(map(abs, terms)):
-        raise InputError(f"matrix: {matrix.tolist()} is singular: it flattens the image to a line")
-    scaled = [[a, b, c], [d, e, f], [g, h, k]]
-    inverted = adjugate if determinant > 0 else [[-number for number in row] for row in adjugate]
-    forward, backward = (inverted, scaled) if inverse else (scaled, inverted)
-    result = _FROM_OPENCV @ (np.array(backward) / max(map(abs, backward[2]))) @ _TO_OPENCV
-
-    depths = _at_corners(forward[2], -0.5, -0.5, image[0] - 0.5, image[1] - 0.5)
-    if min(depths) < 0 < max(depths):
-        with np.errstate(over="ignore"):
-            last_of_inverse = np.ldexp(adjugate[2][2] / determinant, -exponent)
-        return result * front_sign(result, image, output, is_normalised(given[8], last_of_inverse))
-    return result if max(depths) > 0 else -result
-
-
 @inline
 def _line(matrix: Floats, row: int, x: int, y: int) -> Line:
     a, b, c = matrix[row, 0], matrix[row, 1], matrix[row, 2]
@@ -164,15 +112,8 @@ def _lines(matrix: Floats, x: int, y: int) -> Lines:
 
 
 @kernel
-def _interpolate_affine(matrix: Floats, job: Job, top: int, bottom: int) -> bool:
-    return interpolate_rows(affine_interior, affine_places, _lines, matrix, job, top, bottom)
-
-
-@kernel
-def _interpolate_perspective(matrix: Floats, job: Job, top: int, bottom: int) -> bool:
-    return interpolate_rows(
-        perspective_interior, perspective_places, _lines, matrix, job, top, bottom
-    )
+def _interpolate(matrix: Floats, job: Job, top: int, bottom: int) -> bool:
+    return interpolate_rows(matrix_interior, matrix_places, _lines, matrix, job, top, bottom)
 
 
 @kernel

@@ -1,11 +1,12 @@
 """A warp by a pair of maps, which gives each pixel a footprint of its own."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from raytrace.arrays import Floats, Singles
+from raytrace.arrays import Floats, Records, Singles
 from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import pack
 from raytrace.errors import InputError
@@ -34,15 +35,15 @@ def checked_maps(map_x: ArrayLike, map_y: ArrayLike | None) -> tuple[NDArray[Any
         if x.ndim != 3 or x.shape[2] != 2:
             raise InputError(f"map_x: without map_y, expected (height, width, 2), got {x.shape}")
         x, y = x[..., 0], x[..., 1]
-    shapes = f"{x.shape} and {y.shape}"
+    shapes = x.shape, y.shape
     x, y = (each[..., 0] if each.shape[2:] == (1,) else each for each in (x, y))
     if x.ndim == 2 and y.ndim == 3:  # OpenCV takes a fixed-point pair in either order
         x, y = y, x
     fixed_point = x.shape[2:] == (2,) and x.dtype.kind == "i" and y.dtype.kind in "iu"
     if y.ndim != 2 or y.size == 0 or y.shape != (x.shape[:2] if fixed_point else x.shape):
         raise InputError(
-            f"map_x, map_y: expected one shape (height, width), or OpenCV's fixed-point pair of "
-            f"(height, width, 2) int16 and (height, width) uint16, got {shapes}"
+            "map_x, map_y: expected one shape (height, width), or OpenCV's fixed-point pair of "
+            f"(height, width, 2) int16 and (height, width) uint16, got {shapes[0]} and {shapes[1]}"
         )
     checked_size(y.shape[::-1], "map_x")
     return x, y
@@ -56,14 +57,20 @@ class Maps:
     ) -> None:
         self.map_x, self.map_y, self.axes, self.stencil = map_x, map_y, axes, stencil
         self.size, self.fixed_point = (map_y.shape[1], len(map_y)), map_x.ndim == 3
-        self.cells = cells_of(stencil)
-        self.fragments_per_pixel = len(self.cells)
         single = np.can_cast(np.promote_types(map_x.dtype, map_y.dtype), np.float32)
         self.dtype = np.dtype(np.float32 if single else np.float64)
 
         # A step is the difference of two rounded places, and a footprint's width joins two steps.
         spacing = float(np.finfo(self.dtype).eps) * max(axes[0].size, axes[1].size)
         self.step_error = 1.5 / FRACTIONS if self.fixed_point else min(2 * spacing, 1 / FRACTIONS)
+
+    @cached_property
+    def cells(self) -> Records:
+        return cells_of(self.stencil)
+
+    @property
+    def fragments_per_pixel(self) -> int:
+        return len(self.cells)
 
     def interpolate(self, job: Job, top: int, bottom: int) -> bool:
         return _interpolate(self._rows(top, bottom), job, top, bottom)

@@ -1,8 +1,8 @@
 """The keyword arguments that all the warps share, and their checks."""
 
 import math
-from numbers import Integral, Real
-from typing import Any, Literal, TypeAlias, get_args
+from numbers import Real
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -27,13 +27,13 @@ def stencil_for(filter: Filter, tolerance: float) -> Stencil:
 
 def check_choice(name: str, value: object, choices: Any) -> None:
     """Refuse a value that is not one of a `Literal`'s."""
-    *others, last = get_args(choices)
-    if not isinstance(value, str) or value not in (*others, last):
+    if not isinstance(value, str) or value not in choices.__args__:
+        *others, last = choices.__args__
         raise InputError(f"{name}: expected {', '.join(others)} or {last}, got {value!r}")
 
 
 def check_flag(name: str, value: object) -> None:
-    if not isinstance(value, Integral | np.bool_) or value not in (0, 1):
+    if not isinstance(value, (int, np.integer, np.bool_)) or value not in (0, 1):
         raise InputError(f"{name}: expected True or False, got {value!r}")
 
 

@@ -60,7 +60,7 @@ def warp_by_matrix(
 
     def transform(axes: Axes, stencil: Stencil, default_size: tuple[int, ...]) -> Transform:
         chosen = checked_size(default_size if is_default_size(size) else size)
-        return Homography(matrix.astype(np.float64), inverse, chosen, axes, stencil)
+        return Homography(matrix, inverse, chosen, axes, stencil)
 
     return _warp(image, transform, options)
 

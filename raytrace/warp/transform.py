@@ -42,8 +42,10 @@ class Transform(Protocol):
     size: tuple[int, int]  # of the output
     axes: Axes  # of the image
     stencil: Stencil
-    fragments_per_pixel: int
     step_error: float  # in texels: how far rounding may put out the step between two pixels
+
+    @property
+    def fragments_per_pixel(self) -> int: ...
 
     def interpolate(self, job: Job, top: int, bottom: int) -> bool:
         """Do a job in these rows. Gives whether any pixel is left pending."""

@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 import pytest
+import shapely
 
 from raytrace import remap, warp_affine, warp_perspective
 from raytrace.warp import tiles
@@ -57,10 +58,13 @@ def test_matrices_and_maps_match_plain_interpolation(seed):
 def test_the_outline_covers_what_it_should(angle, perspective):
     backward = np.vstack([cv2.getRotationMatrix2D((9, 9), angle, 0.6), [perspective, 0, 1]])
     image, backward[:2, 2] = np.ones((7, 9), np.float32), backward[:2, 2] - 5.2
-    expected = naive.warp(image, naive.projection(backward), (20, 20), points=4181)
+    corners = np.array([[(0, 0), (9, 0), (9, 7), (0, 7)]]) - 0.5
+    outline = shapely.Polygon(cv2.perspectiveTransform(corners, np.linalg.inv(backward))[0])
+    y, x = np.mgrid[:20, :20] - 0.5
+    expected = shapely.area(shapely.intersection(outline, shapely.box(x, y, x + 1, y + 1)))
     actual = warp_perspective(image, backward, (20, 20), inverse=True)
     assert 10 < ((actual > 0) & (actual < 1)).sum() < 100
-    assert actual == pytest.approx(expected, abs=2e-3)
+    assert actual == pytest.approx(expected, abs=2e-6)
 
 
 @pytest.mark.parametrize("channels", [1, 3, 4])

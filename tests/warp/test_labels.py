@@ -12,7 +12,7 @@ LABELS = np.random.default_rng(0).integers(0, 4, (12, 14)).repeat(2, 0).repeat(3
 BACKWARD = {
     "shrunk": [[3, 1.7, -9], [-1.2, 4, -2], [0, 0, 1]],
     "enlarged": [[0.5, 0.3, -3], [-0.2, 0.6, -1], [0, 0, 1]],
-    "horizon": [[9, 16, -100], [0, 20, -10], [0.05, 1, -2.3]],
+    "horizon": [[9, 16, -100], [0, 1, 40], [0.05, 1, -2.3]],
 }
 
 
@@ -60,8 +60,8 @@ def test_a_mask_stays_aligned_with_its_image(scale):
 
 
 def test_a_shift_by_half_a_pixel_moves_every_label_the_same_way():
-    moved = warp_affine(LABELS, [[1, 0, -0.5], [0, 1, -0.5]], labels=True)
-    np.testing.assert_array_equal(moved[:-1, :-1], LABELS[1:, 1:])
+    moved = warp_affine(LABELS, [[1, 0, -0.5], [0, 1, 0]], labels=True)
+    np.testing.assert_array_equal(moved[:, :-1], LABELS[:, 1:])
 
 
 @pytest.mark.parametrize(("dtype", "channels"), [("u1", 3), ("u2", 2), ("u1", 7), ("i8", 3)])

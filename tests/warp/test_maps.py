@@ -85,7 +85,7 @@ def test_fixed_point_maps_are_read_as_opencv_reads_them(angle, scale):
 def test_strips_that_merely_move_are_looked_up(width, shift):
     y, x = np.mgrid[:20, :20]
     strips = [(x >= left) & (x < left + width) for left in (0, 1, 2, 7, 19 - width, 20 - width)]
-    for moved in *strips, x // width % 2, x // width, (x // width + y // width) % 2:
+    for moved in *strips, x // width % 2, x // (width + 1), (x // width + y // width) % 2:
         for u, v in (x + shift * moved, y), (x, y + shift * moved):
             expected = IMAGE[v % 96, u % 96]
             np.testing.assert_array_equal(remap(IMAGE, u, v, border="wrap"), expected)

@@ -27,7 +27,7 @@ def test_an_offset_passes_through_a_warp(scale, offset, options):
 def test_an_offset_passes_through_maps_and_alpha():
     y, x = 1.7 * np.mgrid[:40, :45]
     options = {"straight_alpha": True, "border": "replicate"}
-    actual = remap(NOISE + [1e6, 0], x, y, **options)
+    actual = remap(np.add(NOISE, [1e6, 0]), x, y, **options)
     assert actual - [1e6, 0] == pytest.approx(remap(NOISE, x, y, **options), abs=1e-5)
 
 

@@ -11,7 +11,7 @@ IMAGE, WALL = RNG.random((90, 100, 3)), RNG.random((300, 310, 3))
 
 
 def placed(scale):
-    return cv2.getRotationMatrix2D((50, 45), 25, scale) + [[0, 0, 90], [0, 0, 80]]
+    return cv2.getRotationMatrix2D((50, 45), 25, scale) + np.array([[0, 0, 90], [0, 0, 80]])
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.float32])

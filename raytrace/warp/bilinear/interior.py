@@ -11,15 +11,23 @@ from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import Lanes, bits, floor, int32, minimum, pack
 from raytrace.warp.bilinear.job import ALL, GROUP, MOST_READ, Job
 from raytrace.warp.bilinear.numbers import SPLIT_ORDER, split_places
-from raytrace.warp.bilinear.places import map_places, matrix_row
+from raytrace.warp.bilinear.places import is_affine, map_places, matrix_row
 from raytrace.warp.bilinear.taps import Taps, put_taps
 from raytrace.warp.differences import MapRows
 
 MARGIN = 0.75  # texels: a footprint that does not shrink reaches less far from its centre
 
 
+@inline
+def matrix_interior(matrix: Floats, job: Job, left: int, top: int, groups: int, taps: Taps) -> int:
+    if is_affine(matrix):
+        return _affine(matrix, job, left, top, groups, taps)
+    return _perspective(matrix, job, left, top, groups, taps)
+
+
 @routine
-def affine_interior(matrix: Floats, job: Job, left: int, top: int, groups: int, taps: Taps) -> int:
+def _affine(matrix: Floats, job: Job, left: int, top: int, groups: int, taps: Taps) -> int:
+    """It is for the caller to see that the matrix does not shrink the image."""
     (a, b, c), (d, e, f) = matrix_row(matrix, 0), matrix_row(matrix, 1)
     x, y = left + 0.5, top + 0.5
     u, v = a * x + b * y + c, d * x + e * y + f
@@ -32,9 +40,7 @@ def affine_interior(matrix: Floats, job: Job, left: int, top: int, groups: int, 
 
 
 @routine
-def perspective_interior(
-    matrix: Floats, job: Job, left: int, top: int, groups: int, taps: Taps
-) -> int:
+def _perspective(matrix: Floats, job: Job, left: int, top: int, groups: int, taps: Taps) -> int:
     (a, b, c), (d, e, f) = matrix_row(matrix, 0), matrix_row(matrix, 1)
     g, h, k = matrix_row(matrix, 2)
     x, y = left + 0.5, top + 0.5

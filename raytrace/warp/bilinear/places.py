@@ -9,12 +9,25 @@ import numpy as np
 
 from raytrace.arrays import Floats
 from raytrace.compiler.jit import inline
-from raytrace.compiler.lanes import Lanes, absolute, bits, load, maximum, pack, single, splat, where
+from raytrace.compiler.lanes import (
+    Lanes,
+    absolute,
+    bits,
+    load,
+    maximum,
+    pack,
+    shuffler,
+    single,
+    splat,
+    where,
+)
 from raytrace.warp.bilinear.job import ALL, GROUP
 from raytrace.warp.bilinear.numbers import converted
 from raytrace.warp.differences import MapRows
 
 _CENTRES = tuple(lane + 0.5 for lane in range(GROUP))
+_from_left = shuffler([0, *range(GROUP - 1)])
+_from_right = shuffler([*range(1, GROUP), GROUP - 1])
 
 
 class Places(NamedTuple):
@@ -28,7 +41,14 @@ class Places(NamedTuple):
 
 
 @inline
-def affine_places(matrix: Floats, left: int, top: int, widest: float) -> Places:
+def matrix_places(matrix: Floats, left: int, top: int, widest: float) -> Places:
+    if is_affine(matrix):
+        return _affine_places(matrix, left, top, widest)
+    return _perspective_places(matrix, left, top, widest)
+
+
+@inline
+def _affine_places(matrix: Floats, left: int, top: int, widest: float) -> Places:
     (a, b, c), (d, e, f) = matrix_row(matrix, 0), matrix_row(matrix, 1)
     x, y = pack(_CENTRES) + left, top + 0.5
     span_u, span_v = single(splat(abs(a) + abs(b), GROUP)), single(splat(abs(d) + abs(e), GROUP))
@@ -37,7 +57,7 @@ def affine_places(matrix: Floats, left: int, top: int, widest: float) -> Places:
 
 
 @inline
-def perspective_places(matrix: Floats, left: int, top: int, widest: float) -> Places:
+def _perspective_places(matrix: Floats, left: int, top: int, widest: float) -> Places:
     (a, b, c), (d, e, f), (g, h, k) = (
         matrix_row(matrix, 0),
         matrix_row(matrix, 1),
@@ -61,21 +81,17 @@ def perspective_places(matrix: Floats, left: int, top: int, widest: float) -> Pl
 
 @inline
 def map_places(maps: MapRows, left: int, top: int, widest: float) -> Places:
-    """The larger of the steps to the two neighbours stands for each slope, to be on the safe side.
-
-    At the end of a row the neighbour is in another row. That looks like a jump, as it should.
-    """
+    """The larger of the steps to two neighbours stands for a slope, to be on the safe side."""
     (height, width), row = maps.x.shape, top - maps.top
     at = row * width + left
     above, below = at - width if row else at, at + width if row + 1 < height else at
-    has_neighbours = 0 < at < maps.x.size - GROUP
-    before, after = (at - 1, at + 1) if has_neighbours else (at, at)
     u, v = load(maps.x, at, GROUP), load(maps.y, at, GROUP)
-    dudx, dudy = _step(maps.x, u, before, after), _step(maps.x, u, above, below)
-    dvdx, dvdy = _step(maps.y, v, before, after), _step(maps.y, v, above, below)
+    dudx = _step(u, *_beside(maps.x, u, at, left, width))
+    dvdx = _step(v, *_beside(maps.y, v, at, left, width))
+    dudy = _step(u, load(maps.x, above, GROUP), load(maps.x, below, GROUP))
+    dvdy = _step(v, load(maps.y, above, GROUP), load(maps.y, below, GROUP))
     limit = widest * widest
     known = bits((dudx * dudx + dudy * dudy <= limit) & (dvdx * dvdx + dvdy * dvdy <= limit))
-    known = known if has_neighbours else 0
     if known != ALL:
         known |= ALL ^ bits(u == u)
     span_u, span_v = converted(dudx + dudy, np.float32), converted(dvdx + dvdy, np.float32)
@@ -83,10 +99,21 @@ def map_places(maps: MapRows, left: int, top: int, widest: float) -> Places:
 
 
 @inline
-def _step(values: Floats, here: Lanes, before: int, after: int) -> Lanes:
+def _beside(values: Floats, here: Lanes, at: int, left: int, width: int) -> tuple[Lanes, Lanes]:
+    """The values to the left and right of a group's. At a row's ends, they are the pixel's own."""
+    before = load(values, at - 1, GROUP) if left > 0 else _from_left(here)
+    return before, load(values, at + 1, GROUP) if left + GROUP < width else _from_right(here)
+
+
+@inline
+def _step(here: Lanes, before: Lanes, after: Lanes) -> Lanes:
     """Where one neighbour is missing, this is the step to the other, or NaN."""
-    back, forward = here - load(values, before, GROUP), load(values, after, GROUP) - here
-    return maximum(absolute(back), absolute(forward))
+    return maximum(absolute(here - before), absolute(after - here))
+
+
+@inline
+def is_affine(matrix: Floats) -> bool:
+    return matrix_row(matrix, 2) == (0.0, 0.0, 1.0)
 
 
 @inline

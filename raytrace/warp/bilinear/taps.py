@@ -70,7 +70,7 @@ def find_taps(job: Job, places: Places, taps: Taps, at: int) -> tuple[int, int]:
     readable = (u < job.x_axis.size - MOST_READ) | (v <= job.y_axis.size - 2)
     u = where(readable, u, 0.0)
     column, row = floor(u + ROUNDING), floor(v + ROUNDING)
-    s, t = maximum(u - column, 0.0), maximum(v - row, 0.0)
+    s, t = where(u - column > ROUNDING, u - column, 0.0), where(v - row > ROUNDING, v - row, 0.0)
     put_taps(job, int32(column), int32(row), s, t, taps, at)
     upper, lower = load(taps.upper, at, GROUP), load(taps.lower, at, GROUP)
     store(taps.lower, at, where(converted(t, job.precision) > 0, lower, upper))

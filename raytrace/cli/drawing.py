@@ -17,6 +17,8 @@ def add_scene_arguments(parser: ArgumentParser) -> None:
     formats = "the image: .png, .jpg, .tif and others (sRGB), or .exr, .hdr or .npy (linear)"
     add("-o", "--output", type=Path, required=True, metavar="FILE", help=formats)
     add("--size", metavar="WxH", help="in pixels, such as 640x360")
+    sky = "for a mesh file: a latitude-longitude image, in place of the studio's sky"
+    add("--environment", metavar="FILE", help=sky)
 
 
 def add_output_arguments(parser: ArgumentParser) -> None:
@@ -49,7 +51,7 @@ def draw(args: Namespace, renderer: Callable[..., "Frame"], **settings: Any) -> 
     threads = thread_count(args.threads)
     size = None if args.size is None else Settings(size=args.size).size
     check_output(args.output, transparent=args.alpha, bits=args.bits, passes=passes)
-    scene = load_scene(args.scene, size=size)
+    scene = load_scene(args.scene, size=size, environment=args.environment)
     check_output(args.output, size=scene.render.size)
     with blame(args.scene):
         frame = renderer(

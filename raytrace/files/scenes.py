@@ -1,5 +1,6 @@
 """Scene files: TOML or JSON, or a mesh file on its own."""
 
+import os
 from collections.abc import Callable
 from functools import partial
 from os import PathLike
@@ -20,16 +21,23 @@ SUFFIXES = (".toml", ".json")
 MISNAMED = ("", ".txt")  # as some editors save a scene file
 
 
-def load_scene(path: str | PathLike[str], *, size: tuple[int, int] | None = None) -> Scene:
+def load_scene(
+    path: str | PathLike[str],
+    *,
+    size: tuple[int, int] | None = None,
+    environment: str | PathLike[str] | None = None,
+) -> Scene:
     """Read a scene file, with the textures and meshes that it names.
 
     Parameters
     ----------
     path : path-like
         A `.toml` or `.json` scene, or a mesh file. A mesh gets its own camera and lights if it
-        has them, and otherwise a camera that frames it and a plain light.
+        has them, and otherwise a camera that frames it. It stands in a generated studio.
     size : (width, height), optional
         In place of the scene's size. A mesh is framed for it.
+    environment : path-like, optional
+        For a mesh file: a latitude-longitude image, seen and giving light in place of the studio.
 
     Raises
     ------
@@ -38,19 +46,30 @@ def load_scene(path: str | PathLike[str], *, size: tuple[int, int] | None = None
     """
     if not isinstance(path, str | PathLike):
         raise InputError(f"path: expected the name of a scene file, got {show(path)}")
-    scene = read_scene(Path(path), size)
+    sky = None
+    if environment is not None:
+        with blame("environment"):
+            if not isinstance(environment, str | PathLike):
+                raise InputError(f"expected the name of an image file, got {show(environment)}")
+            sky = find_file(Path(), os.fspath(environment)).absolute()
+    scene = read_scene(Path(path), size, sky)
     with blame(Path(path)):
         load_stage(scene)
     return scene
 
 
-def read_scene(path: Path, size: tuple[int, int] | None = None) -> Scene:
+def read_scene(
+    path: Path, size: tuple[int, int] | None = None, environment: Path | None = None
+) -> Scene:
     """A checked scene whose files exist and have absolute names, but have not been opened."""
     file_size(path)
     if path.suffix.lower() in meshes.SUFFIXES:
         from raytrace.files.meshes.standalone import scene_for_mesh
 
-        return scene_for_mesh(path.absolute(), size)
+        return scene_for_mesh(path.absolute(), size, environment)
+    if environment:
+        cause = "is for a mesh file alone; a scene has render.environment and environment lights"
+        raise InputError(f"environment: {cause}")
     if path.suffix.lower() not in SUFFIXES + MISNAMED:
         known = ", ".join(SUFFIXES + meshes.SUFFIXES)
         raise InputError(f"{path}: is not a scene or mesh file; expected one of {known}")

@@ -82,7 +82,7 @@ def _physical(
     )
     surface = replace(
         surface,
-        type="diffuse",  # PBR
+        type="pbr",
         specular=0.0,
         roughness=min(roughness, 1.0),
         metallic=min(float(metallic), 1.0),

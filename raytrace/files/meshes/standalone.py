@@ -10,9 +10,17 @@ import numpy as np
 from raytrace.arrays import Floats
 from raytrace.errors import InputError, RaytraceWarning
 from raytrace.files.meshes import read_model
+from raytrace.files.meshes.studio import KEY_BOX, studio_sky
 from raytrace.limits import MAX_LIGHTS, MAX_MAGNITUDE
-from raytrace.scene.cameras import AnyCamera, Camera, rotation
-from raytrace.scene.lights import AmbientLight, AnyLight, DirectionalLight, PointLight, SpotLight
+from raytrace.scene.cameras import Camera, rotation
+from raytrace.scene.lights import (
+    AnyLight,
+    DirectionalLight,
+    EnvironmentLight,
+    PointLight,
+    SpotLight,
+)
+from raytrace.scene.materials import TextureSource
 from raytrace.scene.model import Model
 from raytrace.scene.objects import Mesh
 from raytrace.scene.rows import unit_rows
@@ -22,8 +30,10 @@ from raytrace.scene.settings import Settings
 FOV_Y = 30.0  # degrees
 FILL = 0.88  # how much of the image's width or height the model spans
 TURN, TILT = 35.0, 22.0  # degrees to the right and upwards, in a three-quarter view
-AMBIENT = 0.25
-KEY = (1 - AMBIENT) * math.pi  # the irradiance under which a white surface just reaches 1
+TOLERANCE = 0.004  # for a preview: about one step in 255
+# With the studio's sky, each of these brings a white surface to about 1.
+SUN = 0.35 * math.pi  # the irradiance of the light that casts shadows
+KEY, FILL_STRENGTH = 0.7 * math.pi, 0.5  # that of a file's own lights, and the sky's beside them
 SAMPLES = 4096
 
 
@@ -35,22 +45,36 @@ class _Samples(NamedTuple):
     one_sided: Floats  # 1 or 0
 
 
-def scene_for_mesh(path: Path | str, size: tuple[int, int] | None = None) -> Scene:
+def scene_for_mesh(
+    path: Path | str, size: tuple[int, int] | None = None, environment: Path | None = None
+) -> Scene:
     """A scene that shows a mesh file in an image of `size` pixels.
 
-    It has the file's first camera, or one that frames the model. It has the file's lights, with
-    the exposure set to suit the model, or else a key light near the camera.
+    It has the file's first camera, or one that frames the model, and the file's lights, with the
+    exposure set to suit the model. Around it is a studio, or else the image `environment`.
     """
     model = read_model(path)
-    settings = Settings() if size is None else Settings(size=size)
+    settings = Settings(tolerance=TOLERANCE)
+    settings = settings if size is None else settings.replace(size=size)
     samples = _sample(model, path)
     camera = model.cameras[0] if model.cameras else _framing(model, samples, settings.size)
-    lights = _exposed(model.lights, samples, path) or [_key_light(camera, settings.size)]
+    axes = camera.projection(settings.size).axes
+    lights, strength = _exposed(model.lights, samples, path), 1.0
+    if environment:
+        sky: Any = TextureSource(file=environment, interpolation="bilinear")
+    elif lights:
+        sky, strength = studio_sky(axes), FILL_STRENGTH
+    else:
+        direction = -np.array(KEY_BOX.direction) @ axes
+        sky, lights = (
+            studio_sky(axes),
+            [DirectionalLight(direction=direction.tolist(), irradiance=(SUN,) * 3)],
+        )
     return Scene(
         camera=camera,
-        render=settings,
+        render=settings.replace(environment=sky),
         objects=(Mesh(file=Path(path)),),
-        lights=(*lights, AmbientLight(radiance=(AMBIENT,) * 3)),
+        lights=(*lights, EnvironmentLight(texture=sky, strength=strength)),
     )
 
 
@@ -122,12 +146,6 @@ def _view(points: Floats, normals: Floats, one_sided: bool) -> Floats:
         room = 1.0 if sideways else min(max(depth / (width or 1), 0.3), 1) ** 2
         turn, tilt = front + min(obliqueness, room) * TURN, obliqueness * TILT
     return rotation(np.radians([tilt, 0, 0])) @ rotation(np.radians([0, -turn, 0]))
-
-
-def _key_light(camera: AnyCamera, size: tuple[int, int]) -> DirectionalLight:
-    """Light from over the camera's left shoulder."""
-    direction = np.array([0.3, 0.35, 1.0]) @ camera.projection(size).axes
-    return DirectionalLight(direction=direction.tolist(), irradiance=(KEY,) * 3)
 
 
 def _exposed(lights: tuple[AnyLight, ...], samples: _Samples, path: Path | str) -> list[AnyLight]:

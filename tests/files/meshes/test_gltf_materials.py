@@ -10,7 +10,6 @@ from tests.mesh_files import Gltf, area, write
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-PBR = "diffuse"
 FIRST = {"index": 0}
 FADE = [[[9, 9, 9, 0], [9, 9, 9, 100], [9, 9, 9, 200]]]
 
@@ -91,10 +90,10 @@ GOLD = {"diffuseFactor": [0, 0, 0, 1], "specularFactor": [1, 0.8, 0.3]}
     ("materials", "expected"),
     [
         ([{}], {"type": "diffuse", "color": (1, 1, 1), "one_sided": True}),
-        (material({"roughnessFactor": 0.2}), {"type": PBR, "metallic": 0, "roughness": 0.2}),
+        (material({"roughnessFactor": 0.2}), {"type": "pbr", "metallic": 0, "roughness": 0.2}),
         (material(doubleSided=True), {"one_sided": False}),
         (extended(unlit={}), {"type": "unlit"}),
-        (extended(ior={"ior": 1.3}), {"type": PBR, "ior": 1.3}),
+        (extended(ior={"ior": 1.3}), {"type": "pbr", "ior": 1.3}),
         (
             extended(pbrSpecularGlossiness=MATTE),
             {"color": (0, 1, 0), "metallic": 0, "roughness": 0.25},
@@ -108,7 +107,7 @@ GOLD = {"diffuseFactor": [0, 0, 0, 1], "specularFactor": [1, 0.8, 0.3]}
             extended(SMOOTH, transmission={"transmissionFactor": 0.4}),
             {"type": "glass", "transmission": 0.4, "thin_walled": True, "opacity": 1},
         ),
-        (extended({"metallicFactor": 1}, transmission=CLEAR), {"type": PBR}),
+        (extended({"metallicFactor": 1}, transmission=CLEAR), {"type": "pbr"}),
     ],
 )
 def test_materials_set_the_surface(tmp_path, materials, expected):

@@ -101,7 +101,7 @@ def test_a_cutout_is_in_its_grey_unless_it_has_transparency(dressed, tmp_path, m
         ("Kd 0 0 0\nKs 1 1 0\nillum 5", {"type": "mirror", "color": (1, 1, 0)}),
         ("Kd 1 0 0\nKs 1 1 1\nillum 3", {"type": "diffuse"}),
         ("Pr 0.25\nPm 1\nKs 1 1 1\nNs 9", {"roughness": 0.25, "metallic": 1, "specular": 0}),
-        ("Pm 0.5\nNs 510", {"roughness": 0.25, "metallic": 0.5}),
+        ("Pm 0.5\nNs 510", {"type": "pbr", "roughness": 0.25, "metallic": 0.5}),
         ("Kd 0 0 0\nNi 1.3\nillum 7", {"type": "glass", "ior": 1.3}),
     ],
 )

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 import trimesh
 
+import raytrace as rt
+from raytrace.errors import InputError
 from raytrace.files.meshes.standalone import FILL, KEY, scene_for_mesh
-from tests.mesh_files import SQUARE_FACE, SQUARE_OBJ, Gltf, write
+from tests.mesh_files import SQUARE_FACE, SQUARE_OBJ, Gltf, png, write
 
 
 def ahead(scene):
@@ -43,7 +45,7 @@ def test_a_solid_is_seen_from_the_front_right_and_above_and_lit_from_there(tmp_p
     )
     assert (ahead(scene) < -0.3).all()
     key, _ = scene.lights
-    assert ahead(scene) @ key.direction > 0.8 * np.linalg.norm(key.direction)
+    assert ahead(scene) @ key.direction > 0.7 * np.linalg.norm(key.direction)
 
 
 @pytest.mark.parametrize("face", [SQUARE_FACE, "f 4 3 2 1\n"])
@@ -75,4 +77,31 @@ def test_the_files_lights_keep_their_ratio_and_expose_the_model(tmp_path, unit):
 
 def test_lights_that_reach_nothing_give_way_to_a_plain_one(tmp_path):
     scene = lit_square(tmp_path, ({"type": "point"}, -1))
-    assert [light.type for light in scene.lights] == ["directional", "ambient"]
+    assert [light.type for light in scene.lights] == ["directional", "environment"]
+
+
+@pytest.mark.parametrize("suffix", ["obj", "stl"])
+def test_the_studio_is_grey_ahead_and_bright_where_the_light_comes_from(tmp_path, suffix):
+    box = trimesh.creation.box().export(file_type=suffix)
+    scene = scene_for_mesh(write(tmp_path / f"a.{suffix}", box))
+    sun, sky = scene.lights
+
+    def radiance(x, y, z):
+        s, t = 0.5 - np.arctan2(x, z) / (2 * np.pi), np.arctan2(np.hypot(x, z), y) / np.pi
+        height, width, _ = sky.texture.array.shape
+        return sky.texture.array[int(t * height), int(s * width), 0]
+
+    assert sky.texture is scene.render.environment
+    assert 0.15 < radiance(*ahead(scene)) < 0.25
+    assert radiance(*np.negative(sun.direction)) > 2
+
+
+def test_an_environment_replaces_the_studio_of_a_mesh_alone(tmp_path):
+    sky = write(tmp_path / "sky.png", png([[[255, 0, 0]]]))
+    scene = rt.load_scene(write(tmp_path / "a.obj", SQUARE_OBJ + SQUARE_FACE), environment=sky)
+    (light,) = scene.lights
+    assert light.texture.file == scene.render.environment.file == sky
+    with pytest.raises(InputError, match=r"environment: .*gone\.hdr: no such file"):
+        rt.load_scene(tmp_path / "a.obj", environment=tmp_path / "gone.hdr")
+    with pytest.raises(InputError, match="environment: is for a mesh file alone"):
+        rt.load_scene(write(tmp_path / "a.toml", ""), environment=sky)

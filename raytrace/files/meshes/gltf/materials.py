@@ -67,7 +67,7 @@ class Materials:
     def _draft(self, material: schema.Material) -> Draft:
         pbr, find = material.pbr_metallic_roughness, self._find
         surface = Surface(
-            type="diffuse",  # PBR
+            type="pbr",
             color=colour(pbr.base_color_factor),
             opacity=share(pbr.base_color_factor[3]),
             one_sided=not material.double_sided,

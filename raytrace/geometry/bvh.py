@@ -20,7 +20,7 @@ from raytrace.geometry.vectors import vector
 
 LEAF = 4  # items in a leaf, at most
 BINS = 16
-MOST_DEPTH = 96  # a traversal's stack needs this many entries
+MOST_DEPTH = 176  # a traversal's stack needs this many entries, for one tree on top of another
 
 NODE = np.dtype(
     [
@@ -34,7 +34,7 @@ Node: TypeAlias = Record
 Nodes: TypeAlias = Records
 
 
-def build_bvh(boxes: Floats) -> tuple[Nodes, Ints]:
+def build_bvh(boxes: Floats, leaf: int = LEAF) -> tuple[Nodes, Ints]:
     """Nodes, root first, and the order in which their leaves hold the items.
 
     `boxes` is (n, 2, 4): each item's lowest and highest corner, with a last column of 0. It is
@@ -42,8 +42,8 @@ def build_bvh(boxes: Floats) -> tuple[Nodes, Ints]:
     """
     order = np.arange(len(boxes))
     nodes = np.zeros(2 * len(boxes), NODE)
-    if len(boxes) > LEAF:
-        return nodes[: _build(boxes, order, nodes)].copy(), order
+    if len(boxes) > leaf:
+        return nodes[: _build(boxes, order, nodes, leaf)].copy(), order
     if len(boxes):  # one leaf needs no kernel
         low, high = boxes[:, 0].min(0), boxes[:, 1].max(0)
         half = (high - low) / 2 + 1e-12 * (abs(low) + abs(high))
@@ -61,7 +61,7 @@ def enter_box(centre: Lanes, half: Lanes, inverse: Lanes) -> float:
 
 
 @kernel
-def _build(boxes: Floats, order: Ints, nodes: Nodes) -> int:
+def _build(boxes: Floats, order: Ints, nodes: Nodes, leaf: int) -> int:
     waiting, depths = local_array(MOST_DEPTH, np.int64), local_array(MOST_DEPTH, np.int64)
     nodes[0].count = len(boxes)
     waiting[0] = depths[0] = 0
@@ -71,10 +71,10 @@ def _build(boxes: Floats, order: Ints, nodes: Nodes) -> int:
         node, depth = nodes[waiting[top]], depths[top]
         first, last = node.first, node.first + node.count
         least, most = _fit(node, boxes, first, last)
-        if node.count <= LEAF:
+        if node.count <= leaf:
             continue
 
-        # Deep down, halve by count instead, which keeps any tree within MOST_DEPTH.
+        # Deep down, halve by count instead, which keeps any tree within half of MOST_DEPTH.
         middle = _partition(boxes, order, first, last, least, most) if depth < 60 else first
         if middle in (first, last):
             middle = (first + last) // 2

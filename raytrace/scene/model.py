@@ -31,7 +31,7 @@ class Surface:
     """A material with its textures loaded, and with what only mesh files can say.
 
     Colours are linear. A surface covers `opacity` × its texture's alpha × its vertices' alpha of
-    what lies behind it, so a mask or an opaque texture is settled in the texels, when loading.
+    what lies behind it. With a `cutoff`, it covers all where that is reached, and elsewhere none.
     """
 
     type: Literal["unlit", "diffuse", "pbr", "mirror", "glass"] = "diffuse"
@@ -55,6 +55,7 @@ class Surface:
     transmission_texture: Texture | None = None  # red scales it
     absorption: RGB = (0.0, 0.0, 0.0)  # inside glass, exp(−absorption × distance) gets through
     thin_walled: bool = False  # glass with no inside, like a quad's
+    cutoff: float = 0.0  # 0 for none
 
     def textures(self) -> list[Texture]:
         return [texture for name in MAPS if (texture := getattr(self, name))]

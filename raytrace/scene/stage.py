@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
+from weakref import WeakKeyDictionary
 
 from raytrace.scene.model import Part, Surface
 from raytrace.scene.motion import Motion
@@ -39,3 +40,15 @@ class Stage:
         if build not in self.derived:
             self.derived.setdefault(build, build(self))  # threads that race get the same one
         return self.derived[build]
+
+
+def kept_with_part(build: Callable[[Part], Derived]) -> Callable[[Part], Derived]:
+    """Make `build` run once for each part. Stages share the parts of meshes that have not moved."""
+    known: WeakKeyDictionary[Part, Derived] = WeakKeyDictionary()
+
+    def kept(part: Part) -> Derived:
+        if part not in known:
+            known.setdefault(part, build(part))
+        return known[part]
+
+    return kept

@@ -16,6 +16,7 @@ from raytrace.texture.texture import Texture, has_holes
 COLOUR_MAP, EMISSION_MAP, METALLIC_ROUGHNESS_MAP, NORMAL_MAP, OCCLUSION_MAP, TRANSMISSION_MAP = (
     range(len(MAPS))
 )
+ALPHA_ROUNDING = 1e-6  # so that an alpha which equals the cutoff still does after interpolation
 _COPIED = (
     *("specular", "shininess", "ior", "metallic", "roughness"),
     *("normal_scale", "occlusion_strength", "transmission"),
@@ -26,6 +27,7 @@ MATERIAL_FIELDS = [
     ("emission", "f8", (4,)),
     ("absorption", "f8", (4,)),
     *((name, "f8") for name in _COPIED),  # as in `Surface`
+    ("cutoff", "f8"),  # the alpha from which it is solid, or 0 if it blends
     ("maps", "i8", (len(MAPS),)),  # each one's texture, or NO_TEXTURE
     ("id", "i8"),  # of its object
     ("is_unlit", "?"),  # it shows its colour, whatever the light
@@ -67,6 +69,7 @@ def _describe(material: Material, primitive: Primitive) -> None:
     material["emission"][:3], material["absorption"][:3] = surface.emission, surface.absorption
     for name in _COPIED:
         material[name] = getattr(surface, name)
+    material["cutoff"] = surface.cutoff * (1 - ALPHA_ROUNDING)
     material["id"], material["one_sided"] = primitive.id, surface.one_sided
 
     is_cloudy = kind == "glass" and (surface.transmission < 1 or bool(surface.transmission_texture))

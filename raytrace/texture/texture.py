@@ -180,6 +180,13 @@ def data_twin(texture: Texture) -> Texture:
     return texture._data_twin if texture._srgb_is_assumed or texture._has_holes else texture
 
 
+def with_texels(texture: Texture, array: NDArray[Any]) -> Texture:
+    """A texture with the same settings, and another (height, width, channels) array."""
+    other = copy(texture)
+    other.array = array
+    return other
+
+
 def has_holes(texture: Texture) -> bool:
     """Whether any texel is less than opaque."""
     return texture._has_holes

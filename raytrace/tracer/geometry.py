@@ -1,11 +1,13 @@
 """A stage as the flat arrays that the tracer's kernels read."""
 
 from typing import NamedTuple, TypeAlias
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from raytrace.arrays import Floats, Ints, Record, Records
 from raytrace.geometry.bvh import Nodes, build_bvh
+from raytrace.geometry.joined_bvh import joined_bvh
 from raytrace.scene.charts import atlas_bounds, chart_bounds
 from raytrace.scene.model import MAPS, Part
 from raytrace.scene.objects import Plane, Quad, Sphere
@@ -16,6 +18,10 @@ from raytrace.texture.pyramid import Pyramid, pyramid_table
 from raytrace.texture.texture import pyramid_of
 
 TRIANGLE, QUAD, PLANE, SPHERE = range(4)
+
+# In a scene of many faces, each part that is not tiny has a tree of its own, which outlasts the
+# stage. It is so in the first frame too, so that no image depends on what was drawn before it.
+LARGE_SCENE, LARGE_PART = 10_000, 64
 
 FACE = np.dtype(
     [
@@ -59,7 +65,7 @@ Vertices: TypeAlias = Records
 class Geometry(NamedTuple):
     """All that stays the same when the camera or the lights move."""
 
-    faces: Faces  # in the order of the hierarchy's leaves, then the infinite planes
+    faces: Faces  # those of each leaf of the hierarchy together, and then the infinite planes
     bounded: int  # how many faces are in the hierarchy
     nodes: Nodes
     vertices: Vertices
@@ -71,36 +77,100 @@ class Geometry(NamedTuple):
     signed: bool  # whether a texture holds negative values
 
 
+class _Rows(NamedTuple):
+    """One primitive's share of a geometry's arrays."""
+
+    faces: Faces
+    vertices: Vertices
+    coordinates: Floats
+    first_vertex: int
+    first_rank: int
+
+
+# Each large part's tree, and views of its rows in the latest geometry that has it.
+_kept: WeakKeyDictionary[Part, tuple[Nodes, _Rows]] = WeakKeyDictionary()
+
+
 def compile_geometry(stage: Stage) -> Geometry:
     materials, textures = pack_materials(stage.primitives, TRACED_MATERIAL)
     if stage.environment and stage.environment not in textures:
         textures.append(stage.environment)
     sky = textures.index(stage.environment) if stage.environment else NO_TEXTURE
 
-    sizes = [_sizes(primitive) for primitive in stage.primitives]
-    face_starts, vertex_starts = np.cumsum([(0, 0), *sizes], axis=0).T
-    faces, vertices = np.zeros(face_starts[-1], FACE), np.zeros(vertex_starts[-1], VERTEX)
+    sizes = np.array([_sizes(primitive) for primitive in stage.primitives], int).reshape(-1, 2)
+    counts, (face_count, vertex_count) = sizes[:, 0], sizes.sum(axis=0)
+    ranks, first_vertices = (sizes.cumsum(axis=0) - sizes).T
+    faces, vertices = np.zeros(face_count, FACE), np.zeros(vertex_count, VERTEX)
     uv_sets = [_uv_sets(*pair) for pair in zip(stage.primitives, materials, strict=True)]
-    coordinates = np.zeros((len(vertices), max(map(len, uv_sets), default=1), 2))
-    for index, primitive in enumerate(stage.primitives):
-        own = faces[face_starts[index] : face_starts[index + 1]]
-        rows = slice(vertex_starts[index], vertex_starts[index + 1])
-        for number, uv in enumerate(uv_sets[index]):
-            coordinates[rows, number] = uv * (1.0, -1.0) + (0.0, 1.0)
-        _fill_shape(primitive, coordinates[rows, 0], own, vertices[rows])
-        own["vertices"] += rows.start
-        own["material"] = index
-        _fill_motion(primitive, materials[index])
-    faces["rank"], materials["first_rank"] = np.arange(len(faces)), face_starts[:-1]
+    coordinates = np.zeros((vertex_count, max(map(len, uv_sets), default=1), 2))
+    materials["first_rank"] = ranks
 
-    infinite = faces["shape"] == PLANE
-    nodes, order = build_bvh(boxes_of(faces)[~infinite])
-    faces = faces[np.concatenate([np.flatnonzero(~infinite)[order], np.flatnonzero(infinite)])]
+    # The large parts come first, and then all the other faces, which share a tree.
+    is_large = (counts >= LARGE_PART) & (face_count >= LARGE_SCENE)
+    trees, firsts, first = [], [], 0
+    for index in np.argsort(~is_large, kind="stable"):
+        primitive, start = stage.primitives[index], first_vertices[index]
+        own, span = faces[first : first + counts[index]], slice(start, start + sizes[index, 1])
+        rows = _Rows(own, vertices[span], coordinates[span], start, ranks[index])
+        if is_large[index]:
+            trees.append(_fill_large(primitive, uv_sets[index], rows))
+            firsts.append(first)
+        else:
+            _fill(primitive, uv_sets[index], rows)
+        own["material"], first = index, first + len(own)
+        _fill_motion(primitive, materials[index])
+    first = int(counts[is_large].sum())
+    nodes, bounded = _grow_tree(faces[first:])
+    if bounded or not trees:
+        trees, firsts = [*trees, nodes], [*firsts, first]
+    nodes = joined_bvh(trees, firsts) if len(trees) > 1 else trees[0]
+
     pyramids = [pyramid_of(texture) for texture in textures]
     every = (*textures, *stage.light_textures)
     signed = any(t.array.dtype.kind in "if" and t.array.min() < 0 for t in every)
-    arrays = faces, len(order), nodes, vertices, coordinates, materials, pyramid_table(pyramids)
+    arrays = (
+        faces,
+        first + bounded,
+        nodes,
+        vertices,
+        coordinates,
+        materials,
+        pyramid_table(pyramids),
+    )
     return Geometry(*arrays, pyramids, sky, signed)
+
+
+def _fill_large(primitive: Primitive, uv_sets: list[Floats], rows: _Rows) -> Nodes:
+    """Fill in a part's rows, by copying if an earlier geometry has it, and give its tree."""
+    assert isinstance(primitive.shape, Part)
+    if known := _kept.get(primitive.shape):
+        nodes, old = known
+        rows.faces[:], rows.vertices[:] = old.faces, old.vertices
+        rows.coordinates[:, : len(uv_sets)] = old.coordinates[:, : len(uv_sets)]
+        if (rows.first_vertex, rows.first_rank) != (old.first_vertex, old.first_rank):
+            rows.faces["vertices"] += rows.first_vertex - old.first_vertex
+            rows.faces["rank"] += rows.first_rank - old.first_rank
+    else:
+        _fill(primitive, uv_sets, rows)
+        nodes, _ = _grow_tree(rows.faces)
+    _kept[primitive.shape] = nodes, rows
+    return nodes
+
+
+def _fill(primitive: Primitive, uv_sets: list[Floats], rows: _Rows) -> None:
+    for number, uv in enumerate(uv_sets):
+        rows.coordinates[:, number] = uv * (1.0, -1.0) + (0.0, 1.0)
+    _fill_shape(primitive, rows.coordinates[:, 0], rows.faces, rows.vertices)
+    rows.faces["vertices"] += rows.first_vertex
+    rows.faces["rank"] = rows.first_rank + np.arange(len(rows.faces))
+
+
+def _grow_tree(faces: Faces) -> tuple[Nodes, int]:
+    """A tree, and how many faces it holds. They are put in its order, before the planes."""
+    infinite = faces["shape"] == PLANE
+    nodes, order = build_bvh(boxes_of(faces)[~infinite])
+    faces[:] = faces[np.concatenate([np.flatnonzero(~infinite)[order], np.flatnonzero(infinite)])]
+    return nodes, len(order)
 
 
 def _sizes(primitive: Primitive) -> tuple[int, int]:

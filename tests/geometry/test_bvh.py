@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from raytrace.geometry.bvh import LEAF, MOST_DEPTH, build_bvh
+from raytrace.geometry.joined_bvh import joined_bvh
 
 RNG = np.random.default_rng(0)
 CENTRES = {
@@ -12,11 +13,20 @@ CENTRES = {
 }
 
 
+def joined(boxes):
+    """A hierarchy made of three, which overlap."""
+    firsts = sorted({0, len(boxes) // 9, len(boxes) // 2})
+    trees, orders = zip(*map(build_bvh, np.split(boxes, firsts[1:])), strict=True)
+    order = np.concatenate([own + first for own, first in zip(orders, firsts, strict=True)])
+    return joined_bvh(trees, firsts), order
+
+
+@pytest.mark.parametrize("build", [build_bvh, joined])
 @pytest.mark.parametrize("name", CENTRES)
-def test_every_item_is_in_one_leaf_and_inside_all_its_ancestors(name):
+def test_every_item_is_in_one_leaf_and_inside_all_its_ancestors(name, build):
     centres = CENTRES[name]
     boxes = np.pad(np.stack([centres - 0.1, centres + 0.1], 1), ((0, 0), (0, 0), (0, 1)))
-    nodes, order = build_bvh(boxes.copy())
+    nodes, order = build(boxes.copy())
 
     def items_under(index, depth):
         node = nodes[index]

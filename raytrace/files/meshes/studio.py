@@ -27,11 +27,11 @@ class SoftBox(NamedTuple):
     radiance: float
 
 
-KEY_BOX = SoftBox((-0.55, -0.6, -1.0), 0.4, 0.28, 2.6)
+KEY_BOX = SoftBox((-0.55, -0.6, -1.0), 0.4, 0.28, 2.2)
 BOXES = (
     KEY_BOX,
-    SoftBox((1.0, -0.1, -0.35), 0.16, 0.6, 1.8),  # a strip on the right
-    SoftBox((0.1, -1.0, 0.35), 0.7, 0.25, 2.2),  # overhead
+    SoftBox((1.0, -0.1, -0.35), 0.12, 0.6, 1.4),  # a strip on the right
+    SoftBox((0.1, -1.0, 0.35), 0.7, 0.2, 1.8),  # overhead
     SoftBox((-1.0, -0.1, 0.45), 0.1, 0.5, 1.8),  # a rim light on the left
 )
 
@@ -51,7 +51,7 @@ def _sky(axes: tuple[float, ...]) -> Texture:
     # The wall behind the camera is the brighter, so that flat metal stands out from the backdrop.
     _, down, ahead = directions.T
     radiance = FLOOR + (CEILING - FLOOR) * _smoothstep(0.5 - down)
-    radiance += 0.25 * _smoothstep(-ahead)
+    radiance += 0.2 * _smoothstep(-ahead)
     for box in BOXES:
         radiance += box.radiance * _coverage(box, directions)
     return Texture(radiance.reshape(HEIGHT, -1).astype(np.float32), interpolation="bilinear")

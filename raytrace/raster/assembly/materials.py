@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raytrace.raster.assembly.cutouts import precut
 from raytrace.scene.model import MAPS, Part
 from raytrace.scene.objects import Sphere
 from raytrace.scene.stage import Primitive
@@ -36,7 +37,9 @@ class Palette(NamedTuple):
 
 
 def palette_of(primitives: Sequence[Primitive]) -> Palette:
-    materials, textures = pack_materials([_drawable(p) for p in primitives], RASTER_MATERIAL)
+    materials, textures = pack_materials(
+        [_drawable(precut(p)) for p in primitives], RASTER_MATERIAL
+    )
     spheres = np.array([isinstance(p.shape, Sphere) for p in primitives], bool)
     materials["analytic"] = [not isinstance(p.shape, Part) for p in primitives]
     materials["smooth"] |= spheres
@@ -47,6 +50,7 @@ def palette_of(primitives: Sequence[Primitive]) -> Palette:
 
     clear = materials["refracts"] * materials["transmission"]
     materials["colour"] *= 1 - (1 - CLEAR_OPACITY) * clear[:, None]
+    materials["cutoff"] *= 1 - (1 - CLEAR_OPACITY) * clear
     materials["translucent"] |= clear > 0
 
     glossy = materials["is_microfacet"]

@@ -18,7 +18,7 @@ from raytrace.raster.rows import to_columns
 from raytrace.scene.cameras import Projection
 from raytrace.scene.model import MAPS, Part
 from raytrace.scene.objects import Sphere
-from raytrace.scene.stage import Primitive, Stage
+from raytrace.scene.stage import Primitive, Stage, kept_with_part
 from raytrace.shading.material import Materials
 from raytrace.texture.fragments import NO_TEXTURE
 
@@ -91,6 +91,7 @@ def _fixed_part(primitive: Primitive) -> Part | Sphere:
     return shape if isinstance(shape, Sphere) else flat_part(shape)
 
 
+@kept_with_part
 def _sorted(part: Part) -> Part:
     """The part with neighbouring faces, and their vertices, close together in memory."""
     moves = spatial_order(part.positions, part.faces)

@@ -183,7 +183,10 @@ def _paint_pixels(
                 else:
                     weights = weights_at(facet, x + dx, run.y + dy)
                     tint, gloss = mix(tints, weights), mix(glosses, weights)
-                colour = single(_textured(material, tint, gloss, texels, pixel))
+                shaded = _textured(material, tint, gloss, texels, pixel)
+                if material.cutoff > 0:
+                    shaded *= 1 / shaded[3] if shaded[3] >= material.cutoff else 0.0
+                colour = single(shaded)
                 blend(buffers.colour, samples, x, run.y, run.mask, colour, layered)
                 if smoothed:
                     note_colour(buffers.outlines, index, colour)

@@ -73,7 +73,7 @@ def _is_hole(
         return False
     if material.tinted:
         cover *= mix(at_corners(mesh.colours, facet.face), weights)[3]
-    return cover * material.colour[3] < HOLE
+    return cover * material.colour[3] < (material.cutoff if material.cutoff > 0 else HOLE)
 
 
 @inline

@@ -176,8 +176,10 @@ def opacity_at(
             opacity *= colour[3] + a * along_u[3] + b * along_v[3]
         first, per_u, per_v = image_axes(coordinates, face, 0)
         s, t = first[0] + a * per_u[0] + b * per_v[0], first[1] + a * per_u[1] + b * per_v[1]
-    if texture == NO_TEXTURE:
-        return opacity
-    pyramid = table[texture, 0, 0]
-    t = off_the_poles(pyramid, t) if face.shape == SPHERE else t
-    return opacity * like(opacity, read_texels(pyramid, 0, s, t)[1])
+    if texture != NO_TEXTURE:
+        pyramid = table[texture, 0, 0]
+        t = off_the_poles(pyramid, t) if face.shape == SPHERE else t
+        opacity *= like(opacity, read_texels(pyramid, 0, s, t)[1])
+    if material.cutoff > 0:
+        opacity = where(opacity >= material.cutoff, like(opacity, 1.0), 0.0)
+    return opacity

@@ -17,7 +17,7 @@ from raytrace.compiler.lanes import (
     trailing_zeros,
     where,
 )
-from raytrace.compiler.triples import Mask, Triple, get, lanes_in, put_where, triple
+from raytrace.compiler.triples import Mask, Triple, get, lanes_in, put, put_where, triple
 from raytrace.geometry.vectors import vector
 from raytrace.shading.interaction import apply_material
 from raytrace.shading.lights.environment import glossy_reflection
@@ -135,6 +135,9 @@ def _shade_packet(
             pending &= ~bits(mask)
             apply_material(material, at)
             read_maps(world.table, material, at)
+            if material.cutoff > 0:  # rays stop only where it is solid
+                put(at.colour, get(at.colour) * (1 / maximum(get(at.opacity), material.cutoff)))
+                put(at.opacity, 1.0)
             weight = get(rays.weight)
             if highest(vector(material.absorption)) > 0 and not material.thin_walled:
                 weight *= _transmittance(

@@ -27,6 +27,7 @@ from raytrace.compiler.lanes import (
     where,
 )
 from raytrace.compiler.triples import get, like, put, triple
+from raytrace.geometry.bvh import MOST_DEPTH
 from raytrace.geometry.directions import rotated
 from raytrace.geometry.vectors import Vector, vector
 from raytrace.geometry.wide_bvh import WideNode
@@ -39,7 +40,7 @@ from raytrace.tracer.world import World
 FLATTEST = 1e-18  # a direction's smallest component, so that its inverse is finite
 SLACK = 1.001  # boxes count this far past a hit, for rounding and for faces that tie with it
 PADDING = 3e-7  # of the packet's box, as a share of its coordinates, for rounding
-_STACK = 7 * 96 + 1  # seven siblings wait at each level of the deepest tree
+_STACK = 7 * MOST_DEPTH + 1  # seven siblings wait at each level of the deepest tree
 
 _PENDING = np.dtype([("node", "i4"), ("lane", "i4"), ("records", "i4"), ("near", "f4")])
 

@@ -27,23 +27,29 @@ def surface_of(folder, materials, pixels=FADE):
 
 
 @pytest.mark.parametrize(
-    ("keys", "texels", "opacity", "vertices"),
+    ("keys", "channels", "opacity", "vertices", "cutoff"),
     [
-        ({}, None, 1, 1),
-        ({"alphaMode": "BLEND"}, [0, 100, 200], 0.5, 0.25),
-        ({"alphaMode": "MASK", "alphaCutoff": 0.1}, [0, 255, 255], 1, 1),
-        ({"alphaMode": "MASK", "alphaCutoff": 0.3}, [0, 0, 255], 1, 0),
-        ({"alphaMode": "MASK", "alphaCutoff": 0.6}, [0, 0, 0], 0, 0),
+        ({"alphaCutoff": 0.3}, 3, 1, 1, 0),
+        ({"alphaMode": "BLEND"}, 4, 0.5, 0.25, 0),
+        ({"alphaMode": "MASK", "alphaCutoff": 0.3}, 4, 0.5, 0.25, 0.3),
+        ({"alphaMode": "MASK", "alphaCutoff": 0}, 3, 1, 1, 0),
     ],
 )
-def test_alpha_modes(tmp_path, keys, texels, opacity, vertices):
-    pbr = {"baseColorTexture": {"index": 0}, "baseColorFactor": [1, 1, 1, 0.5]}
+def test_alpha_modes(tmp_path, keys, channels, opacity, vertices, cutoff):
+    pbr = {"baseColorTexture": FIRST, "baseColorFactor": [1, 1, 1, 0.5]}
     gltf = Gltf(materials=material(pbr, **keys)).texture(FADE)
     gltf.attributes["COLOR_0"] = gltf.accessor([[0.5, 0, 0, 0.25]] * 4)
     (part,) = gltf.read(tmp_path).parts
-    array = part.surface.texture.array
-    assert (array[0, :, 3].tolist() if array.shape[2] == 4 else None) == texels
+    assert (part.surface.texture.array.shape[2], part.surface.cutoff) == (channels, cutoff)
     assert (part.surface.opacity, part.colors[0].tolist()) == (opacity, [0.5, 0, 0, vertices])
+
+
+@pytest.mark.parametrize(("alpha", "opacity"), [(0.4, 0), (0.5, 1)])
+def test_an_even_mask_is_all_there_or_all_gone(tmp_path, alpha, opacity):
+    surface = surface_of(
+        tmp_path, material({"baseColorFactor": [1, 1, 1, alpha]}, alphaMode="MASK")
+    )
+    assert (surface.opacity, surface.cutoff) == (opacity, 0)
 
 
 def test_samplers_transforms_and_second_uv_sets(tmp_path):

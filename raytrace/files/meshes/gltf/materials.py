@@ -31,7 +31,7 @@ class Look(NamedTuple):
 
     surface: Surface
     mappings: dict[str, Mapping]  # of "texture", even if there is none, and of its other maps
-    cutoff: float | None = 0.0  # the vertex alpha from which it is solid; None if it blends
+    is_opaque: bool = True  # whether alpha is to be ignored
 
 
 class Materials:
@@ -40,7 +40,7 @@ class Materials:
     def __init__(self, find: Finder, reading: Reading) -> None:
         self._find, self._reading = find, reading
         self._looks: dict[int, tuple[schema.Material, Look]] = {}
-        self._cut_images: dict[tuple[int, float | None], tuple[Pixels, Pixels]] = {}
+        self._without_alpha: dict[int, tuple[Pixels, Pixels]] = {}
 
     def look(self, material: schema.Material) -> Look:
         if id(material) not in self._looks:  # it is kept too, so that its id is not used again
@@ -52,17 +52,15 @@ class Materials:
         if not self._reading.materials:
             return Look(Surface(), layout)
         draft = self._draft(material)
-
-        # An opaque surface is a mask whose cutoff is 0.
-        alpha = draft.surface.opacity
-        cutoff = {"OPAQUE": 0.0, "MASK": material.alpha_cutoff, "BLEND": None}[material.alpha_mode]
-        opacity = alpha if cutoff is None else float(alpha >= cutoff)
-        if cutoff and alpha:
-            cutoff /= alpha
+        cutoff = material.alpha_cutoff if material.alpha_mode == "MASK" else 0.0
+        if is_opaque := material.alpha_mode != "BLEND" and cutoff <= 0:
+            draft.set(opacity=1.0)
+        else:
+            draft.set(cutoff=cutoff)
         maps = {name: map for name, map in draft.maps.items() if map}
-        textures: dict[str, Any] = {n: self._texture(n, map, cutoff) for n, map in maps.items()}
+        textures: dict[str, Any] = {n: self._texture(n, map, is_opaque) for n, map in maps.items()}
         mappings = layout | {name: map.mapping for name, map in maps.items()}
-        return Look(replace(draft.surface, opacity=opacity, **textures), mappings, cutoff)
+        return Look(replace(draft.surface, **textures), mappings, is_opaque)
 
     def _draft(self, material: schema.Material) -> Draft:
         pbr, find = material.pbr_metallic_roughness, self._find
@@ -123,13 +121,15 @@ class Materials:
             elif short not in _DRAWN:
                 self._reading.ignored.add(name)
 
-    def _texture(self, name: str, map: Map, cutoff: float | None) -> Texture:
+    def _texture(self, name: str, map: Map, is_opaque: bool) -> Texture:
         """Only the base colour has a use for alpha, and only colours are sRGB."""
-        key = id(map.pixels), cutoff if name == "texture" else 0.0
-        if key not in self._cut_images:
-            self._cut_images[key] = map.pixels, _cut(map.pixels, key[1])
+        pixels = map.pixels
+        if has_alpha(pixels) and (is_opaque or name != "texture" or _is_solid(pixels)):
+            if id(pixels) not in self._without_alpha:
+                self._without_alpha[id(pixels)] = pixels, without_alpha(pixels)
+            pixels = self._without_alpha[id(pixels)][1]
         return shared_texture(
-            self._cut_images[key][1],
+            pixels,
             map.wrap,
             interpolation=map.interpolation,
             colorspace=None if name in _COLOUR_MAPS else "linear",
@@ -143,18 +143,8 @@ def _main_use(material: schema.Material) -> schema.TextureUse | None:
     return next(filter(None, (*uses, material.normal_texture, material.emissive_texture)), None)
 
 
-def _cut(pixels: Pixels, cutoff: float | None) -> Pixels:
-    """The pixels with their alpha made 0 or 1 at `cutoff`, and dropped if it is 1 throughout."""
-    if not has_alpha(pixels):
-        return pixels
-    full = full_scale(pixels.dtype)
-    solid = pixels[..., -1] >= full * (1.0 if cutoff is None else cutoff)
-    if solid.all():
-        return without_alpha(pixels)
-    if cutoff is not None:
-        pixels = pixels.copy()
-        pixels[..., -1] = solid * pixels.dtype.type(full)
-    return pixels
+def _is_solid(pixels: Pixels) -> bool:
+    return bool(pixels[..., -1].min() >= full_scale(pixels.dtype))
 
 
 def _extension(material: schema.Material, name: str) -> schema.MaterialExtension | None:

@@ -19,6 +19,7 @@ from raytrace.files.meshes.reading import NO_UV, check_indices, check_triangle_c
 from raytrace.scene.model import MAPS, Part
 from raytrace.scene.rows import cofactors
 from raytrace.scene.welding import used_rows
+from raytrace.texture.texture import has_holes
 
 
 class _Vertices:
@@ -152,9 +153,12 @@ def dressed(
             arrays["uv"] = uv
         elif uv is not None and not np.array_equal(uv, arrays["uv"]):
             arrays[MAPS[name]] = uv
-    if part.colors is not None and look.cutoff is not None:
+    fades = part.colors is not None and part.colors[:, 3].min() < 1
+    if part.colors is not None and look.is_opaque:
         arrays["colors"] = part.colors.copy()
-        arrays["colors"][:, 3] = part.colors[:, 3] >= look.cutoff
+        arrays["colors"][:, 3] = 1
+    if surface.cutoff and not fades and not (surface.texture and has_holes(surface.texture)):
+        surface = replace(surface, opacity=float(surface.opacity >= surface.cutoff), cutoff=0.0)
     return replace(part, surface=surface, **arrays)
 
 

@@ -67,7 +67,7 @@ def tables_for(
         if texture not in _blurred:
             _blurred.setdefault(texture, _blur(texture))
         addresses[index] = _blurred[texture].ctypes.data
-    return np.stack([_response(ior) for ior in iors]), addresses
+    return np.ascontiguousarray([_response(ior) for ior in iors]), addresses  # read by address
 
 
 @lru_cache(maxsize=256)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from raytrace import Scene
 from raytrace.scene.model import Part
-from raytrace.shading.lighting import pack_lights
+from raytrace.shading.lights import pack_lighting
 
 NEAR = 0.1
 VERTEX_SHADER = """#version 330
@@ -24,8 +24,8 @@ in vec3 position, normal;
 out vec3 colour;
 void main() {
     vec3 offset = place.xyz - place.w * position;
-    float nearness = inversesqrt(dot(offset, offset));
-    float gain = max(dot(normal, offset), 0) * nearness * nearness * nearness;
+    float inverse = inversesqrt(dot(offset, offset));
+    float gain = max(dot(normal, offset), 0) * inverse * inverse * inverse;
     colour = paint * (ambient + power * gain);
     gl_Position = matrix * vec4(position, 1);
 }"""
@@ -102,7 +102,7 @@ class Mesa:
         x, y, w = view.matrix @ np.c_[view.axes, -view.axes @ view.eye]
         rows = [2 * x / self.size[0] - w, 2 * y / self.size[1] - w, w - [0, 0, 0, 2 * NEAR], w]
         self.program["matrix"].write(np.transpose(rows).astype("f4").tobytes())
-        (light,), ambient = pack_lights(scene.lights)
+        (light,), (ambient,) = pack_lighting(scene.lights, ())
         self.program["place"] = tuple(light["place"])
-        self.program["power"] = tuple(light["power"][:3])
-        self.program["ambient"] = tuple(ambient[:3])
+        self.program["power"] = tuple(light["power"][:3] / np.pi)
+        self.program["ambient"] = tuple(ambient["power"][:3])

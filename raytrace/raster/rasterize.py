@@ -22,7 +22,7 @@ from raytrace.raster.resolve.buffer import Image
 from raytrace.raster.resolve.passes import note_centres
 from raytrace.raster.resolve.sky import add_sky
 from raytrace.raster.samples import OFFSETS, Samples, samples_for
-from raytrace.raster.scratch import Scratch, borrow_scratch
+from raytrace.raster.scratch import SCRATCH, Scratch
 from raytrace.raster.tiles import TileViews, cut_into_tiles
 from raytrace.raster.visibility.runs import Visible
 from raytrace.scene.faults import blame, show
@@ -146,7 +146,7 @@ class _Drawing:
     def draw(self, tiles: TileViews) -> int:
         """Return the number of approximate pixels."""
         mesh, image = self.mesh, self.image
-        with borrow_scratch() as space:
+        with SCRATCH.borrow() as space:
             visible, texels = self._see(space, tiles, self.style.samples)
             counted = paint_tiles(mesh, tiles, visible, texels, self.style, space.buffers, image)
             if self.centres is not None:

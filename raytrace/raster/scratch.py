@@ -1,7 +1,4 @@
-"""Scratch space for one thread, kept between frames so that a frame touches little new memory."""
-
-from collections.abc import Iterator
-from contextlib import contextmanager
+"""Scratch space for one thread."""
 
 import numpy as np
 
@@ -14,6 +11,7 @@ from raytrace.raster.tiles import TILE_SAMPLES, TileViews
 from raytrace.raster.visibility.depth import DEPTH_BUFFER
 from raytrace.raster.visibility.layers import find_visible
 from raytrace.raster.visibility.runs import PATCH, RUN, Visible
+from raytrace.workers import Pool
 
 USUAL_RUNS = 16 * TILE_SAMPLES
 
@@ -39,16 +37,4 @@ class Scratch:
         return visible
 
 
-_idle: list[Scratch] = []
-
-
-@contextmanager
-def borrow_scratch() -> Iterator[Scratch]:
-    try:
-        scratch = _idle.pop()
-    except IndexError:
-        scratch = Scratch()
-    try:
-        yield scratch
-    finally:
-        _idle.append(scratch)
+SCRATCH = Pool(Scratch)

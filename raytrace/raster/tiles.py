@@ -5,13 +5,14 @@ tile's corner. Behind a lens that bends straight lines, the tiles are cut into s
 with a pinhole that is fitted to the lens, so that even an endless edge bends as it should.
 """
 
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
 
 from raytrace.arrays import Floats, Record, Records
 from raytrace.camera.pinholes import CENTRE_ERROR, fit_pinholes
-from raytrace.camera.projection import Projection, WideLens
+from raytrace.camera.projection import Lens, Projection, WideLens
 
 TILE_WIDTH, TILE_HEIGHT = 64, 32
 TILE_PIXELS = TILE_WIDTH * TILE_HEIGHT
@@ -21,7 +22,6 @@ MARGIN = 0.01  # round a tile, in pixels, so that culling keeps a triangle that 
 TILE_VIEW = np.dtype(
     [
         ("matrix", "f8", (4, 4)),  # NaN where the lens shows nothing
-        ("columns", "f8", (4, 4)),  # its transpose
         ("planes", "f8", (5, 4)),  # its four sides and the eye's plane; what it sees is inside all
         ("left", "i8"),
         ("top", "i8"),
@@ -35,19 +35,28 @@ TileViews: TypeAlias = Records
 
 def cut_into_tiles(projection: Projection, size: tuple[int, int]) -> TileViews:
     """`TILE_VIEW` records that cover the image, with neighbours near one another."""
+    tiles = _in_camera_axes(projection.lens, projection.matrix.tobytes(), size).copy()
+    view = np.eye(4)
+    view[:3, :3], view[:3, 3] = projection.axes, -projection.axes @ projection.eye
+    tiles["matrix"], tiles["planes"] = tiles["matrix"] @ view, tiles["planes"] @ view
+    return tiles
+
+
+@lru_cache(maxsize=4)
+def _in_camera_axes(lens: Lens, intrinsics: bytes, size: tuple[int, int]) -> TileViews:
+    """The tiles of a camera at the origin. They serve all frames that differ only in pose."""
+    projection = Projection(np.zeros(3), np.eye(3), np.frombuffer(intrinsics).reshape(3, 3), lens)
     boxes, homographies = _layout(projection, size)
-    view = np.hstack([projection.axes, -projection.axes @ projection.eye[:, None]])
-    one = np.array([0.0, 0.0, 0.0, 1.0])
+    x, y, z, one = np.eye(4)
 
     tiles = np.empty(len(boxes), TILE_VIEW)
     tiles["left"], tiles["top"], tiles["width"], tiles["height"] = boxes.T
     rows = tiles["matrix"]
-    rows[:, :3] = homographies @ (np.vstack([view[:2], one]) if projection.orthographic else view)
-    rows[:, 3] = -view[2] if projection.orthographic else one
-    tiles["columns"] = rows.swapaxes(1, 2)
+    rows[:, :3] = homographies @ np.array([x, y, one if projection.orthographic else z])
+    rows[:, 3] = -z if projection.orthographic else one
     tiles["planes"][:, :2] = rows[:, :2] + MARGIN * rows[:, 2:3]
     tiles["planes"][:, 2:4] = (boxes[:, 2:, None] + MARGIN) * rows[:, 2:3] - rows[:, :2]
-    tiles["planes"][:, 4] = rows[:, 2] if isinstance(projection.lens, WideLens) else view[2]
+    tiles["planes"][:, 4] = rows[:, 2] if isinstance(lens, WideLens) else z
     return tiles
 
 

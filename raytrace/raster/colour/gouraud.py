@@ -19,12 +19,13 @@ from raytrace.compiler.lanes import (
     maximum,
     minimum,
     pack,
+    shuffler,
     single,
     splat,
     store,
     where,
 )
-from raytrace.compiler.triples import Triple, triple
+from raytrace.compiler.triples import triple
 from raytrace.raster.assembly.triangles import Triangles
 from raytrace.raster.colour.facet import Edges, Three, facet_of, mix
 from raytrace.raster.colour.sierpinski import Corners, shade_sierpinski
@@ -62,8 +63,9 @@ SPAN_BUFFERS = np.dtype(  # for one triangle in one tile
 SpanBuffers: TypeAlias = Record
 
 _ANY_CORNERS = (0.0, 0.0), (float(TILE_WIDTH), 0.0), (0.0, float(TILE_WIDTH))
+_eight_times, _inverse_depths = shuffler([0, 1, 2, 3] * 8), shuffler(lane | 3 for lane in range(32))
 _REALS = np.arange(float(TILE_WIDTH))
-_PIXEL_OF_LANE = np.arange(32, dtype=np.float32) // 4
+_PIXEL_OF_LANE = np.arange(32, dtype=np.int32) // 4
 
 
 class Gradient(NamedTuple):
@@ -169,33 +171,30 @@ def shade_spans(
                 load(planes, at + plane, 8),
                 load(planes, at + 2 * plane, 8),
             )
-            _put_segment(
-                buffer, x, y, end, triple(red, green, blue), load(planes, at + 3 * plane, 8)
-            )
+            inverse_depth = load(planes, at + 3 * plane, 8)
+            _put_segment(buffer, x, y, end, from_columns(triple(red, green, blue), inverse_depth))
 
 
 @inline
 def _shade_segments(ramps: Three, rows: Ints, buffer: ColourBuffer) -> None:
-    """`shade_segmented` for all four intensities at once, so that they stay in registers."""
+    """`shade_segmented` for all four intensities at once, interleaved as the buffer has them."""
     a, b, c = ramps
-    table = triple(multiples(a[0])[0], multiples(a[1])[0], multiples(a[2])[0])
-    depth_table, stride = multiples(a[3])[0], 8 * a
+    colours = triple(multiples(a[0])[0], multiples(a[1])[0], multiples(a[2])[0])
+    table, stride = from_columns(colours, multiples(a[3])[0]), _eight_times(single(8 * a))
+    centre = c + 0.5 * (a + b)
     for i in range(np.uint64(len(rows))):
         y, x, end = rows[i, 0], rows[i, 1], rows[i, 1] + rows[i, 2]
-        start = a * (x + 0.5) + (b * (y + 0.5) + c)
-        colours, inverse_depth = table + start, depth_table + start[3]
+        segment = table + _eight_times(single(a * _real(x) + (b * _real(y) + centre)))
         while x < end:
-            _put_segment(buffer, x, y, end, colours, inverse_depth)
-            colours, inverse_depth, x = colours + stride, inverse_depth + stride[3], x + 8
+            _put_segment(buffer, x, y, end, segment)
+            segment, x = segment + stride, x + 8
 
 
 @inline
-def _put_segment(
-    buffer: ColourBuffer, x: int, y: int, end: int, colours: Triple, inverse_depth: Lanes
-) -> None:
-    """Divide eight pixels by their inverse depth, and write those that come before `end`."""
-    pixels = from_columns(colours * (1 / inverse_depth), single(splat(1, 8)))
-    place, written = 4 * (y * TILE_WIDTH + x), load(_PIXEL_OF_LANE, 0, 32) < end - x
+def _put_segment(buffer: ColourBuffer, x: int, y: int, end: int, segment: Lanes) -> None:
+    """Divide eight pixels by their inverse depths, and write those that come before `end`."""
+    pixels, place = segment / _inverse_depths(segment), 4 * (y * TILE_WIDTH + x)
+    written = load(_PIXEL_OF_LANE, 0, 32) < end - x
     store(buffer.colours, place, where(written, pixels, load(buffer.colours, place, 32)))
 
 

@@ -21,6 +21,7 @@ from raytrace.shading.bsdf import Response
 from raytrace.shading.interaction import Interaction, apply_material, unshadow
 from raytrace.shading.lights import Lighting, pack_lighting
 from raytrace.shading.lights.record import Light
+from raytrace.shading.maps import apply_map
 from raytrace.shading.material import EMISSION_MAP, METALLIC_ROUGHNESS_MAP, OCCLUSION_MAP, Material
 from raytrace.shading.shade import every_light, shade
 from raytrace.texture.fragments import NO_TEXTURE
@@ -90,11 +91,7 @@ def light_vertices(
         for map in range(METALLIC_ROUGHNESS_MAP, OCCLUSION_MAP + 1):
             if material.maps[map] != NO_TEXTURE:
                 colours, alphas = _eight_texels(material, map, texels, first, count)
-                if map == OCCLUSION_MAP:
-                    put(at.occlusion, 1 + material.occlusion_strength * (colours[0] - 1))
-                else:
-                    put(at.roughness, get(at.roughness) * colours[1])
-                    put(at.metallic, get(at.metallic) * colours[2])
+                apply_map(material, map, colours, alphas, at)
 
         # A corner at infinity gets no weight of its own, so the colour does not change towards it.
         tinted, gloss = _radiance(material, lights, at)

@@ -10,6 +10,7 @@ import numpy as np
 from raytrace.arrays import Floats, Record, Singles
 from raytrace.compiler.jit import inline, kernel, routine
 from raytrace.compiler.lanes import Lanes, single
+from raytrace.compiler.triples import lane_fields
 from raytrace.geometry.vectors import vector, with_last
 from raytrace.raster.assembly.triangles import Triangles
 from raytrace.raster.colour.batch import BATCH, edge_term, has_long_edge, set_up_batch, take_batch
@@ -35,13 +36,14 @@ from raytrace.raster.samples import Samples, centroid
 from raytrace.raster.tiles import TileView, TileViews
 from raytrace.raster.visibility.clip import matrix_of
 from raytrace.raster.visibility.runs import Patches, Runs, Visible
-from raytrace.shading.interaction import INTERACTION
+from raytrace.shading.interaction import interaction_fields
 from raytrace.shading.material import COLOUR_MAP, EMISSION_MAP, Material
 from raytrace.texture.fragments import NO_TEXTURE
 
+_INTERACTION = [*interaction_fields(np.float64), *lane_fields("tangent bitangent", np.float64, 3)]
 PAINT_BUFFERS = np.dtype(
     [
-        ("interaction", INTERACTION),
+        ("interaction", _INTERACTION),
         ("colour", COLOUR_BUFFER),
         ("spans", SPAN_BUFFERS),
         ("vertices", VERTICES),

@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from copy import copy
-from typing import TypeAlias
 
 import numpy as np
 
-from raytrace.arrays import Record, Records, Singles
+from raytrace.arrays import Singles
 from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import Lanes, pack, store
 from raytrace.geometry.polygon import Polygon, clip, keep, measure, rectangle, sides_of
@@ -18,17 +17,21 @@ from raytrace.raster.tiles import TILE_PIXELS, TileViews
 from raytrace.raster.visibility.clip import matrix_of
 from raytrace.raster.visibility.runs import Visible
 from raytrace.shading.material import Material
-from raytrace.texture.fragments import FRAGMENT, MAPPING, NO_TEXTURE, UNBOUNDED
+from raytrace.texture.fragments import (
+    FRAGMENT,
+    MAPPING,
+    NO_TEXTURE,
+    UNBOUNDED,
+    Fragment,
+    Fragments,
+    Mapping,
+    Mappings,
+)
 from raytrace.texture.methods import prepare_method
 from raytrace.texture.pyramid import MIRROR, REPEAT, Pyramid
 
 PATCH_FRAGMENTS = 4 * TILE_PIXELS  # the most that one patch can give, with its four maps
 ROOM = PATCH_FRAGMENTS + 2 * TILE_PIXELS  # fragments that are filtered in one call
-
-Mapping: TypeAlias = Record
-Mappings: TypeAlias = Records
-Fragment: TypeAlias = Record
-Fragments: TypeAlias = Records
 
 
 def between_poles(pyramid: Pyramid) -> Pyramid:

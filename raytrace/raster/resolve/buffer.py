@@ -10,6 +10,7 @@ from raytrace.compiler.lanes import (
     Lanes,
     count_bits,
     load,
+    prefetch,
     shuffler,
     single,
     splat,
@@ -22,6 +23,7 @@ from raytrace.geometry.vectors import vector
 from raytrace.raster.samples import CELL, Samples
 from raytrace.raster.tiles import TILE_HEIGHT, TILE_SAMPLES, TILE_WIDTH, TileView
 
+ROWS_AHEAD = 3
 WHOLE = 1 - 1e-6  # shares that add up to this fill their pixel, but for float32's rounding
 
 COLOUR_BUFFER = np.dtype(
@@ -80,6 +82,7 @@ def write_tile(buffer: ColourBuffer, tile: TileView, image: Image) -> int:
     background, fours = _four_times(single(vector(image.background))), tile.width & -4
     for y in range(tile.height):
         row, start = y * TILE_WIDTH, (tile.top + y) * image.alpha.shape[1] + tile.left
+        _fetch_row(image, start + ROWS_AHEAD * image.alpha.shape[1])
         for x in range(0, fours, 4):
             rgb, alpha = _four_pixels(buffer, row + x, background)
             store(image.rgb, 3 * (start + x), rgb)
@@ -100,12 +103,22 @@ def write_background(tile: TileView, image: Image) -> None:
     rgb, fours = _colours(_four_times(single(vector(image.background)))), tile.width & -4
     for y in range(tile.top, tile.top + tile.height):
         start = y * image.alpha.shape[1] + tile.left
+        _fetch_row(image, start + ROWS_AHEAD * image.alpha.shape[1])
         for x in range(start, start + fours, 4):
             store(image.rgb, 3 * x, rgb)
             store(image.alpha, x, single(splat(0, 4)))
         for x in range(start + fours, start + tile.width):
             store(image.rgb, 3 * x, _first_pixel(rgb))
             store(image.alpha, x, single(splat(0, 1)))
+
+
+@inline
+def _fetch_row(image: Image, start: int) -> None:
+    """A tile's rows are too short for the processor to fetch ahead by itself."""
+    for x in range(0, 3 * TILE_WIDTH, 16):
+        prefetch(image.rgb, 3 * start + x)
+    for x in range(0, TILE_WIDTH, 16):
+        prefetch(image.alpha, start + x)
 
 
 @inline

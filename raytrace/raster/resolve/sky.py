@@ -20,8 +20,6 @@ from raytrace.compiler.triples import Triple, dots, like
 from raytrace.geometry.polygon import rectangle
 from raytrace.geometry.vectors import Vector, cross, dot, vector
 from raytrace.raster.colour.textures import (
-    Fragments,
-    Mappings,
     TextureFilter,
     describe_fragment,
     describe_mapping,
@@ -29,7 +27,7 @@ from raytrace.raster.colour.textures import (
 from raytrace.raster.resolve.buffer import Image
 from raytrace.raster.tiles import TILE_PIXELS, TileView, TileViews
 from raytrace.shading.latlong import from_inside, globe_points, globe_slopes
-from raytrace.texture.fragments import FRAGMENT, MAPPING
+from raytrace.texture.fragments import FRAGMENT, MAPPING, Fragments, Mappings
 
 ROOM = 2 * TILE_PIXELS  # pixels that are filtered in one call
 

@@ -21,12 +21,12 @@ from raytrace.compiler.lanes import (
     local_array,
     maximum,
     pack,
+    shuffler,
     splat,
     store,
     total,
 )
 from raytrace.compiler.triples import Triple
-from raytrace.geometry.vectors import vector
 from raytrace.raster.assembly.triangles import Triangles, corner_rows
 from raytrace.raster.rows import to_columns
 from raytrace.raster.tiles import TileView
@@ -35,6 +35,8 @@ Matrix: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]  # its columns
 
 GUARD = 256.0  # any farther, and an edge function might overflow int32 within a tile
 POLYGON = 4 * 24  # numbers in a clipped polygon: 8 corners at most, and room for rounding's extras
+
+_first, _second, _third, _fourth = (shuffler(range(column, 16, 4)) for column in range(4))
 
 
 class Corners(NamedTuple):
@@ -47,8 +49,8 @@ class Corners(NamedTuple):
 
 @inline
 def matrix_of(tile: TileView) -> Matrix:
-    columns = tile.columns
-    return vector(columns, 0), vector(columns, 1), vector(columns, 2), vector(columns, 3)
+    rows = load(tile.matrix, 0, 16)
+    return _first(rows), _second(rows), _third(rows), _fourth(rows)
 
 
 @inline

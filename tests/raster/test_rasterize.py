@@ -65,6 +65,18 @@ def test_it_says_once_what_it_leaves_out(kind, missing):
     assert len(caught) == 1
 
 
+def test_it_names_all_that_it_leaves_out():
+    bumps = raytrace.Texture(np.full((2, 2, 3), (0.5, 0.5, 1)))
+    material = Material(type="pbr", normal_texture=bumps)
+    balls = [Sphere(center=(x, 0, -7), radius=1, material=material, spin=(0, 9, 0)) for x in (0, 2)]
+    scene = in_perspective(*balls, lights=[SUN.replace(angle=5)], shutter=0.5)
+    camera = scene.camera.replace(aperture_radius=0.1, focus_distance=7)
+    with pytest.warns(
+        RaytraceWarning, match="no soft shadows, normal maps, defocus or motion blur;"
+    ):
+        raytrace.rasterize(scene.replace(camera=camera))
+
+
 def test_it_says_which_settings_are_the_tracers():
     with pytest.warns(RaytraceWarning, match=r"does not read render\.filter;"):
         raytrace.rasterize(in_pixels((8, 6), CARD, filter="courant"))
@@ -91,6 +103,7 @@ def test_a_lone_quad_has_no_shadows_to_speak_of():
         ("edges", "exact"),
         ("spans", None),
         ("passes", ["z"]),
+        ("passes", ["error"]),
         ("size", (0, 4)),
         ("size", (60_000, 60_000)),
         ("threads", 0),

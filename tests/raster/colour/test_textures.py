@@ -83,3 +83,22 @@ def test_the_sky_is_filtered_and_lies_behind_the_objects(target):
     assert frame.alpha.max() == 1
     np.testing.assert_allclose(frame.rgb, expected * (1 - frame.alpha[..., None]), atol=0.02)
     assert not raytrace.rasterize(scene, alpha=True).rgb.any()
+
+
+@pytest.mark.parametrize("edges", EDGES)
+@pytest.mark.parametrize("rows", [2, 64])
+@pytest.mark.parametrize("interpolation", ["nearest", "bilinear"])
+@pytest.mark.parametrize("size", [7, 8])  # the pole is at a pixel's centre, or at its corner
+def test_neither_pole_of_a_map_shows_the_other(edges, rows, interpolation, size):
+    image = np.repeat([1.0, 0.0], rows // 2)[:, None].repeat(2 * rows, axis=1)
+    halves = Texture(image, interpolation=interpolation)
+    ball = raytrace.Sphere(center=(0, 0, 0), radius=1, material=Material(texture=halves))
+    for y, expected in (1, 1), (-1, 0):
+        at_sky = raytrace.Camera(position=(0, 0, 0), look_at=(0, y, 0), up=(0, 0, 1))
+        at_ball = at_sky.replace(position=(0, 3 * y, 0), look_at=(0, 0, 0), fov_y=15)
+        sky = in_perspective(size=(size, size), environment=halves).replace(camera=at_sky)
+        globe = in_perspective(ball, size=(size, size)).replace(camera=at_ball)
+        for scene in sky, globe:
+            np.testing.assert_allclose(
+                raytrace.rasterize(scene, edges=edges).rgb, expected, atol=2e-3
+            )

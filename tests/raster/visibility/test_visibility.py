@@ -4,7 +4,7 @@ import pytest
 import raytrace
 from raytrace.raster.samples import OFFSETS
 from raytrace.raster.visibility.layers import MAX_LAYERS
-from raytrace.scene.model import Surface
+from raytrace.scene.model import Model, Part, Surface
 from tests.raster.scenes import (
     EDGES,
     cast,
@@ -183,8 +183,8 @@ def test_translucent_layers_blend_from_front_to_back(edges):
 
 
 def test_a_wall_shows_behind_more_layers_than_are_kept():
-    size = (160, 32)  # with a piece for each pixel, which is more than a workspace has room for
-    fine = flat(grid_triangles(np.dstack(np.meshgrid(np.arange(161.0), [0, 32]))))
+    size = (320, 32)  # with a run for each sample, which is more than the scratch has room for
+    fine = flat(grid_triangles(np.dstack(np.meshgrid(np.arange(321.0), [0, 32]))))
     clear = Surface("unlit", (0, 0, 0), opacity=0.01)
     layers = [
         soup(fine + np.array([0, 0, depth]), surface=clear) for depth in range(MAX_LAYERS + 5)
@@ -193,3 +193,46 @@ def test_a_wall_shows_behind_more_layers_than_are_kept():
         in_pixels(size, *layers, veil(size, 500, (1, 1, 1), 1)), edges="none"
     )
     np.testing.assert_allclose(frame.rgb, 0.99 ** (MAX_LAYERS - 1), atol=1e-5)
+
+
+@pytest.mark.parametrize("edges", EDGES)
+@pytest.mark.parametrize("opacity", [1.0, 0.5])
+def test_of_coincident_faces_in_one_mesh_the_one_that_faces_the_eye_is_seen(edges, opacity):
+    points = np.array([(-2, -2, 0), (2, -2, 0), (0, 2, 0)], float)
+    sides = (
+        Part(points, np.array([face]), surface=Surface("unlit", colour, opacity=opacity))
+        for face, colour in [((0, 1, 2), (1, 0, 0)), ((0, 2, 1), (0, 0, 1))]
+    )
+    scene = in_perspective(raytrace.Mesh(file=Model(tuple(sides))))
+    for z, colour in (3, (1, 0, 0)), (-3, (0, 0, 1)):
+        camera = raytrace.Camera(position=(0.4, 0.2, z), look_at=(0, 0, 0))
+        frame = raytrace.rasterize(scene.replace(camera=camera), edges=edges)
+        np.testing.assert_allclose(frame.rgb[32, 48], np.multiply(colour, opacity), atol=1e-6)
+        assert frame.alpha[32, 48] == pytest.approx(opacity)
+
+
+@pytest.mark.parametrize("edges", EDGES)
+def test_overdraw_that_fills_the_list_of_hits_changes_nothing(edges):
+    """Each of these spans the others' depths, so no box is hidden."""
+    rng = np.random.default_rng(0)
+    corners = flat(
+        np.tile([(-40, -9), (150, -9), (30, 90)], (600, 1, 1)), rng.uniform(1, 9, (600, 3, 1))
+    )
+    colours = np.repeat(rng.random((600, 1, 3)), 3, axis=1)
+    scene = in_pixels((64, 32), soup(corners, colours))
+    frame, expected = raytrace.rasterize(scene, edges=edges), cast(scene, corners, colours)[0]
+    assert frame.alpha.min() == 1
+    assert share_wrong(frame.rgb, expected) < (1e-3 if edges == "none" else 0.25)
+
+
+@pytest.mark.parametrize("edges", EDGES)
+@pytest.mark.parametrize("radius", [60, 240, 5000])
+def test_a_fan_of_long_triangles_covers_each_sample_once(edges, radius):
+    """Its hub is on a sample, and its edge functions are as large as they can be."""
+    angles = np.sort(np.random.default_rng(0).uniform(0, 2 * np.pi, 50))
+    hub = np.add((30.5, 14.5), OFFSETS[edges][0])
+    rim = hub + radius * np.stack([np.cos(angles), np.sin(angles)], axis=1)
+    fan = flat(np.stack([np.tile(hub, (50, 1)), rim, np.roll(rim, 1, axis=0)], axis=1))
+    mesh = soup(fan, surface=Surface("unlit", (1, 1, 1), opacity=0.5))
+    frame = raytrace.rasterize(in_pixels((64, 32), mesh), edges=edges)
+    np.testing.assert_allclose(frame.rgb, 0.5, atol=1e-6)

@@ -128,6 +128,7 @@ def test_a_header_past_the_limit_is_refused(kind):
 def test_a_false_header_within_the_limit_is_refused_under_a_memory_cap(tmp_path):
     files = claiming(16_384)
     del files["gif"]  # a small picture on a large canvas is valid
+    del files["heic"]  # some releases of libheif go by the size in the video frame
     for kind, data in files.items():
         (tmp_path / kind).write_bytes(data)
     script = """

@@ -17,14 +17,14 @@ MAX_THREADS = 1024
 JOBS_AHEAD = 16  # per thread: enough to ride out a slow job, few enough to bound memory
 
 
-def thread_count(threads: int | None) -> int:
+def thread_count(threads: int | None, name: str = "threads") -> int:
     """Check a `threads` argument. None means every core that this process may use."""
     if threads is None:
         if hasattr(os, "sched_getaffinity"):
             return len(os.sched_getaffinity(0))
         return os.cpu_count() or 1
     if not isinstance(threads, Integral) or not 1 <= threads <= MAX_THREADS:
-        raise InputError(f"threads: expected a whole number, 1 to {MAX_THREADS}, got {threads!r}")
+        raise InputError(f"{name}: expected a whole number, 1 to {MAX_THREADS}, got {threads!r}")
     return int(threads)
 
 

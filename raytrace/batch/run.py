@@ -89,10 +89,7 @@ def render_batch(
     """
     if workers is not None and scheduler is not None:
         raise InputError("workers: cannot go with scheduler, whose own workers do the rendering")
-    try:
-        cores = thread_count(workers)
-    except InputError as error:
-        raise InputError(str(error).replace("threads", "workers", 1)) from None
+    cores = thread_count(workers, "workers")
     folder = Path(folder)
     plan = Plan(jobs, folder)
     pool = LocalPool(cores, plan.count) if scheduler is None else ClusterPool(scheduler)

@@ -17,7 +17,7 @@ from raytrace.cli.signals import exit_on_signals
 from raytrace.errors import RaytraceError
 from raytrace.version import __version__
 
-COMMANDS = ("init", "render", "rasterize", "warp", "batch", "compare")
+COMMANDS = ("init", "render", "rasterize", "warp", "batch", "compare", "compile")
 BAD_INPUT = 2
 
 

@@ -55,7 +55,7 @@ class KernelCache:
         with global_compiler_lock, ExitStack() as stack:
             known = signature in self._dispatcher.overloads
             if not known and not self.holds(signature):
-                stack.enter_context(compiling(self._function))
+                stack.enter_context(compiling(self._function, cache_root() is not None))
                 stack.enter_context(_locked(self._name(signature)))
             return type(self._dispatcher).compile(self._dispatcher, signature)
 

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from raytrace.arrays import Singles
+from raytrace.compiler.progress import compiling_ahead
 from raytrace.errors import InputError
 from raytrace.files.stage import load_stage
 from raytrace.film.frame import Frame, checked_passes
@@ -90,8 +91,9 @@ def rasterize(
     size = scene.render.size if size is None else Settings(size=size).size
     threads = thread_count(threads)
 
-    drawing = _Drawing(scene, size, samples, scheme, bool(wanted), bool(alpha))
-    counted = sum(run_in_order(drawing.draw, drawing.bands(), threads, progress))
+    with compiling_ahead(lambda: ["integrator"], threads):
+        drawing = _Drawing(scene, size, samples, scheme, bool(wanted), bool(alpha))
+        counted = sum(run_in_order(drawing.draw, drawing.bands(), threads, progress))
     extras = {} if drawing.centres is None else passes_from(drawing.centres, scene, size, wanted)
     stats = {
         "seconds": time.perf_counter() - start,

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from raytrace.arrays import Singles
+from raytrace.compiler.progress import compiling_ahead
 from raytrace.errors import InputError, RaytraceWarning
 from raytrace.files.stage import load_stage
 from raytrace.film.filters import make_stencil
@@ -51,7 +52,7 @@ def render(
     alpha : bool
         Leave the background out, so that the frame is saved with an alpha channel.
     progress : bool
-        Draw a progress bar, if standard error is a terminal.
+        Draw a progress bar, in a terminal or a notebook.
 
     Examples
     --------
@@ -68,12 +69,13 @@ def render(
     settings = scene.render.override(**given, tolerance=tolerance, samples=samples).resolved()
     passes, threads = checked_passes(passes), thread_count(threads)
 
-    stage, projection = load_stage(scene), scene.camera.projection(settings.size)
-    world = make_world(stage, scene, settings, projection, alpha)
     maps_error = "error" in passes and _estimates_error(settings)
-    image = FrameRenderer(
-        scene, stage, settings, projection, world, bool(alpha), maps_error, threads, progress
-    ).render()
+    with compiling_ahead(lambda: _later_kernels(scene), threads):
+        stage, projection = load_stage(scene), scene.camera.projection(settings.size)
+        world = make_world(stage, scene, settings, projection, alpha)
+        image = FrameRenderer(
+            scene, stage, settings, projection, world, bool(alpha), maps_error, threads, progress
+        ).render()
     rgb, pixels = image.canvas.rgb, image.canvas.alpha.size
 
     recorded: dict[str, Any] = {}
@@ -105,6 +107,16 @@ def render(
         "threads": threads,
     }
     return Frame(rgb, image.canvas.alpha, bool(alpha), stats=stats, **recorded)
+
+
+def _later_kernels(scene: Scene) -> list[str]:
+    """The warm-up tasks for what a frame is likely to need after the beams' kernels."""
+    finishes = {getattr(item.material, "type", "unlit") for item in scene.objects}
+    finishes |= {material.type for material in scene.materials.values()}
+    is_flat = all(item.type in ("plane", "quad") for item in scene.objects)
+    return (
+        ["integrator"] if is_flat and finishes <= {"unlit", "diffuse"} else ["rays", "integrator"]
+    )
 
 
 def _estimates_error(settings: Settings) -> bool:

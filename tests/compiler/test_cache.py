@@ -33,6 +33,7 @@ LOADED, COMPILED = "0.75 6 0", "0.75 6 2"
 def package(tmp_path, monkeypatch):
     package = tmp_path / "raytrace"
     shutil.copytree(CHECKOUT / "raytrace/compiler", package / "compiler")
+    shutil.copy(CHECKOUT / "raytrace/bars.py", package)
     (package / "__init__.py").touch()
     (package / "small.py").write_text(KERNEL)
     (package / "constants.py").write_text("FACTOR = 3")

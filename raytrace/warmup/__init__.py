@@ -1,0 +1,1 @@
+"""Compile kernels before they are needed, by doing small jobs that reach them."""

@@ -58,7 +58,7 @@ class Maps:
         self.map_x, self.map_y, self.axes, self.stencil = map_x, map_y, axes, stencil
         self.size, self.fixed_point = (map_y.shape[1], len(map_y)), map_x.ndim == 3
         single = np.can_cast(np.promote_types(map_x.dtype, map_y.dtype), np.float32)
-        self.dtype = np.dtype(np.float32 if single else np.float64)
+        self.dtype: type[np.floating] = np.float32 if single else np.float64
 
         # A step is the difference of two rounded places, and a footprint's width joins two steps.
         spacing = float(np.finfo(self.dtype).eps) * max(axes[0].size, axes[1].size)

@@ -99,10 +99,14 @@ def _meets_repeat(first: int, last: int, axis: Axis) -> bool:
 
 
 @inline
+def _is_cut_off(index: int, axis: Axis) -> bool:
+    return axis.border == CONSTANT and not 0 <= index < axis.size
+
+
+@inline
 def _label(image: LabelImage, column: int, row: int, behind: np.uint64) -> np.uint64:
-    for index, axis in (column, image.x_axis), (row, image.y_axis):
-        if axis.border == CONSTANT and not 0 <= index < axis.size:
-            return behind
+    if _is_cut_off(column, image.x_axis) or _is_cut_off(row, image.y_axis):
+        return behind
     return np.uint64(image.keys[fold_index(row, image.y_axis), fold_index(column, image.x_axis)])
 
 
@@ -123,10 +127,15 @@ def _label_at_point(
 def _is_uniform(
     image: LabelImage, left: int, top: int, right: int, bottom: int, behind: np.uint64
 ) -> bool:
+    """Whether one label fills a rectangle of texels, whose last row and column are included."""
     first = _label(image, left, top, behind)
+    within = min(left, top) >= 0 and right < image.x_axis.size and bottom < image.y_axis.size
     for row in range(top, bottom + 1):
         for column in range(left, right + 1):
-            if _label(image, column, row, behind) != first:
+            if within:
+                if image.keys[np.uintp(row), np.uintp(column)] != first:
+                    return False
+            elif _label(image, column, row, behind) != first:
                 return False
     return True
 

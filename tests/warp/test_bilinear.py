@@ -67,6 +67,16 @@ def test_the_outline_covers_what_it_should(angle, perspective):
     assert actual == pytest.approx(expected, abs=2e-6)
 
 
+@pytest.mark.parametrize("angle", [10, 45, 120, 200, 275])
+def test_the_outline_is_looked_up_at_the_centroid_of_what_it_covers(angle, monkeypatch):
+    image = np.random.default_rng(0).random((7, 9, 2), np.float32)
+    image[..., 1], matrix = 1, cv2.getRotationMatrix2D((4, 3), angle, 1.4)
+    actual = warp_affine(image, matrix, (12, 12))
+    monkeypatch.undo()
+    integrated = warp_affine(image, matrix, (12, 12), straight_alpha=True)
+    assert actual[..., 0] == pytest.approx(integrated.prod(axis=2), abs=1e-5)
+
+
 @pytest.mark.parametrize("channels", [1, 3, 4])
 def test_a_turn_at_the_same_scale_agrees_with_opencv(channels):
     image = np.random.default_rng(0).integers(0, 256, (300, 900, channels), np.uint8)

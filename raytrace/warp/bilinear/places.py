@@ -3,9 +3,10 @@
 Each function gives `Places`, in OpenCV's coordinates: texel centres are whole numbers.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from raytrace.arrays import Floats
 from raytrace.compiler.jit import inline
@@ -99,7 +100,9 @@ def map_places(maps: MapRows, left: int, top: int, widest: float) -> Places:
 
 
 @inline
-def _beside(values: Floats, here: Lanes, at: int, left: int, width: int) -> tuple[Lanes, Lanes]:
+def _beside(
+    values: NDArray[Any], here: Lanes, at: int, left: int, width: int
+) -> tuple[Lanes, Lanes]:
     """The values to the left and right of a group's. At a row's ends, they are the pixel's own."""
     before = load(values, at - 1, GROUP) if left > 0 else _from_left(here)
     return before, load(values, at + 1, GROUP) if left + GROUP < width else _from_right(here)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from raytrace.compiler.jit import inline, routine
-from raytrace.compiler.lanes import load, store
+from raytrace.compiler.lanes import count_bits, load, store, trailing_zeros
 from raytrace.geometry.polygon import clip, measure, rectangle
 from raytrace.geometry.vectors import Line, value_at
 from raytrace.warp.bilinear.job import ROUNDING, Job
@@ -47,8 +47,8 @@ def fill_pixel(job: Job, lines: Lines, pixel: int) -> bool:
     # A pixel on the image's outline is looked up at the centroid of the part that is covered.
     coverage = 1.0
     if not is_whole:
-        coverage, x, y = _covered(lines, job.x_axis, job.y_axis, side_u, side_v)
-        if coverage == 0:
+        coverage, x, y = _covered(lines, job.x_axis, job.y_axis)
+        if not coverage > 0:
             put_background(job, pixel)
             return True
         scale = 1 / value_at(depth, x, y)
@@ -97,17 +97,44 @@ def _side_of_edges(along: Line, depth: Line, axis: Axis) -> int:
 
 
 @inline
-def _covered(
-    lines: Lines, x_axis: Axis, y_axis: Axis, side_u: int, side_v: int
-) -> tuple[float, float, float]:
+def _covered(lines: Lines, x_axis: Axis, y_axis: Axis) -> tuple[float, float, float]:
     """The area and centroid of the part of a pixel that the image covers."""
     across, down, depth = lines
+    edges = across, x_axis.size * depth - across, down, y_axis.size * depth - down
+    crossed = 0  # a bit for each edge
+    for index in range(4):
+        border = x_axis.border if index < 2 else y_axis.border
+        crossed |= (border == CONSTANT and _side(edges[index]) == ACROSS) << index
+    if count_bits(crossed) == 1:
+        return _inside_line(edges[trailing_zeros(crossed)])
     polygon = rectangle(-0.5, -0.5, 0.5, 0.5)
-    if side_u == ACROSS:
-        polygon = clip(clip(polygon, across), x_axis.size * depth - across)
-    if side_v == ACROSS:
-        polygon = clip(clip(polygon, down), y_axis.size * depth - down)
+    for index in range(4):
+        if crossed >> index & 1:
+            polygon = clip(polygon, edges[index])
     return measure(polygon.x, polygon.y) if polygon.count else (0.0, 0.0, 0.0)
+
+
+@inline
+def _inside_line(line: Line) -> tuple[float, float, float]:
+    """The area and centroid of the part of a pixel inside a line that crosses it, in closed form.
+
+    The smaller of the two parts is a trapezium in a corner, or a triangle if `short` is 0:
+
+          o------ long ------.
+        height              /
+          '--- short ------'
+    """
+    steep, gentle = max(abs(line[0]), abs(line[1])), min(abs(line[0]), abs(line[1]))
+    at_corner = _reach(line) - abs(line[2])
+    long, short = at_corner / steep, max(at_corner - gentle, 0.0) / steep
+    height = at_corner / gentle if at_corner < gentle else 1.0
+    area, third = 0.5 * height * (long + short), 1 / (3 * (long + short))
+    along = 0.5 - (long * long + long * short + short * short) * third
+    aside = 0.5 - height * (long + 2 * short) * third
+    if line[2] > 0:  # the larger part is wanted, whose moment about the centre is the opposite
+        along, aside, area = along * area / (1 - area), aside * area / (1 - area), 1 - area
+    x, y = (along, aside) if abs(line[0]) >= abs(line[1]) else (aside, along)
+    return area, np.copysign(x, line[0]), np.copysign(y, line[1])
 
 
 @inline

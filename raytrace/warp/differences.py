@@ -46,7 +46,7 @@ class MapRows(NamedTuple):
 HALO = 4
 
 
-@routine
+@inline
 def differentiate(maps: MapRows, x: int, y: int) -> tuple[Lanes, Lanes, Lanes]:
     """A pixel's place (u, v) from the image's corner, and its slopes along x and along y."""
     row = y - maps.top

@@ -70,7 +70,7 @@ def _fill_tile(
         means = average_grid(source, matrix, tile[2:], transform.axes, border)
     if means is None:
         batch = transform.fragments(tile, window)
-        means = source.average(window, batch)
+        means = source.average(window, batch).astype(np.promote_types(out.dtype, np.float32))
         uncovered = None if batch.whole else 1 - batch.coverage()
     if _shows_through(source, background):
         uncovered = 1 - means[..., 3:] / encoding.white

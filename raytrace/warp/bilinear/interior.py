@@ -73,9 +73,9 @@ def map_interior(maps: MapRows, job: Job, left: int, top: int, groups: int, taps
     right, bottom = job.x_axis.size - MOST_READ - 0.5, job.y_axis.size - MARGIN - 0.5
     found = 0
     for group in range(groups):
-        u, v, _, _, known = map_places(maps, left + GROUP * group, top, job.widest)
+        u, v, _, _, narrow, _ = map_places(maps, left + GROUP * group, top, job.widest)
         inside = (minimum(u, v) >= MARGIN - 0.5) & (u <= right) & (v <= bottom)
-        if bits(inside & (u == u)) & known == ALL:
+        if bits(inside & (u == u)) & narrow == ALL:
             column, row = floor(u), floor(v)
             put_taps(job, int32(column), int32(row), u - column, v - row, taps, GROUP * group)
             found |= 1 << group

@@ -26,19 +26,22 @@ from raytrace.warp.bilinear.job import ALL, GROUP
 from raytrace.warp.bilinear.numbers import converted
 from raytrace.warp.differences import MapRows
 
+EVEN = 1 / 32  # steps that change by a smaller share than this are a slope, and no jump
+
 _CENTRES = tuple(lane + 0.5 for lane in range(GROUP))
 _from_left = shuffler([0, *range(GROUP - 1)])
 _from_right = shuffler([*range(1, GROUP), GROUP - 1])
 
 
 class Places(NamedTuple):
-    """A pixel is `known` if it certainly does not shrink the image, or has no place on it."""
+    """Nothing is promised of a pixel that is in neither of the two bit sets."""
 
     u: Lanes  # NaN where there is no place
     v: Lanes
     span_u: Lanes  # in float32: at least the width of the footprint's bounding box
     span_v: Lanes
-    known: int  # a bit for each pixel
+    narrow: int  # the pixels that certainly do not shrink the image, or have no place on it
+    wide: int  # and those that certainly shrink it
 
 
 @inline
@@ -53,8 +56,9 @@ def _affine_places(matrix: Floats, left: int, top: int, widest: float) -> Places
     (a, b, c), (d, e, f) = matrix_row(matrix, 0), matrix_row(matrix, 1)
     x, y = pack(_CENTRES) + left, top + 0.5
     span_u, span_v = single(splat(abs(a) + abs(b), GROUP)), single(splat(abs(d) + abs(e), GROUP))
-    known = ALL if max(a * a + b * b, d * d + e * e) <= widest * widest else 0
-    return Places(a * x + (b * y + c - 0.5), d * x + (e * y + f - 0.5), span_u, span_v, known)
+    narrow = ALL if max(a * a + b * b, d * d + e * e) <= widest * widest else 0
+    u, v = a * x + (b * y + c - 0.5), d * x + (e * y + f - 0.5)
+    return Places(u, v, span_u, span_v, narrow, ALL ^ narrow)
 
 
 @inline
@@ -71,13 +75,16 @@ def _perspective_places(matrix: Floats, left: int, top: int, widest: float) -> P
     dudx, dudy = single((a - u * g) * scale), single((b - u * h) * scale)
     dvdx, dvdy = single((d - v * g) * scale), single((e - v * h) * scale)
     widths = maximum(dudx * dudx + dudy * dudy, dvdx * dvdx + dvdy * dvdy)
-    spread = 0.5 * (abs(g) + abs(h))  # of w, from a pixel's centre to its corners
-    known = bits(widths <= widest * widest) & bits(w > spread)
-    span_u, span_v = absolute(dudx) + absolute(dudy), absolute(dvdx) + absolute(dvdy)
-    if known == ALL:
-        return Places(u - 0.5, v - 0.5, span_u, span_v, known)
-    behind = w <= -spread
-    return Places(where(behind, np.nan, u - 0.5), v - 0.5, span_u, span_v, known | bits(behind))
+    fits = bits(widths <= widest * widest)
+
+    # Within a pixel, w changes by up to `spread`. That bounds how it bends, if w is twice that.
+    spread = 0.5 * (abs(g) + abs(h))
+    stretch = single(1 + 2 * spread * scale)
+    span_u = stretch * (absolute(dudx) + absolute(dudy))
+    span_v = stretch * (absolute(dvdx) + absolute(dvdy))
+    in_front, behind = bits(w > 2 * spread), w <= -spread
+    narrow, wide = in_front & fits | bits(behind), in_front & ~fits
+    return Places(where(behind, np.nan, u - 0.5), v - 0.5, span_u, span_v, narrow, wide)
 
 
 @inline
@@ -87,16 +94,19 @@ def map_places(maps: MapRows, left: int, top: int, widest: float) -> Places:
     at = row * width + left
     above, below = at - width if row else at, at + width if row + 1 < height else at
     u, v = load(maps.x, at, GROUP), load(maps.y, at, GROUP)
-    dudx = _step(u, *_beside(maps.x, u, at, left, width))
-    dvdx = _step(v, *_beside(maps.y, v, at, left, width))
-    dudy = _step(u, load(maps.x, above, GROUP), load(maps.x, below, GROUP))
-    dvdy = _step(v, load(maps.y, above, GROUP), load(maps.y, below, GROUP))
-    limit = widest * widest
-    known = bits((dudx * dudx + dudy * dudy <= limit) & (dvdx * dvdx + dvdy * dvdy <= limit))
-    if known != ALL:
-        known |= ALL ^ bits(u == u)
+    dudx, bend_ux = _step(u, *_beside(maps.x, u, at, left, width))
+    dvdx, bend_vx = _step(v, *_beside(maps.y, v, at, left, width))
+    dudy, bend_uy = _step(u, load(maps.x, above, GROUP), load(maps.x, below, GROUP))
+    dvdy, bend_vy = _step(v, load(maps.y, above, GROUP), load(maps.y, below, GROUP))
+    width_u, width_v, limit = dudx * dudx + dudy * dudy, dvdx * dvdx + dvdy * dvdy, widest * widest
+    narrow, wide = bits((width_u <= limit) & (width_v <= limit)), 0
+    if narrow != ALL:
+        narrow |= ALL ^ bits(u == u)
+        even_x = bend_ux + bend_vx <= EVEN * (dudx + dvdx)
+        even_y = bend_uy + bend_vy <= EVEN * (dudy + dvdy)
+        wide = bits(even_x & even_y & (maximum(width_u, width_v) > limit * (1 + 4 * EVEN)))
     span_u, span_v = converted(dudx + dudy, np.float32), converted(dvdx + dvdy, np.float32)
-    return Places(u, v, span_u, span_v, known)
+    return Places(u, v, span_u, span_v, narrow, wide)
 
 
 @inline
@@ -109,9 +119,13 @@ def _beside(
 
 
 @inline
-def _step(here: Lanes, before: Lanes, after: Lanes) -> Lanes:
-    """Where one neighbour is missing, this is the step to the other, or NaN."""
-    return maximum(absolute(here - before), absolute(after - here))
+def _step(here: Lanes, before: Lanes, after: Lanes) -> tuple[Lanes, Lanes]:
+    """The larger step, and the change between the two.
+
+    Where a neighbour is missing, the step is the other one or NaN, and the change is NaN.
+    """
+    back, forward = here - before, after - here
+    return maximum(absolute(back), absolute(forward)), absolute(forward - back)
 
 
 @inline

@@ -42,8 +42,9 @@ def interpolate_rows(
         local_array(RUN, job.precision),
     )
     found, outside = local_array(GROUPS, np.int64), local_array(GROUPS, np.int64)
+    pending = local_array(GROUPS, np.int64)
     width, left, any_pending = job.out.shape[1], 0, False
-    if not job.row_step:
+    if width < GROUP:
         for y in range(top, bottom):
             for x in range(width):
                 any_pending |= _fill_singly(lines, transform, job, x, y, 1)
@@ -54,12 +55,16 @@ def interpolate_rows(
         groups = min((width - left) // GROUP, GROUPS)
         ahead = _ahead(job, lines(transform, left + GROUP * groups // 2, (top + bottom) // 2))
         for y in range(top, bottom):
-            ready = interior(transform, job, left, y, groups, taps)
+            ready = 0
+            if job.blends and job.row_step:
+                ready = interior(transform, job, left, y, groups, taps)
             others = waiting = (1 << groups) - 1 ^ ready
             while waiting:
                 group = trailing_zeros(waiting)
                 where = places(transform, left + GROUP * group, y, job.widest)
-                found[group], outside[group] = find_taps(job, where, taps, GROUP * group)
+                found[group], outside[group], pending[group] = find_taps(
+                    job, where, taps, GROUP * group
+                )
                 ready |= (found[group] != 0) << group
                 waiting &= waiting - 1
 
@@ -70,7 +75,8 @@ def interpolate_rows(
                 x, rest = left + GROUP * group, ALL
                 if not spoilt >> group & 1:
                     _fill_background(job, y * width + x, outside[group])
-                    rest ^= found[group] | outside[group]
+                    any_pending |= _mark(job, x, y, pending[group])
+                    rest ^= found[group] | outside[group] | pending[group]
                 any_pending |= _fill_singly(lines, transform, job, x, y, rest)
                 waiting &= waiting - 1
         left += GROUP * groups
@@ -104,6 +110,14 @@ def _fill_background(job: Job, first: int, pixels: int) -> None:
     while pixels:
         put_background(job, first + trailing_zeros(pixels))
         pixels &= pixels - 1
+
+
+@inline
+def _mark(job: Job, left: int, y: int, pixels: int) -> bool:
+    """Mark a bit set of pixels as pending. Gives whether there were any."""
+    for i in range(GROUP if pixels else 0):
+        job.pending[y, left + i] |= bool(pixels >> i & 1)
+    return pixels != 0
 
 
 @inline

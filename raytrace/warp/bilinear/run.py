@@ -24,9 +24,8 @@ def interpolate(
     """
     image, encoding, is_colour = source.array, source.encoding, background.ndim == 1
     blends = source.interpolates and not (encoding.srgb or encoding.straight_alpha)
-    in_groups = blends and encoding.channels <= 4
-    in_groups &= source.width >= MOST_READ and out.shape[1] >= GROUP
-    if in_groups and not _row_step(image) and image.size <= MOST_COPIED * out.size:
+    in_groups = encoding.channels <= 4 and source.width >= MOST_READ
+    if blends and in_groups and not _row_step(image) and image.size <= MOST_COPIED * out.size:
         image = image.copy()
         image.flags.writeable = False
 

@@ -54,27 +54,30 @@ def put_taps(job: Job, column: Lanes, row: Lanes, s: Lanes, t: Lanes, taps: Taps
 
 
 @inline
-def find_taps(job: Job, places: Places, taps: Taps, at: int) -> tuple[int, int]:
-    """Gives bit sets of the pixels whose taps were found, and of those that miss the image."""
-    if places.known == 0:
-        return 0, 0
+def find_taps(job: Job, places: Places, taps: Taps, at: int) -> tuple[int, int, int]:
+    """Gives three bit sets of pixels: those found, those off the image, and those to integrate."""
     u, v = converted(places.u, np.float64), converted(places.v, np.float64)
     placed = absolute(u) + absolute(v) <= MAX_MAGNITUDE
     u, inside_u, outside_u = _fold(u, places.span_u, job.x_axis)
     v, inside_v, outside_v = _fold(v, places.span_v, job.y_axis)
-    outside = places.known & (outside_u | outside_v | ~bits(placed))
-    if outside == ALL:
-        return 0, ALL
+    outside = (places.narrow | places.wide) & (outside_u | outside_v | ~bits(placed))
+    inside, pending = places.narrow & inside_u & inside_v & bits(placed), places.wide & ~outside
+    if inside == 0:
+        return 0, outside, pending
 
     # A read from the very last texels would pass the array's end.
     readable = (u < job.x_axis.size - MOST_READ) | (v <= job.y_axis.size - 2)
     u = where(readable, u, 0.0)
     column, row = floor(u + ROUNDING), floor(v + ROUNDING)
     s, t = where(u - column > ROUNDING, u - column, 0.0), where(v - row > ROUNDING, v - row, 0.0)
+    if not job.blends:
+        within_texel = double(maximum(places.span_u, places.span_v)) <= 1 + ROUNDING
+        pending |= inside & bits(readable & (s + t > 0))
+        inside &= bits(within_texel & (s + t == 0))
     put_taps(job, int32(column), int32(row), s, t, taps, at)
     upper, lower = load(taps.upper, at, GROUP), load(taps.lower, at, GROUP)
     store(taps.lower, at, where(converted(t, job.precision) > 0, lower, upper))
-    return places.known & inside_u & inside_v & bits(placed & readable), outside
+    return inside & bits(readable) if job.row_step else 0, outside, pending
 
 
 @inline

@@ -55,6 +55,7 @@ class Surface:
     transmission_texture: Texture | None = None  # red scales it
     absorption: RGB = (0.0, 0.0, 0.0)  # inside glass, exp(−absorption × distance) gets through
     thin_walled: bool = False  # glass with no inside, like a quad's
+    leaks: bool = False  # a ray that meets this glass on its last bounce sees the environment
     cutoff: float = 0.0  # 0 for none
 
     def textures(self) -> list[Texture]:

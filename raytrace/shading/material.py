@@ -36,6 +36,7 @@ MATERIAL_FIELDS = [
     ("reflects", "?"),  # it mirrors other objects,
     ("refracts", "?"),  # and lets the rest through
     ("thin_walled", "?"),
+    ("leaks", "?"),
     ("one_sided", "?"),
     ("translucent", "?"),  # somewhere, its alpha is under 1
     ("smooth", "?"),  # its vertices have normals,
@@ -69,6 +70,7 @@ def _describe(material: Material, primitive: Primitive) -> None:
     material["emission"][:3], material["absorption"][:3] = surface.emission, surface.absorption
     for name in _COPIED:
         material[name] = getattr(surface, name)
+    material["leaks"] = surface.leaks
     material["cutoff"] = surface.cutoff * (1 - ALPHA_ROUNDING)
     material["id"], material["one_sided"] = primitive.id, surface.one_sided
 

@@ -22,6 +22,7 @@ TRIANGLE, QUAD, PLANE, SPHERE = range(4)
 # In a scene of many faces, each part that is not tiny has a tree of its own, which outlasts the
 # stage. It is so in the first frame too, so that no image depends on what was drawn before it.
 LARGE_SCENE, LARGE_PART = 10_000, 64
+_CHUNK = 2048  # faces whose temporary arrays fit in the processor's cache
 
 FACE = np.dtype(
     [
@@ -249,13 +250,18 @@ def _touches_border(faces: Ints, vertices: int) -> Ints:
 
 def boxes_of(faces: Faces) -> Floats:
     """The lowest and highest corner of the box round each face, as (n, 2, 4)."""
-    u, v = faces["u"], faces["v"]
-    opposite = np.where((faces["shape"] == QUAD)[:, None], u + v, 0)
     boxes = np.empty((len(faces), 2, 4))
+    for start in range(0, len(faces), _CHUNK):
+        _fill_boxes(faces[start : start + _CHUNK], boxes[start : start + _CHUNK])
+    return boxes
+
+
+def _fill_boxes(faces: Faces, boxes: Floats) -> None:
+    u, v = faces["u"].copy(), faces["v"].copy()
+    opposite = np.where((faces["shape"] == QUAD)[:, None], u + v, 0)
     for side, extreme in enumerate((np.minimum, np.maximum)):
         boxes[:, side] = extreme(extreme(u, v), extreme(opposite, 0))
     spheres = faces["shape"] == SPHERE
     boxes[spheres, 0] = -u[spheres]
     boxes += faces["corner"][:, None]
     boxes[..., 3] = 0
-    return boxes

@@ -137,3 +137,15 @@ def test_moving_one_mesh_builds_only_its_tree_and_gives_what_a_fresh_start_would
     monkeypatch.setattr(geometry, "LARGE_SCENE", np.inf)
     load_stage(scene).derived.clear()
     np.testing.assert_allclose(rt.render(scene).rgb, image, atol=2e-3)
+
+
+def test_gltf_glass_under_an_even_sky_loses_no_light_to_the_limit_on_bounces(tmp_path):
+    solid = {"transmission": {"transmissionFactor": 1}, "volume": {"thicknessFactor": 1}}
+    material = {
+        "pbrMetallicRoughness": {"metallicFactor": 0, "roughnessFactor": 0},
+        "extensions": {f"KHR_materials_{name}": keys for name, keys in solid.items()},
+    }
+    nodes = [{"mesh": 0, "translation": [-4, -4, -z], "scale": [9, 9, 1]} for z in range(12)]
+    panes = rt.Mesh(file=write(tmp_path / "a.glb", Gltf(materials=[material], nodes=nodes).glb()))
+    scene = facing(panes).replace(render=rt.Settings(size=(4, 4), background=(1, 1, 1)))
+    assert rt.render(scene).rgb.mean() == pytest.approx(1, abs=0.01)

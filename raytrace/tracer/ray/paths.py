@@ -120,6 +120,8 @@ def _shade_packet(
         boost = maximum(faint / strongest(get(rays.weight)), 1.0)
         least, onward = get(sample.luck) * faint, 0
         missed = alive & (get(rays.face) == MISS)
+        if bounces == MAX_BOUNCES:
+            missed |= lanes_in(_leaking(world, rays, bits(alive & ~missed)))
         if bits(missed) and (bounces or world.uniforms[0].shows_sky):
             _add_sky(
                 world, rays, at, get(rays.weight) * boost, missed, sample, first + index, scratch
@@ -168,6 +170,16 @@ def _shade_packet(
         if onward:
             go_on(rays, lanes_in(onward))
             stack[0].live |= 1 << index
+
+
+@inline
+def _leaking(world: World, rays: Rays, lanes: int) -> int:
+    """Those of a set of lanes whose material `leaks`."""
+    found = 0
+    while lanes:
+        lane, lanes = trailing_zeros(lanes), lanes & lanes - 1
+        found |= world.materials[rays.material[lane]].leaks << lane
+    return found
 
 
 @routine

@@ -137,7 +137,8 @@ def transmission(draft: Draft, keys: Keys, volume: Keys) -> None:
     if volume.thickness_factor > 0:
         depth = -np.log(np.clip(volume.attenuation_color, LEAST, 1))
         absorption = colour(depth / max(volume.attenuation_distance, LEAST))
-        draft.set(thin_walled=False, one_sided=False, absorption=absorption)
+        # Models are made for renderers that refract once. Traced, their walls often pipe light.
+        draft.set(thin_walled=False, one_sided=False, absorption=absorption, leaks=True)
 
 
 def _laid_on(

@@ -22,7 +22,7 @@ TRIANGLE, QUAD, PLANE, SPHERE = range(4)
 # In a scene of many faces, each part that is not tiny has a tree of its own, which outlasts the
 # stage. It is so in the first frame too, so that no image depends on what was drawn before it.
 LARGE_SCENE, LARGE_PART = 10_000, 64
-_CHUNK = 2048  # faces whose temporary arrays fit in the processor's cache
+_CHUNK = 4096  # faces whose temporary arrays fit in the processor's cache
 
 FACE = np.dtype(
     [

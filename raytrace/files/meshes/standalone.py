@@ -30,7 +30,7 @@ from raytrace.scene.settings import Settings
 FOV_Y = 30.0  # degrees
 FILL = 0.88  # how much of the image's width or height the model spans
 TURN, TILT = 35.0, 22.0  # degrees to the right and upwards, in a three-quarter view
-TOLERANCE = 0.004  # for a preview: about one step in 255
+TOLERANCE = 0.005  # for a preview: about one step in 255
 # With the studio's sky, each of these brings a white surface to about 1.
 SUN = 0.4 * math.pi  # the irradiance of the light that casts shadows
 KEY, FILL_STRENGTH = 0.7 * math.pi, 0.5  # that of a file's own lights, and the sky's beside them

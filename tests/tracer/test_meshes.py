@@ -149,3 +149,16 @@ def test_gltf_glass_under_an_even_sky_loses_no_light_to_the_limit_on_bounces(tmp
     panes = rt.Mesh(file=write(tmp_path / "a.glb", Gltf(materials=[material], nodes=nodes).glb()))
     scene = facing(panes).replace(render=rt.Settings(size=(4, 4), background=(1, 1, 1)))
     assert rt.render(scene).rgb.mean() == pytest.approx(1, abs=0.01)
+
+
+def test_doubled_and_miswound_faces_give_the_image_of_the_clean_mesh():
+    ball, rng = trimesh.creation.icosphere(2), np.random.default_rng(0)
+    faulty = np.where(rng.random((320, 1)) < 0.3, ball.faces[:, ::-1], ball.faces)
+    faulty = np.concatenate([faulty, ball.faces[rng.random(320) < 0.3, ::-1]])
+    sun = rt.DirectionalLight(direction=(-1, -0.4, -0.3), irradiance=(3, 3, 3))
+    keys = {"vertices": ball.vertices / 2, "translate": (0.5, 0.5, 0)}
+    clean, actual = (
+        rt.render(facing(rt.Mesh(faces=faces, **keys), lights=[sun], size=(64, 64))).rgb
+        for faces in (ball.faces, faulty)
+    )
+    np.testing.assert_allclose(actual, clean, atol=2e-3)

@@ -145,7 +145,10 @@ def _describe(
     front = height > 0
     if not front and world.materials[face.material].one_sided:
         return False
-    if face.material == frustum.ignored_material and front == frustum.ignored_front:
+    if (
+        world.materials[face.material].id == frustum.ignored_object
+        and front == frustum.ignored_front
+    ):
         return False
 
     # Leave out a face that is edge on, or in the plane where the rays start.

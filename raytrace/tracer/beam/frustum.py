@@ -26,7 +26,7 @@ from raytrace.geometry.vectors import Line, Vector, dot, length, unit, value_at,
 from raytrace.tracer.beam.beam import Beam, Planes, along
 from raytrace.tracer.geometry import QUAD, SPHERE, Face
 
-NOBODY = -1  # as a frustum's `ignored_material`
+NOBODY = -1  # as a frustum's `ignored_object`
 GRAZE = 1e-7  # a face that reaches no further than this into a frustum, in pixels, is left out
 
 
@@ -37,7 +37,7 @@ class Frustum(NamedTuple):
     start: Line  # the inverse depth at which the rays start: that of a mirror or a lit surface
     on_surface: bool  # whether there is one, and not just the camera
     is_shadow: bool  # whether they run from there towards the apex, and not away from it
-    ignored_material: int  # its faces do not count, if their `front` is the next field
+    ignored_object: int  # its faces do not count, if their `front` is the next field
     ignored_front: bool
 
 

@@ -100,7 +100,7 @@ def _test_light(world: World, scratch: Scratch, top: int) -> int:
         if not (world.materials[face.material].smooth and _leans_to(world, face, light, front)):
             piece.light += 1
             return top + 1
-        ignored = face.material
+        ignored = world.materials[face.material].id
 
     beam = landed(camera, seen.inverse_depth, vector(light.place))
     x, y = load(piece.x, 0, 8), load(piece.y, 0, 8)

@@ -37,7 +37,7 @@ PASSES = {
 
 # What a renderer notes about the first surface on the ray through a pixel's centre. `position` is
 # in scene axes, and `face` is from `Part.face_numbers`, or −1 on a plane, quad or sphere.
-_NOTED = ("position", "depth", "id", "face", "barycentric", "normal", "uv")
+_NOTED = ("position", "id", "face", "barycentric", "normal", "uv")
 CENTRE = np.dtype([(name, PASSES[name].dtype, PASSES[name].shape) for name in _NOTED])
 
 

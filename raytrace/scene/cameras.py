@@ -5,7 +5,5 @@ from raytrace.camera.opencv import OpenCVCamera
 from raytrace.camera.orthographic import OrthographicCamera
 from raytrace.camera.panorama import PanoramaCamera
 from raytrace.camera.perspective import Camera
-from raytrace.camera.projection import Projection as Projection
-from raytrace.geometry.rotations import rotation as rotation
 
 AnyCamera = Camera | OrthographicCamera | OpenCVCamera | FisheyeCamera | PanoramaCamera

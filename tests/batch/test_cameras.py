@@ -1,14 +1,19 @@
 """Camera moves, and the calibration that the manifest records."""
 
+import json
+
 import cv2
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from raytrace import Camera, OpenCVCamera, RaytraceError
+from raytrace import Camera, Job, OpenCVCamera, RaytraceError, Scene, render_batch
 from raytrace.batch.calibration import calibration
-from raytrace.batch.moves import CameraPath, Turntable
+from raytrace.batch.moves import CameraPath, Turntable, moving_camera
+from raytrace.batch.plan import Plan
 from raytrace.geometry.rotations import rotation_vector
+from tests.batch.helpers import records
+from tests.camera.cameras import CAMERAS, MATRIX, SIZE, pixel_centres
 
 CAMERA = Camera(position=(1, 2, 4), look_at=(1, 0, 1), fov_y=90)
 
@@ -75,3 +80,68 @@ def test_a_smooth_path_that_ends_at_its_start_leaves_as_it_arrives():
         path_positions([[0, 1, 4], [4, 2, 0], [-3, 1, 0], [0, 1, 4]], 301, smooth=True), axis=0
     )
     assert steps[0] == pytest.approx(steps[-1], abs=0.003)
+
+
+@pytest.mark.parametrize("camera", CAMERAS.values(), ids=CAMERAS)
+def test_the_manifest_rebuilds_every_camera(camera):
+    camera = camera.replace(velocity=(1, 2, 3), spin=(0, 5, 0))
+    if "focus_distance" in type(camera).model_fields:
+        camera = camera.replace(aperture_radius=0.1, focus_distance=3)
+    record = json.loads(json.dumps(calibration(camera, SIZE)))
+    assert Scene(camera=record["table"]).camera == camera
+    assert record["projection"] == camera.type.replace("opencv", "perspective")
+    if hasattr(camera, "matrix"):
+        rebuilt = type(camera)(
+            **{key: record[key] for key in ("matrix", "distortion", "rvec", "tvec")}
+        )
+        assert rebuilt.project([1, 0, 3], SIZE) == pytest.approx(camera.project([1, 0, 3], SIZE))
+
+
+def test_the_manifest_says_that_opencv_ignores_skew():
+    assert "note" not in calibration(OpenCVCamera(matrix=MATRIX), SIZE)
+    camera = OpenCVCamera(matrix=MATRIX + np.diag([20, 0], 1), distortion=(0.1, 0, 0, 0))
+    record, point = calibration(camera, SIZE), np.array([[0.2, 0.3, 1]])
+    assert "add s * (y - cy) / fy to each x" in record["note"]
+    arguments = (np.array(record[key]) for key in ("rvec", "tvec", "matrix", "distortion"))
+    x, y = cv2.projectPoints(point, *arguments)[0].ravel()
+    assert camera.project(point[0], SIZE) == pytest.approx([x + 20 * (y - 32.1) / 72, y])
+
+
+@pytest.mark.parametrize(
+    "move",
+    [
+        {"turntable": {"frames": 3, "degrees": 30, "center": [0, 0, 0], "axis": [0, 1, 0.2]}},
+        {"path": {"frames": 3, "position": [[0, 1, 3], [0.5, 1, 3], [0.5, 2, 2]]}},
+    ],
+)
+def test_flow_follows_the_move_to_the_next_frame(move):
+    render_batch(Job(scene="yard.toml", passes=["flow", "position", "id"], **move), "out")
+    cameras = [Scene(camera=record["camera"]["table"]).camera for record in records()]
+    for index in 0, 1:
+        flow, position, ids = (
+            np.load(f"out/yard-000{index}.{name}.npy") for name in ("flow", "position", "id")
+        )
+        expected = cameras[index + 1].project(position, (24, 16)) - pixel_centres((24, 16))
+        assert flow[ids >= 0] == pytest.approx(expected[ids >= 0], abs=1e-3)
+        assert np.abs(flow).max() > 1
+
+
+def test_a_move_sets_the_camera_in_motion_only_where_that_shows(tmp_path):
+    def velocities(**keys):
+        path = {"frames": 3, "position": [[0, 1, 3], [1, 1, 3], [1, 3, 3]]}
+        plan = Plan(Job(scene="yard.toml", path=path, **keys), tmp_path / "out")
+        return [image.scene.camera.velocity for image in plan]
+
+    assert velocities() == [(0, 0, 0)] * 3
+    assert velocities(set={"render.shutter": 0.5}) == [(1, 0, 0), (0, 2, 0), (0, 2, 0)]
+    alone = moving_camera(CameraPath(frames=1, position=[(0, 0, 9), (2, 0, 9)]), CAMERA, 0)
+    assert not any(alone.velocity + alone.spin)
+
+
+def test_a_turntables_last_frame_leads_back_to_its_first():
+    table = Turntable(frames=5, center=(3, 1, 0), axis=(1, 2, 3))
+    first = CAMERAS["fisheye"].projection(SIZE)
+    last = moving_camera(table, CAMERAS["fisheye"], 4)
+    view, turn = last.projection(SIZE), Rotation.from_rotvec(last.spin, degrees=True)
+    assert view.eye + last.velocity == pytest.approx(first.eye)
+    assert turn.apply(view.axes) == pytest.approx(first.axes)

@@ -25,3 +25,12 @@ def test_the_default_settings_score_well(referee, shared, name, filter):
     pixels, truth, _ = referee.truth(path, filter, count=300, side=150)
     image = rt.render(rt.load_scene(path), filter=filter).rgb
     assert psnr(image[pixels[:, 1], pixels[:, 0]], truth) > (58 if filter == "gaussian" else 60)
+
+
+@pytest.mark.parametrize("filter", ["box", "courant", "gaussian"])
+@pytest.mark.parametrize("name", ["fisheye", "panorama"])
+def test_wide_lenses_score_well(referee, shared, name, filter):
+    path = shared / "referee" / "scenes" / "lens" / f"{name}.toml"
+    pixels, truth, _ = referee.truth(path, filter, count=200, side=128)
+    image = rt.render(rt.load_scene(path), filter=filter).rgb
+    assert psnr(image[pixels[:, 1], pixels[:, 0]], truth) > 60

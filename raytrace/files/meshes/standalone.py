@@ -11,8 +11,9 @@ from raytrace.arrays import Floats
 from raytrace.errors import InputError, RaytraceWarning
 from raytrace.files.meshes import read_model
 from raytrace.files.meshes.studio import KEY_BOX, studio_sky
+from raytrace.geometry.rotations import rotation
 from raytrace.limits import MAX_LIGHTS, MAX_MAGNITUDE
-from raytrace.scene.cameras import Camera, rotation
+from raytrace.scene.cameras import Camera
 from raytrace.scene.lights import (
     AnyLight,
     DirectionalLight,

@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 
 from raytrace.arrays import Floats, Ints
+from raytrace.camera.projection import Projection
 from raytrace.raster.assembly.boxes import spatial_order
-from raytrace.scene.cameras import Projection
 from raytrace.scene.model import Part
 from raytrace.scene.objects import Plane, Quad, Sphere
 

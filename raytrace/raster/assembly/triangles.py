@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raytrace.arrays import Floats, Records, Singles
+from raytrace.camera.projection import Projection
 from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import Lanes, join, load
 from raytrace.compiler.triples import Triple
@@ -15,7 +16,6 @@ from raytrace.raster.assembly.boxes import CLUSTER, BoxTree, build_tree, spatial
 from raytrace.raster.assembly.materials import palette_of
 from raytrace.raster.assembly.shapes import flat_part, globe_radius, sphere_part, sphere_sides
 from raytrace.raster.rows import to_columns
-from raytrace.scene.cameras import Projection
 from raytrace.scene.model import MAPS, Part
 from raytrace.scene.objects import Sphere
 from raytrace.scene.stage import Primitive, Stage, kept_with_part

@@ -39,7 +39,7 @@ def note_centres(
 ) -> None:
     """Fill in some tiles, from runs that were found with one sample to a pixel.
 
-    `texels` has the maps' means over those runs. `depth` is left to `passes_from`.
+    `texels` has the maps' means over those runs.
     """
     texel = 0
     for index in range(len(tiles)):

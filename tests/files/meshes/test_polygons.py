@@ -3,7 +3,7 @@ import pytest
 import shapely
 
 from raytrace.files.meshes.polygons import strip_triangles, triangulate
-from raytrace.scene.cameras import rotation
+from raytrace.geometry.rotations import rotation
 
 
 @pytest.mark.parametrize("seed", range(5))

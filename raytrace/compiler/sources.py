@@ -32,14 +32,23 @@ def fingerprint(module: str) -> str:
 @cache
 def _imports(module: str) -> list[str]:
     """Every name that may be a module imported by this one; `_source` is empty for the others."""
-    return [
-        name
-        for parent, members in IMPORT.findall(_source(module))
-        for name in (parent, *(f"{parent}.{member}" for member in re.findall(r"\w+", members)))
-    ]
+    names = []
+    for parent, members in IMPORT.findall(_source(module)):
+        names.append(parent)
+        if _is_package(parent):
+            names += [f"{parent}.{member}" for member in re.findall(r"\w+", members)]
+    return names
+
+
+@cache
+def _is_package(name: str) -> bool:
+    return (PACKAGE.parent / name.replace(".", "/")).is_dir()
 
 
 @cache
 def _source(module: str) -> str:
-    path = PACKAGE.parent.joinpath(*module.split(".")).with_suffix(".py")
-    return path.read_text(encoding="utf-8") if path.is_file() else ""
+    name = module.replace(".", "/") + ("/__init__.py" if _is_package(module) else ".py")
+    try:
+        return (PACKAGE.parent / name).read_bytes().decode()
+    except OSError:
+        return ""

@@ -36,7 +36,9 @@ def package(tmp_path, monkeypatch):
     shutil.copy(CHECKOUT / "raytrace/bars.py", package)
     (package / "__init__.py").touch()
     (package / "small.py").write_text(KERNEL)
-    (package / "constants.py").write_text("FACTOR = 3")
+    (package / "constants").mkdir()
+    (package / "constants/__init__.py").write_text("from raytrace.constants.own import FACTOR")
+    (package / "constants/own.py").write_text("FACTOR = 3")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("RAYTRACE_CACHE_DIR", str(tmp_path / "kernels"))
     return package
@@ -60,7 +62,7 @@ def test_damaged_files_heal_and_an_edit_to_an_import_counts(package, tmp_path):
         second.write_bytes(damaged[1])
         assert said(start()) == COMPILED
     assert said(start()) == LOADED
-    (package / "constants.py").write_text("FACTOR = 5")
+    (package / "constants/own.py").write_text("FACTOR = 5")
     assert said(start()) == "1.25 10 2"
 
 

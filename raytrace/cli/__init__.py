@@ -25,7 +25,9 @@ def main() -> NoReturn:
     """Run the command that `sys.argv` names, and end the process."""
     gc.set_threshold(50_000)  # importing and compiling make many objects, and little garbage
     with exit_on_signals():
-        sys.exit(run(sys.argv[1:]))
+        code = run(sys.argv[1:])
+    gc.freeze()  # or Python would spend a fifth of a second collecting numba's objects as it ends
+    sys.exit(code)
 
 
 def run(words: Sequence[str]) -> int:

@@ -9,7 +9,17 @@ from pathlib import Path
 from typing import Annotated, Any, Self, TypeAlias, get_args
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetPydanticSchema,
+    TypeAdapter,
+    ValidationError,
+)
+from pydantic_core import core_schema
 
 from raytrace.limits import MAX_MAGNITUDE
 from raytrace.scene.faults import FieldError, explain, show, suggest, under
@@ -81,7 +91,7 @@ def row_of(length: int, what: str = "numbers") -> BeforeValidator:
     return BeforeValidator(check)
 
 
-def table_of(union: Any, default: str | None = None) -> BeforeValidator:
+def table_of(union: Any, default: str | None = None) -> GetPydanticSchema:
     """Accept one of a union's classes, or a table whose `type` key says which it is."""
     classes = {table.model_fields["type"].default: table for table in get_args(union)}
 
@@ -100,7 +110,11 @@ def table_of(union: Any, default: str | None = None) -> BeforeValidator:
                 raise FieldError((key,), f"belongs to type {' or '.join(owners)}, not {kind}")
         return classes[kind](**{**value, "type": kind})
 
-    return BeforeValidator(build)
+    # Pydantic is not shown the union, or it would prepare every class in it before the first scene.
+    return GetPydanticSchema(
+        lambda *_: core_schema.no_info_plain_validator_function(build),
+        lambda _, describe: describe(TypeAdapter(union).core_schema),
+    )
 
 
 def _missing_type(value: Mapping[str, Any], classes: Mapping[str, type[Table]]) -> FieldError:

@@ -172,3 +172,14 @@ def test_the_command_lines_help_names_every_pass(capsys):
     text = " ".join(capsys.readouterr().out.split())
     *others, last = PASSES
     assert f"{', '.join(others)} and {last}" in text
+
+
+def test_a_lens_and_a_shutter_blur_the_image_and_not_the_passes():
+    card = panel(1.3, 6.1, 2.2, 5.7, velocity=(2, 0, 0))
+    sharp, open_shutter = (front(card, camera="perspective", shutter=time) for time in (0, 1))
+    lens = sharp.camera.replace(aperture_radius=0.5, focus_distance=2)
+    names = [name for name in PASSES if name != "error"]
+    first, second = (rt.render(s, passes=names) for s in (sharp, open_shutter.replace(camera=lens)))
+    assert np.abs(first.rgb - second.rgb).max() > 0.1
+    for name in names:
+        assert np.array_equal(getattr(first, name), getattr(second, name))

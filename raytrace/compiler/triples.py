@@ -114,12 +114,25 @@ def get(_: Any, field: Any) -> Any:
     return _held_in(field)(field), emit
 
 
+class _VolatileLoad(ir.LoadInstr):
+    def descr(self, text: list[str]) -> None:
+        super().descr(text)
+        text[-1] = text[-1].replace("load", "load volatile", 1)
+
+
+def _volatile_load(builder: Any, place: Any) -> Any:
+    """LLVM would merge a plain load, a select and a store into a masked store, which is slow."""
+    value = builder.load(place, align=1)
+    value.__class__ = _VolatileLoad
+    return value
+
+
 def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
     places, field = _places(context, builder, signature, arguments[0]), signature.args[0]
     parts = _as(context, builder, arguments[-1], signature.args[-1], field.dtype, len(places))
     for place, part in zip(places, parts, strict=True):
         if len(arguments) == 3:
-            part = builder.select(arguments[1], part, builder.load(place, align=1))
+            part = builder.select(arguments[1], part, _volatile_load(builder, place))
         builder.store(part, place, align=1)
 
 

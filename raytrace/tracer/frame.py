@@ -37,8 +37,8 @@ BLACK = (0.0, 0.0, 0.0)
 
 # Shares of the squared tolerance. Beside rays, beams may keep the first. Rays bring the sum up to
 # the second, which leaves a margin for the estimate's own error, but always get the third.
-BEAMS_SHARE, TOTAL_SHARE, LEAST_RAY_SHARE = 0.4, 0.6, 0.25
-HIDDEN_ALPHA_WEIGHT = 1 / 16  # of alpha's variance beside colour's, in an image with a background
+BEAMS_SHARE, TOTAL_SHARE, LEAST_RAY_SHARE = 0.4, 0.7, 0.25
+HIDDEN_ALPHA_WEIGHT = 1 / 64  # of alpha's variance beside colour's, in an image with a background
 
 
 @dataclass

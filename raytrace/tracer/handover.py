@@ -7,7 +7,7 @@ import numpy as np
 
 from raytrace.arrays import Floats, Ints, Records
 from raytrace.film.filters import Stencil
-from raytrace.tracer.beam.pieces import DENSE, SPECK
+from raytrace.tracer.beam.pieces import DENSE, PENUMBRA, SPECK
 from raytrace.tracer.beam.tile import Patch
 from raytrace.tracer.ray.estimates import Estimates
 from raytrace.tracer.ray.sequence import SQUARE, Squares
@@ -34,9 +34,12 @@ class Handover:
             own["corner"][:, 0], own["corner"][:, 1] = x, y
             own["row"], own["column"] = y + patch.tile.top, x + patch.tile.left
             own["seen_in"] = notes[-1]["seen_in"] + first_view
+            own["has_exact"], own["exact"] = notes[-1]["reason"] == PENUMBRA, patch.block[y, x]
             first_view += len(patch.views)
         reasons, areas = (np.concatenate([n[field] for n in notes]) for field in ("reason", "area"))
-        self.doubts: Ints = np.where(areas < WHOLE, EDGE_DOUBT, DENSE_DOUBT * (reasons <= DENSE))
+        self.doubts: Ints = np.where(
+            (areas < WHOLE) & (reasons < PENUMBRA), EDGE_DOUBT, DENSE_DOUBT * (reasons <= DENSE)
+        )
         self.specks: Ints = np.flatnonzero(reasons == SPECK)
 
     def hand_back(self, estimates: Estimates, variances: Floats, stencil: Stencil) -> None:

@@ -36,7 +36,7 @@ def _shade(lighting, materials, interactions, spots, whole, out):
         if whole:
             tinted, specular = shade(lighting, material, at, every_light(lighting), None)
         else:
-            tinted, specular = shade(lighting, material, at, every_light(lighting), (a, b))
+            tinted, specular = shade(lighting, material, at, every_light(lighting), spots[index:])
         for light in lighting.surroundings[: material.is_microfacet * 9]:
             more = glossy_reflection(light, material, at, a, b)
             tinted, specular = tinted + more.tinted, specular + more.specular

@@ -29,11 +29,13 @@ def from_area(light: Light, point: Triple, spot: Spot) -> Incident:
         flux = _vector_irradiance(light, like(splat(0.0, 8), offset))
         strength = like(point, sqrt(dots(flux, flux)))
         strength = where(dots(offset, vector(light.axis)) < 0, strength, 0.0)
-        return Incident(like(point, normalized(flux)), sqrt(dots(offset, offset)), strength)
+        return Incident(
+            like(point, normalized(flux)), sqrt(dots(offset, offset)), strength, offset * 0.0
+        )
     offset += (2 * spot[0] - 1) * vector(light.u) + (2 * spot[1] - 1) * vector(light.v)
-    direction, distance, strength = inverse_square(offset)
+    direction, distance, strength, _ = inverse_square(offset)
     facing = maximum(-dots(direction, vector(light.axis)), 0.0)
-    return Incident(direction, distance, strength * facing)
+    return Incident(direction, distance, strength * facing, (2 / distance) * vector(light.u))
 
 
 @routine

@@ -23,4 +23,4 @@ def inverse_square(offset: Triple) -> Incident:
     """The light of a point of unit intensity, this far away."""
     distance = sqrt(maximum(dots(offset, offset), SHORTEST))
     inverse = 1 / distance
-    return Incident(offset * inverse, distance, inverse * inverse)
+    return Incident(offset * inverse, distance, inverse * inverse, offset * 0.0)

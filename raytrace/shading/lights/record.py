@@ -35,6 +35,8 @@ class Incident(NamedTuple):
     direction: Triple  # unit, towards the light
     distance: Lanes
     strength: Lanes  # times `power`, the irradiance of a surface that faces it
+    # Where `Spot`'s first number grows by 1, the light's point moves in a line by distance × span.
+    span: Triple
 
 
 @inline

@@ -25,6 +25,6 @@ def pack_spot(light: SpotLight, record: Light) -> None:
 
 @inline
 def from_spot(light: Light, point: Triple) -> Incident:
-    direction, distance, strength = from_point(light, point)
+    direction, distance, strength, span = from_point(light, point)
     ramp = clamped((-dots(direction, vector(light.axis)) - light.numbers[0]) * light.numbers[1])
-    return Incident(direction, distance, strength * ramp * ramp)
+    return Incident(direction, distance, strength * ramp * ramp, span)

@@ -184,12 +184,12 @@ def needs_rays(world: World, material: Material) -> bool:
     """Whether a surface is more than beams can shade, or a mirror is more than they can follow."""
     if material.translucent or material.refracts or material.is_microfacet or material.is_sphere:
         return True
+    glows = highest(vector(material.emission)) > 0
     if material.reflects:
-        glows = highest(vector(material.emission)) > 0
         return material.smooth or material.tinted or material.uv_set_count > 0 or glows
-    is_glossy_or_bent = material.is_lit and (material.smooth or material.specular > 0)
+    is_more_than_matt = material.is_lit and (material.smooth or material.specular > 0 or glows)
     mapped = max(material.maps[NORMAL_MAP], material.maps[OCCLUSION_MAP]) != NO_TEXTURE
-    return mapped or (is_glossy_or_bent and world.uniforms[0].has_soft_light)
+    return mapped or (is_more_than_matt and world.uniforms[0].has_soft_light)
 
 
 @inline

@@ -7,6 +7,7 @@ import numpy as np
 from raytrace.arrays import Ints, Singles
 from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import highest, lowest
+from raytrace.compiler.references import refer
 from raytrace.film.cells import cut_into_cells
 from raytrace.geometry.polygon import Polygon, above, clip, fetch
 from raytrace.shading.lights import Lighting
@@ -66,6 +67,7 @@ def cut_pieces(
     notes: Notes,
 ) -> tuple[int, int]:
     """Fill a batch, and move its place on. Count its fragments and its runs."""
+    world = refer(world)
     index, row = batch.place[0], batch.place[1]
     filled, rows = _Filled(0, 0, 0, 0), max(BAND // cells.per_pixel, 1)
     while index < len(pieces) and max(filled) < BATCH:

@@ -32,6 +32,7 @@ from raytrace.compiler.lanes import (
     trailing_zeros,
     where,
 )
+from raytrace.compiler.references import refer
 from raytrace.film.cells import put_fragment, put_square
 from raytrace.film.deposit import is_look_up
 from raytrace.geometry.polygon import ON_LINE, bounds, clip, rectangle, sides_of
@@ -72,6 +73,7 @@ def sample_pieces(
 
     `latest` is scratch, with a row and a column for each pixel of the tile.
     """
+    world = refer(world)
     index = batch.place[0]
     count = mapped = 0
     while index < len(pieces) and max(count, mapped) < BATCH:

@@ -1,6 +1,7 @@
 """What beams note about each square of a tile: its error, or that it is left to rays.
 
-Rays take a whole square or none of it, so the exact fragments in such a square are dropped.
+Rays take a whole square or none of it, so the exact fragments in such a square are dropped. Only
+in a penumbra, and with the box filter, are they kept, for rays to scale.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -13,7 +14,7 @@ from raytrace.film.canvas import Tile
 from raytrace.film.cells import cut_into_cells
 from raytrace.geometry.polygon import fetch
 from raytrace.texture.fragments import Fragment, Fragments
-from raytrace.tracer.beam.pieces import CURVED, Pieces
+from raytrace.tracer.beam.pieces import CURVED, PENUMBRA, Pieces
 from raytrace.tracer.views import Views
 
 TRACE = 1e-9  # a piece that has less area than this in a square, in pixels, only touches it
@@ -21,7 +22,7 @@ TRACE = 1e-9  # a piece that has less area than this in a square, in pixels, onl
 NOTE = np.dtype(
     [
         ("variance", "f4"),  # the squared error expected of its exact fragments
-        ("reason", "i4"),  # CURVED, DENSE or SPECK if it is left to rays; otherwise 0
+        ("reason", "i4"),  # PENUMBRA to SPECK if it is left to rays; otherwise 0
         ("seen_in", "i4"),  # the camera's view that holds it,
         ("area", "f4"),  # and how much of it needs rays
     ]
@@ -55,11 +56,19 @@ def leave_to_rays(notes: Notes, fragment: Fragment, reason: int, view: int, area
 
 
 @kernel
-def note_pieces(views: Views, pieces: Pieces, last: int, spare: Fragments, notes: Notes) -> None:
-    """Leave to rays every square that has a part of a piece whose `face` is at most `last`."""
+def note_pieces(
+    views: Views, pieces: Pieces, last: int, keeps_penumbras: bool, spare: Fragments, notes: Notes
+) -> None:
+    """Leave to rays every square that has a part of a piece whose `face` is at most `last`.
+
+    Unless it `keeps_penumbras`, rays must do the whole of those too.
+    """
     for piece in pieces:
         if piece.face <= last:
-            reason, view = min(piece.face, CURVED), views[piece.seen_in].root
+            reason, view = (
+                min(piece.face, PENUMBRA if keeps_penumbras else CURVED),
+                views[piece.seen_in].root,
+            )
             for fragment in spare[
                 : cut_into_cells(
                     fetch(piece), np.int64(1), np.bool_(False), spare, np.int64(0), np.int64(0)
@@ -87,7 +96,7 @@ def drop_those_left(notes: Notes, fragments: Fragments) -> int:
     """
     kept = 0
     for fragment in fragments:
-        if fragment.area > 2 or note_of(notes, fragment).reason == 0:
+        if fragment.area > 2 or note_of(notes, fragment).reason >= PENUMBRA:
             fragments[kept] = fragment
             kept += 1
     return kept

@@ -1,8 +1,8 @@
 """Find the pieces that have the whole of every light with extent in view, or none of it.
 
-On those, such a light is as exact as any other. The rest may be in a penumbra, and are left to
-rays. The test is shaft culling (Haines and Wallace 1991), from a box round the piece to one round
-the light.
+On those, such a light is as exact as any other. The rest may be in a penumbra. They are drawn as
+if they were not, beside a twin that asks rays for the share that is lit. The test is shaft
+culling (Haines and Wallace 1991), from a box round the piece to one round the light.
 """
 
 from typing import NamedTuple
@@ -23,6 +23,7 @@ from raytrace.compiler.lanes import (
     pack,
     where,
 )
+from raytrace.compiler.references import refer
 from raytrace.compiler.triples import Triple, dots
 from raytrace.geometry.bvh import MOST_DEPTH
 from raytrace.geometry.vectors import Vector, cross, dot, length, unit, value_at, vector, with_last
@@ -32,6 +33,7 @@ from raytrace.tracer.beam.pieces import (
     COARSE,
     CURVED,
     OUT_OF_ROOM,
+    PENUMBRA,
     Piece,
     Pieces,
     Scratch,
@@ -55,20 +57,25 @@ class _Shaft(NamedTuple):
 @kernel
 def find_penumbras(world: World, scratch: Scratch, visible: Pieces, pieces: Pieces) -> int:
     """Fill `pieces` with the `visible` ones, halved where that frees a part. Give the count."""
+    world, scratch = refer(world), refer(scratch)
     waiting, count = scratch.waiting, 0
     for whole in visible:
         waiting[0], top = whole, 1
         while top:
             top -= 1
             piece = waiting[top]
-            if piece.face >= 0 and _may_be_in_penumbra(world, scratch, piece):
+            reason = _reason_for_rays(world, scratch, piece) if piece.face >= 0 else 0
+            if reason:
                 line, span = halving_line(piece)
                 if span > COARSE:
                     top = put_halves(waiting, top, line)
                     if top == len(waiting):
                         return OUT_OF_ROOM
                     continue
-                piece.face = CURVED
+                if reason == PENUMBRA and count + 1 < len(pieces):
+                    pieces[count] = piece
+                    count += 1
+                piece.face = reason
             pieces[count] = piece
             count += 1
             if count == len(pieces):
@@ -77,10 +84,11 @@ def find_penumbras(world: World, scratch: Scratch, visible: Pieces, pieces: Piec
 
 
 @inline
-def _may_be_in_penumbra(world: World, scratch: Scratch, piece: Piece) -> bool:
+def _reason_for_rays(world: World, scratch: Scratch, piece: Piece) -> int:
+    """0, PENUMBRA, or CURVED if not even the unshadowed light has a closed form."""
     face = world.faces[piece.face]
     if not world.materials[face.material].is_lit:
-        return False
+        return 0
     flat, x, y = (
         flat_of(world, face, scratch.views[piece.seen_in]),
         load(piece.x, 0, 8),
@@ -89,15 +97,18 @@ def _may_be_in_penumbra(world: World, scratch: Scratch, piece: Piece) -> bool:
     w = value_at(flat.sight.w, x, y)
     s, t = value_at(flat.sight.s, x, y) / w, value_at(flat.sight.t, x, y) / w
     corners = flat.corner + s * vector(face.u) + t * vector(face.v)
+    reason = 0
     for light in world.lighting.lights:
         if not light.has_extent:
             continue
         height, reach = dot(flat.facing, towards(light, flat.corner)), _reach(light, flat.facing)
         if height + reach <= 0:
             continue
-        if height < reach or not lowest(w) > 0 or _is_blocked(world, light, corners, flat.facing):
-            return True
-    return False
+        if height < reach or not lowest(w) > 0:
+            return CURVED
+        if not reason and _is_blocked(world, light, corners, flat.facing):
+            reason = PENUMBRA
+    return reason
 
 
 @inline

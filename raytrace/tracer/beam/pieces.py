@@ -36,7 +36,7 @@ OUT_OF_ROOM = -1
 
 # What a piece has in place of a face: the background, the environment, or a reason to use rays.
 # Each reason holds finer things than the one before.
-BACKGROUND, SKY, CURVED, DENSE, SPECK = -1, -2, -3, -4, -5
+BACKGROUND, SKY, PENUMBRA, CURVED, DENSE, SPECK = range(-1, -7, -1)
 
 PIECE = np.dtype(
     [

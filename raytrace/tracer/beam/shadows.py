@@ -9,6 +9,7 @@ import numpy as np
 
 from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import load, splat
+from raytrace.compiler.references import refer
 from raytrace.geometry.polygon import fetch
 from raytrace.geometry.vectors import Vector, cross, dot, vector, with_last
 from raytrace.shading.lights.record import Light, towards
@@ -45,6 +46,7 @@ _INEXACT = -4  # beside what `gather` gives: a sphere or a translucent face may 
 @kernel
 def cast_shadows(world: World, scratch: Scratch, visible: Pieces, pieces: Pieces) -> int:
     """Fill `pieces` with the parts of the `visible` ones, each with its lights. Give the count."""
+    world, scratch = refer(world), refer(scratch)
     count = 0
     for index in range(len(visible)):
         piece = visible[index]
@@ -86,7 +88,7 @@ def _test_light(world: World, scratch: Scratch, top: int) -> int:
     piece = scratch.waiting[top]
     face, light = world.faces[piece.face], world.lighting.lights[piece.light]
     corner, u, v = corner_of(world, face), vector(face.u), vector(face.v)
-    if light.has_extent:  # `find_penumbras` has shown that nothing is in its way
+    if light.has_extent:  # `find_penumbras` has dealt with what is in its way
         piece.lit, piece.light = piece.lit | 1 << piece.light, piece.light + 1
         return top + 1
     camera = beam_of(scratch.views[piece.seen_in])

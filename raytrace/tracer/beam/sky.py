@@ -4,6 +4,7 @@ import numpy as np
 
 from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import absolute, load, local_array, pack, single, sqrt, store
+from raytrace.compiler.references import refer
 from raytrace.compiler.triples import dots
 from raytrace.film.cells import cut_into_cells
 from raytrace.geometry.vectors import vector, with_last
@@ -27,6 +28,7 @@ def cut_sky(
     world: World, views: Views, pieces: Pieces, cells: Cells, batch: Batch, notes: Notes
 ) -> int:
     """The twin of `cut_pieces` for the pieces of sky. Gives the number of fragments."""
+    world = refer(world)
     index, row, count = batch.place[0], batch.place[1], 0
     while index < len(pieces) and count < BATCH:
         piece = pieces[index]

@@ -29,8 +29,8 @@ from raytrace.tracer.beam.notes import Notes, new_notes, note_pieces, note_varia
 from raytrace.tracer.beam.penumbras import find_penumbras
 from raytrace.tracer.beam.pieces import (
     BACKGROUND,
-    CURVED,
     OUT_OF_ROOM,
+    PENUMBRA,
     PIECE,
     SKY,
     Pieces,
@@ -101,10 +101,11 @@ class BeamTracer:
         with _workspaces.borrow() as space:
             pieces, last = (
                 self._find_pieces(patch.views, space),
-                CURVED if self.edges == "exact" else SKY,
+                PENUMBRA if self.edges == "exact" else SKY,
             )
             if len(pieces) and pieces["face"].min() <= last:
-                note_pieces(space.scratch.views, pieces, last, space.spare, patch.notes)
+                boxed = self.stencil.taps == 1 and self.edges == "exact"
+                note_pieces(space.scratch.views, pieces, last, boxed, space.spare, patch.notes)
             left = patch.left_to_rays
             self._draw(pieces, space, patch)
 

@@ -19,6 +19,7 @@ from raytrace.compiler.lanes import (
     pack,
     store,
 )
+from raytrace.compiler.references import refer
 from raytrace.geometry.polygon import CORNERS, Polygon, bounds, clip, fetch, keep, rectangle
 from raytrace.geometry.vectors import cross, unit, value_at, vector
 from raytrace.shading.shade import every_light
@@ -67,6 +68,7 @@ _ORDER = MOST_FACES + 1
 @kernel
 def find_visible(world: World, scratch: Scratch, cameras: Views, pieces: Pieces) -> int:
     """Fill `pieces` from the camera's views, which become the scratch's first. Give the count."""
+    world, scratch = refer(world), refer(scratch)
     views, waiting, count = scratch.views, scratch.waiting, 0
     view_count = len(cameras)
     if view_count >= len(views):

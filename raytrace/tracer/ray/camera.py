@@ -94,6 +94,7 @@ def launch(camera: Camera, view: View, sample: Sample, rays: Rays) -> None:
     put(rays.distance, where(get(sample.weight) > 0, like(x, np.inf), DEAD))
     put(sample.radiance, 0.0)
     put(sample.alpha, 0.0)
+    put(sample.shadowing, 1.0)
 
 
 @inline

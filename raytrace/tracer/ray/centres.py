@@ -6,6 +6,7 @@ from raytrace.arrays import Records
 from raytrace.camera.projection import Projection
 from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import bits, pack, trailing_zeros
+from raytrace.compiler.references import refer
 from raytrace.compiler.triples import get, lanes_in, put
 from raytrace.film.canvas import Tile, divide
 from raytrace.film.passes import empty_centres
@@ -15,7 +16,7 @@ from raytrace.tracer.geometry import TRIANGLE
 from raytrace.tracer.ray.batches import borrow_workspace
 from raytrace.tracer.ray.camera import launch, pack_camera
 from raytrace.tracer.ray.hits import describe_hits
-from raytrace.tracer.ray.intersection import opacity_at
+from raytrace.tracer.ray.intersection import SIGHT, opacity_at
 from raytrace.tracer.ray.packets import MISS, PACKET, Hits, Rays, Sample, Samples, Scratch
 from raytrace.tracer.ray.scattering import go_on
 from raytrace.tracer.ray.traversal import cast
@@ -57,6 +58,7 @@ def _fill(
     centres: Records,
 ) -> None:
     """A packet is a block of 8 × 8 pixels, and a record is a row of it."""
+    world, forest, scratch = refer(world), refer(forest), refer(scratch)
     packet, columns = scratch.packets[0], pack((0.5, 1.5, 2.5, 3.5, 4.5, 5.5, 6.5, 7.5))
     for view in views:
         left, top, right, bottom = view.box
@@ -71,7 +73,7 @@ def _fill(
                     launch(cameras[0], view, sample, packet[row])
                 live = (1 << rows) - 1
                 while live:
-                    cast(world, forest, packet, live, samples, scratch.lines, np.bool_(False))
+                    cast(world, forest, packet, live, samples, scratch, SIGHT)
                     for row in range(rows):
                         if live >> row & 1:
                             pixels = centres[corner[1] + y + row, corner[0] + x :]
@@ -88,11 +90,7 @@ def _note(world: World, rays: Rays, sample: Sample, at: Hits, pixels: Records) -
         lane, pending = trailing_zeros(pending), pending & pending - 1
         face, pixel, point = world.faces[rays.face[lane]], pixels[lane], get(at.point)
         material, corner = world.materials[face.material], corner_of(world, face)
-        arrays = world.vertices, world.coordinates, world.table
-        if (
-            material.translucent
-            and opacity_at(*arrays, face, material, corner, point)[lane] < SOLID
-        ):
+        if material.translucent and opacity_at(world, face, point)[lane] < SOLID:
             rays.start_rank[lane], onward = material.first_rank, onward | 1 << lane
             continue
         pixel.id = material.id

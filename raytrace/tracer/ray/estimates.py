@@ -10,6 +10,7 @@ import numpy as np
 from raytrace.arrays import Floats, Ints, Singles
 from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import load, pack, store
+from raytrace.compiler.triples import get, put
 from raytrace.film.filters import Stencil, cell_moments
 from raytrace.geometry.vectors import Vector, vector
 from raytrace.tracer.ray.batches import BATCH, RayTracer, borrow_workspace
@@ -20,9 +21,12 @@ from raytrace.tracer.views import Views
 JOB = 1 << 15  # samples that a thread takes at a time: a few milliseconds of work
 FAINT = 2.0  # a ray is faint if its weight is under this × the tolerance × √samples,
 FAINTEST = 0.05  # and under this
+UNSEEN_SHARE = (
+    0.1  # about how far the lit share of what samples have missed is from that of the rest
+)
 
-# Rows of a square's sums, each RGBA. The last three have the background behind them.
-_TOTAL, _DIFFERENCE, _SQUARED_DIFFERENCES, _DETAIL = range(4)
+# Rows of a square's sums, each RGBA. Differences are between the two replicates.
+_TOTAL, _DIFFERENCE, _SQUARED_DIFFERENCES, _DETAIL, _OPEN_TOTAL, _OPEN_DIFFERENCE = range(6)
 
 
 class Estimates(NamedTuple):
@@ -51,7 +55,7 @@ def estimate(
     pattern, count = pattern_of(level, tracer.dimensions), 2 << level
     faint = min(FAINT * tracer.world.uniforms[0]["tolerance"] * math.sqrt(count / 2), FAINTEST)
     cells = stencil.cells**2 * (1 + stencil.halved) if stencil.taps > 1 else 0
-    sums, moments = np.zeros((len(chosen), 4, 4)), np.zeros((len(chosen), cells, 3, 4))
+    sums, moments = np.zeros((len(chosen), 6, 4)), np.zeros((len(chosen), cells, 3, 4))
     records = len(chosen) * count // 8
     with borrow_workspace(tracer.real) as (room, scratch):
         for first in range(0, records, BATCH):
@@ -67,6 +71,10 @@ def estimate(
         else sums[:, _DIFFERENCE] ** 2
     )
     variances = squared / count**2
+    if tracer.world.uniforms[0]["has_soft_light"]:
+        drawn = np.flatnonzero(squares["has_exact"][chosen])
+        exact = squares["exact"][chosen[drawn]]
+        means[drawn], variances[drawn] = _by_ratio(exact, sums[drawn] / count)
     if cells:
         # A filter averages noise down. But each sample stands for a whole cell, across which the
         # filter slopes, so detail inside a cell is missed: about as much as lies between cells.
@@ -77,6 +85,22 @@ def estimate(
     shown = np.maximum(means[:, :3] + (1 - means[:, 3:]) * behind[:3], 1)
     colour = (variances[:, :3] / shown**2).mean(axis=1)
     return Estimates(means, np.stack([colour, variances[:, 3]], axis=1), moments.astype(np.float32))
+
+
+def _by_ratio(exact: Floats, sums: Floats) -> tuple[Floats, Floats]:
+    """The exact unshadowed colour times the share that the samples find lit, and its variance.
+
+    Edges and textures then stay exact, and so do light and umbra. Heitz et al. 2018.
+    """
+    in_the_open = sums[:, _OPEN_TOTAL]
+    share = np.divide(
+        sums[:, _TOTAL], in_the_open, out=np.ones_like(in_the_open), where=in_the_open > 0
+    )
+    share[:, 3] = 1
+    variances = (sums[:, _DIFFERENCE] - share * sums[:, _OPEN_DIFFERENCE]) ** 2
+    variances += (UNSEEN_SHARE * (exact - in_the_open)) ** 2
+    variances[:, 3] = 0
+    return exact * share, variances
 
 
 @lru_cache(maxsize=128)
@@ -103,12 +127,14 @@ def _add_up(
 ) -> None:
     """Add each record to its square's rows of `sums`, and to its `moments` if it has any."""
     for sample in samples:
-        first, second = _colour_of(sample, 0), _colour_of(sample, 4)
-        for lane in range(1, 4):
-            first, second = first + _colour_of(sample, lane), second + _colour_of(sample, 4 + lane)
-        at, difference = 16 * sample.square, first - second
-        difference -= difference[3] * vector(behind)
-        _add(sums, at + 4 * _TOTAL, first + second)
+        at = 24 * sample.square
+        if sample.unshadowed:
+            both, difference = _sum_and_difference(sample, behind)
+            _add(sums, at + 4 * _OPEN_TOTAL, both)
+            _add(sums, at + 4 * _OPEN_DIFFERENCE, difference)
+            put(sample.radiance, get(sample.radiance) * get(sample.shadowing))
+        both, difference = _sum_and_difference(sample, behind)
+        _add(sums, at + 4 * _TOTAL, both)
         _add(sums, at + 4 * _DIFFERENCE, difference)
         _add(sums, at + 4 * _SQUARED_DIFFERENCES, difference * difference)
         for lane in range(8 if moments.shape[1] else 0):
@@ -119,9 +145,18 @@ def _add_up(
             _add(moments, place, colour)
             _add(moments, place + 4, colour * x)
             _add(moments, place + 8, colour * y)
-            detail = colour - (first + second) * 0.125
+            detail = colour - both * 0.125
             detail -= detail[3] * vector(behind)
             _add(sums, at + 4 * _DETAIL, detail * detail * 4)
+
+
+@inline
+def _sum_and_difference(sample: Sample, behind: Floats) -> tuple[Vector, Vector]:
+    """Of a record's two replicates. The difference has the background behind it."""
+    first, second = _colour_of(sample, 0), _colour_of(sample, 4)
+    for lane in range(1, 4):
+        first, second = first + _colour_of(sample, lane), second + _colour_of(sample, 4 + lane)
+    return first + second, first - second - (first - second)[3] * vector(behind)
 
 
 @inline

@@ -1,16 +1,21 @@
 """Test one face against the rays of a packet."""
 
-from raytrace.arrays import Floats, Records
+import numpy as np
+
 from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import (
     Lanes,
     absolute,
     bits,
+    count_bits,
+    highest,
     int32,
+    join,
     minimum,
     pack,
     splat,
     sqrt,
+    store,
     trailing_zeros,
     where,
 )
@@ -18,11 +23,13 @@ from raytrace.compiler.triples import Mask, Triple, dots, get, like, put_where
 from raytrace.geometry.directions import normalized
 from raytrace.geometry.vectors import Vector, cross, dot, vector
 from raytrace.shading.latlong import globe_points, off_the_poles
-from raytrace.shading.material import COLOUR_MAP, Material
+from raytrace.shading.material import COLOUR_MAP
 from raytrace.texture.fragments import NO_TEXTURE
 from raytrace.texture.points import read_texels
-from raytrace.tracer.geometry import PLANE, QUAD, SPHERE, Face, Vertices
-from raytrace.tracer.ray.packets import DEAD, Packet, Rays
+from raytrace.tracer.geometry import PLANE, QUAD, SPHERE, Face
+from raytrace.tracer.ray.bounds import may_meet, plane_normal
+from raytrace.tracer.ray.packets import DEAD, Packet, Planes, Rays, Scratch
+from raytrace.tracer.ray.segments import hide_points
 from raytrace.tracer.surface import colour_axes, image_axes, locate
 from raytrace.tracer.world import World, corner_of
 
@@ -30,61 +37,81 @@ SEAM = 0.5  # faces overlap by this share of the tie, so that no ray slips betwe
 CLEARANCE = 4.0  # a shadow ray stops this many ties short of its light, which may lie on a face
 
 
+# What rays are cast for.
+SIGHT, SHADOW, SOFT_SHADOW = (np.int64(number) for number in range(3))
+
+
 @inline
 def intersect(
-    world: World, index: int, packet: Packet, lines: Records, records: int, is_shadow: bool
+    world: World, index: int, packet: Packet, scratch: Scratch, records: int, purpose: int
 ) -> bool:
     """Note the hits of the records whose bits are set. Give whether any ray was shortened."""
-    face, tie, model = world.faces[index], world.uniforms[0].tie, lines[0].reach
-    corner, shortened = corner_of(world, face), False
-    normal, first, second, third, fourth = _planes(face, corner)
-    axis, height = like(model, normal), like(model, normal[3])
-    seam = SEAM if not (is_shadow and world.materials[face.material].translucent) else 0.0
-    records *= 0x101 if face.shape == SPHERE else 1  # a sphere has a near side, then a far one
+    face, tie, bundle = world.faces[index], world.uniforms[0].tie, scratch.bundle[0]
+    corner, planes, shortened, scale = corner_of(world, face), bundle.planes, False, 1.0
+    if face.shape == SPHERE:
+        records *= 0x101  # it has a near side, then a far one
+    else:
+        scale = _put_planes(face, corner, planes)
+        if face.shape != PLANE and count_bits(records) > 1:
+            records &= may_meet(bundle, planes, tie)
+    material = world.materials[face.material]
+    seam = 0.0 if purpose != SIGHT and material.translucent else SEAM
+    by_segments = purpose == SOFT_SHADOW and not (material.translucent or face.shape == SPHERE)
     while records:
         turn, records = trailing_zeros(records), records & records - 1
-        rays, line = packet[turn & 7], lines[turn & 7]
+        rays, line = packet[turn & 7], scratch.lines[turn & 7]
         origin, direction = get(line.origin), get(line.direction)
-        if face.shape == SPHERE:
-            distance = like(model, _sphere_root(corner, face.u[0], origin, direction, turn > 7))
-            inverse = like(model, 1.0 if turn > 7 else -1.0)
+        if by_segments:
+            changed = hide_points(
+                face, material, corner, _depth(planes, 0, origin) * scale, line, rays
+            )
         else:
-            inverse = 1 / dots(direction, axis)
-            distance = -(dots(origin, axis) + height) * inverse
+            if face.shape == SPHERE:
+                distance = like(
+                    origin, _sphere_root(corner, face.u[0], origin, direction, turn > 7)
+                )
+                inverse = like(origin, 1.0 if turn > 7 else -1.0)
+            else:
+                inverse = 1 / dots(direction, plane_normal(planes, 0, origin))
+                distance = -_depth(planes, 0, origin) * inverse
 
-        # Rounding moves a hit along the face by more, the more glancing the ray.
-        slack = (get(line.reach) + distance) * absolute(inverse) * tie
-        point, met = origin + direction * distance, distance < get(rays.distance) + slack
-        met &= distance > 0
-        if face.shape != SPHERE and face.shape != PLANE:
-            inside = minimum(
-                minimum(_depth(first, point), _depth(second, point)), _depth(third, point)
+            # Rounding moves a hit along the face by more, the more glancing the ray.
+            slack = (get(line.reach) + distance) * absolute(inverse) * tie
+            point, met = origin + direction * distance, distance < get(rays.distance) + slack
+            met &= distance > 0
+            if face.shape != SPHERE and face.shape != PLANE:
+                inside = minimum(_depth(planes, 1, point), _depth(planes, 2, point))
+                inside = minimum(inside, _depth(planes, 3, point))
+                if face.shape == QUAD:
+                    inside = minimum(inside, _depth(planes, 4, point))
+                met &= inside >= -seam * slack
+            changed = bits(met) != 0 and _meet(
+                world, index, rays, point, distance, slack, met, inverse < 0, purpose != SIGHT
             )
-            if face.shape == QUAD:
-                inside = minimum(inside, _depth(fourth, point))
-            met &= inside >= -seam * slack
-        if bits(met):
-            shortened |= _meet(
-                world, index, rays, point, distance, slack, met, inverse < 0, is_shadow
-            )
+        if changed:
+            bundle.longest[turn & 7], shortened = highest(get(rays.distance)), True
     return shortened
 
 
 @inline
-def _planes(face: Face, corner: Vector) -> tuple[Vector, Vector, Vector, Vector, Vector]:
-    """A flat face's own plane, and one through each side, with normals of about unit length."""
+def _put_planes(face: Face, corner: Vector, planes: Planes) -> float:
+    """A flat face's own plane, and one through each side, with normals of about unit length.
+
+    Give what the first normal, u × v, was divided by.
+    """
     u, v = vector(face.u), vector(face.v)
     normal = cross(u, v)
     first, second = cross(normal, u), cross(v, normal)
     third = -first if face.shape == QUAD else -first - second
     scales = 1 / pack((_size(normal), _size(first), _size(second), _size(third)))
-    return (
-        _through(normal * scales[0], corner),
-        _through(first * scales[1], corner),
-        _through(second * scales[2], corner),
-        _through(third * scales[3], corner + v),
-        _through(second * -scales[2], corner + u),
-    )
+    both = join(_through(normal * scales[0], corner), _through(first * scales[1], corner))
+    store(planes, 0, like(planes, both))
+    both = join(_through(second * scales[2], corner), _through(third * scales[3], corner + v))
+    store(planes, 8, like(planes, both))
+    if face.shape == QUAD:
+        last = _through(second * -scales[2], corner + u)
+        store(planes, 16, like(planes, join(last, last)))
+    return _size(normal)
 
 
 @inline
@@ -98,8 +125,8 @@ def _through(normal: Vector, point: Vector) -> Vector:
 
 
 @inline
-def _depth(plane: Vector, point: Triple) -> Lanes:
-    return point[0] * plane[0] + (point[1] * plane[1] + (point[2] * plane[2] + plane[3]))
+def _depth(planes: Planes, row: int, point: Triple) -> Lanes:
+    return dots(point, plane_normal(planes, row, point)) + planes[row, 3]
 
 
 @inline
@@ -139,8 +166,7 @@ def _meet(
         met &= under | (distance > start + slack)
         met &= (distance < best - slack) | (get(rays.rank) < face.rank)
     if material.translucent and bits(met):
-        arrays = world.vertices, world.coordinates, world.table
-        opacity = like(best, opacity_at(*arrays, face, material, corner_of(world, face), point))
+        opacity = like(best, opacity_at(world, face, point))
         met &= opacity > 0
         if is_shadow:
             put_where(rays.weight[0], met, get(rays.weight[0]) * (1 - opacity))
@@ -156,28 +182,21 @@ def _meet(
 
 
 @routine
-def opacity_at(
-    vertices: Vertices,
-    coordinates: Floats,
-    table: Records,
-    face: Face,
-    material: Material,
-    corner: Vector,
-    point: Triple,
-) -> Lanes:
+def opacity_at(world: World, face: Face, point: Triple) -> Lanes:
     """Alpha is read at the very point, so that layers whose holes line up stay right."""
+    material, corner = world.materials[face.material], corner_of(world, face)
     opacity, texture = like(corner, material.colour[3]), material.maps[COLOUR_MAP]
     if face.shape == SPHERE:
         s, t = globe_points(normalized(like(corner, point) - corner))
     else:
         a, b = locate(face, corner, point)
         if material.tinted:
-            colour, along_u, along_v = colour_axes(vertices, face)
+            colour, along_u, along_v = colour_axes(world.vertices, face)
             opacity *= colour[3] + a * along_u[3] + b * along_v[3]
-        first, per_u, per_v = image_axes(coordinates, face, 0)
+        first, per_u, per_v = image_axes(world.coordinates, face, 0)
         s, t = first[0] + a * per_u[0] + b * per_v[0], first[1] + a * per_u[1] + b * per_v[1]
     if texture != NO_TEXTURE:
-        pyramid = table[texture, 0, 0]
+        pyramid = world.table[texture, 0, 0]
         t = off_the_poles(pyramid, t) if face.shape == SPHERE else t
         opacity *= like(opacity, read_texels(pyramid, 0, s, t)[1])
     if material.cutoff > 0:

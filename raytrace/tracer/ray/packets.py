@@ -12,6 +12,7 @@ import numpy as np
 
 from raytrace.arrays import Ints, Record, Records, Singles
 from raytrace.compiler.triples import aligned_zeros, lane_fields
+from raytrace.limits import MAX_LIGHTS
 from raytrace.scene.model import MAPS
 from raytrace.shading.interaction import interaction_fields
 from raytrace.texture.fragments import FRAGMENT, MAPPING, Fragments, Mappings
@@ -21,6 +22,7 @@ PACKET = 8  # records in a packet
 WAITING = 2 * MAX_BOUNCES + 6  # packets: each bounce leaves a path through alpha, and a reflection
 MISS = -1  # in place of a face
 DEAD = -1.0  # as a ray's `distance`
+SEGMENT = 32  # points on a line sample of a light: see `segments`
 
 # float32 serves if a pixel is at least this wide, as a share of its distance, and the scene's
 # size is within these bounds. Its rounding then moves an edge by under 0.002 pixel.
@@ -32,6 +34,10 @@ Sample: TypeAlias = Record
 Packet: TypeAlias = Records
 Rays: TypeAlias = Record
 Hits: TypeAlias = Record
+Line: TypeAlias = Record
+Bundle: TypeAlias = Record
+Sweep: TypeAlias = Record
+Planes: TypeAlias = Record  # a bundle's `planes`
 
 
 @cache
@@ -46,9 +52,13 @@ def sample_dtype(real: Any) -> np.dtype[np.void]:
             *lane_fields("luck weight", real),  # for Russian roulette; what it counts for
             *lane_fields("radiance", real, 3),  # the result, premultiplied
             *lane_fields("alpha", real),
+            *lane_fields("shadowing", real, 3),  # see `unshadowed`
             ("corner", "f4", (2,)),  # of its square, in its view
-            ("seen_in", "i8"),
-            ("square", "i8"),  # among those of its job
+            ("seen_in", "i4"),
+            ("square", "i4"),  # among those of its job
+            ("segments", "f4"),  # along a light with extent
+            # Whether `radiance` is without soft shadows, which `shadowing` then multiplies it by.
+            ("unshadowed", "i4"),
             ("count", "f8"),  # of the cells in a square; 0 if it reads textures at points
         ]
     )
@@ -67,6 +77,11 @@ def _ray_dtype(real: Any) -> np.dtype[np.void]:
             *lane_fields("start", real),
             *lane_fields("start_rank", np.int32),
             *lane_fields("ignored", np.int32),  # see `shadows`
+            *lane_fields(
+                "span", real, 3
+            ),  # the step in direction from point to point of a segment,
+            *lane_fields("own_point", real),  # which of them the ray itself goes to,
+            *lane_fields("hidden", np.int32),  # and a bit for each that is blocked
         ]
     )
 
@@ -81,6 +96,7 @@ def _hit_dtype(real: Any) -> np.dtype[np.void]:
             *lane_fields("tangent bitangent", real, 3),  # a normal map's red, and the side of green
             *lane_fields("st", np.float64, len(MAPS), 2),  # image coordinates, for each uv set
             *lane_fields("slopes", real, len(MAPS), 4),  # dsdx, dsdy, dtdx, dtdy; 0 reads a point
+            *lane_fields("spots", real, MAX_LIGHTS, 2),  # the point of each light that shades
             *lane_fields("lift", real),  # how far off its surface a ray from here starts
             ("front", "i8"),  # a bit for each lane that sees the side that u × v points to,
             ("lit", "i8"),  # and for each that reflects the lights
@@ -94,8 +110,33 @@ def _hit_dtype(real: Any) -> np.dtype[np.void]:
 def _line_dtype(real: Any) -> np.dtype[np.void]:
     """Rays as one object sees them, which differs from the world's view if that object moves."""
     return np.dtype(
-        [*lane_fields("origin direction inverse", real, 3), *lane_fields("reach", real)]
+        [
+            *lane_fields("origin direction span", real, 3),
+            *lane_fields("least most", real, 3),  # directions along a segment, or their inverses
+            *lane_fields("reach", real),  # about the origin's distance from the eye
+        ]
     )
+
+
+@cache
+def _bundle_dtype(real: Any) -> np.dtype[np.void]:
+    """Bounds on a packet, with a lane for each record. A second triple is minus the least."""
+    return np.dtype(
+        [
+            *lane_fields("extremes", real, 13, PACKET),  # what the next three are the greatest of
+            *lane_fields("starts slopes", real, 2, 3),  # of origins, and of directions
+            *lane_fields("longest", real),
+            *lane_fields("width widening", real),  # at the origins, and for each unit of distance
+            ("planes", real, (6, 4)),  # of the face at hand: its own, then one through each side
+            ("inverted", "i8"),  # a bit for each line whose `least` and `most` are inverses
+        ]
+    )
+
+
+@cache
+def _sweep_dtype(real: Any) -> np.dtype[np.void]:
+    """For each of a box's six sides: see `narrow`."""
+    return np.dtype(lane_fields("start near far open", real, 6))
 
 
 class Lookups(NamedTuple):
@@ -115,6 +156,8 @@ class Scratch(NamedTuple):
     shadows: Packet
     hits: Records
     lines: Records
+    bundle: Records  # just one
+    sweeps: Records  # of each record, and of the whole packet in every lane
     lookups: Lookups
 
 
@@ -131,6 +174,8 @@ def new_scratch(real: Any, lookups: int) -> Scratch:
         rays[0],
         aligned_zeros(PACKET, _hit_dtype(real)),
         aligned_zeros(PACKET, _line_dtype(real)),
+        aligned_zeros(1, _bundle_dtype(real)),
+        aligned_zeros(2, _sweep_dtype(real)),
         Lookups(mappings, fragments, moments, np.empty(lookups, np.int64), np.zeros(1, np.int64)),
     )
 

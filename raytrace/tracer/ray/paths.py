@@ -17,6 +17,7 @@ from raytrace.compiler.lanes import (
     trailing_zeros,
     where,
 )
+from raytrace.compiler.references import refer
 from raytrace.compiler.triples import Mask, Triple, get, lanes_in, put, put_where, triple
 from raytrace.geometry.vectors import vector
 from raytrace.shading.interaction import apply_material
@@ -26,6 +27,7 @@ from raytrace.shading.shade import shade
 from raytrace.texture.fragments import NO_TEXTURE
 from raytrace.tracer.ray.camera import launch, widen_cells
 from raytrace.tracer.ray.hits import describe_hits, describe_misses
+from raytrace.tracer.ray.intersection import SIGHT
 from raytrace.tracer.ray.packets import (
     MISS,
     PACKET,
@@ -37,7 +39,7 @@ from raytrace.tracer.ray.packets import (
     Scratch,
 )
 from raytrace.tracer.ray.scattering import bounce, go_on, renew, split, strongest
-from raytrace.tracer.ray.shadows import cast_shadows
+from raytrace.tracer.ray.shadows import cast_shadows, shade_in_the_open
 from raytrace.tracer.ray.textures import (
     IN_CHART,
     ON_GLOBE,
@@ -50,6 +52,8 @@ from raytrace.tracer.ray.traversal import cast
 from raytrace.tracer.ray.trees import Forest
 from raytrace.tracer.views import Views
 from raytrace.tracer.world import MAX_BOUNCES, World
+
+DARK = 1e-12  # added to both sides of a ratio of gains, so that that of no light to none is 1
 
 _PENDING = np.dtype([("packet", "i8"), ("live", "i8"), ("bounces", "i8")])
 
@@ -69,6 +73,7 @@ def trace(
     A ray whose weight is under `faint` goes on with a chance in proportion, as if that were its
     weight.
     """
+    world, forest, scratch = refer(world), refer(forest), refer(scratch)
     camera, stack = cameras[0], local_array(WAITING, _PENDING)
     is_blurred = camera.aperture_radius > 0 or camera.shutter > 0
     scratch.lookups.used[0] = 0
@@ -81,7 +86,7 @@ def trace(
             launch(camera, views[sample.seen_in], sample, scratch.packets[stack[0].packet, index])
         while top >= 0:
             packet, live = scratch.packets[stack[top].packet], stack[top].live
-            cast(world, forest, packet, live, own, scratch.lines, np.bool_(False))
+            cast(world, forest, packet, live, own, scratch, SIGHT)
             for index, sample in enumerate(own):
                 if live >> index & 1:
                     if fresh and is_blurred and sample.count:
@@ -206,9 +211,7 @@ def _add_sky(
     else:
         describe_misses(rays, mask, at)
         layout = np.int64(ON_GLOBE)
-        add_texture(
-            world, sky, first, layout, weight, mask, rays, at, sample, slot, scratch.lookups
-        )
+        add_texture(world, sky, first, layout, weight, mask, rays, at, sample, slot, scratch)
 
 
 @inline
@@ -225,7 +228,10 @@ def _add_surface(
 ) -> None:
     """Add the light that a surface reflects, and its emission."""
     spot = get(sample.spot[0]), get(sample.spot[1])
-    tinted, specular = shade(world.lighting, material, at, at.lights, spot)
+    tinted, specular = shade(world.lighting, material, at, at.lights, at.spots)
+    if sample.unshadowed and material.is_lit:
+        shadowed, tinted = tinted, shade_in_the_open(world, material, sample, at)
+        put_where(sample.shadowing, mask, (shadowed + DARK) / (tinted + DARK))
     if material.is_microfacet:
         for light in world.lighting.surroundings:
             more = glossy_reflection(light, material, at, spot[0], spot[1])
@@ -242,6 +248,4 @@ def _add_surface(
         layout = ON_GLOBE if material.is_sphere else IN_CHART if map == COLOUR_MAP else 0
         seen, uv_set = mask & (strongest(gain) > 0), material.uv_sets[map]
         if bits(seen):
-            add_texture(
-                world, texture, uv_set, layout, gain, seen, rays, at, sample, slot, scratch.lookups
-            )
+            add_texture(world, texture, uv_set, layout, gain, seen, rays, at, sample, slot, scratch)

@@ -42,6 +42,8 @@ SQUARE = np.dtype(
         ("seen_in", "i4"),
         ("row", "i4"),  # on the whole film
         ("column", "i4"),
+        ("has_exact", "i4"),  # whether beams have drawn it, but for its soft shadows
+        ("exact", "f4", (4,)),
     ]
 )
 Squares = Records
@@ -54,6 +56,7 @@ class Pattern(NamedTuple):
     shifted: Ints  # for each row, the bits that a square's hash may flip
     weights: Floats
     grid: tuple[int, int]  # its columns and rows of cells
+    segments: int  # along a light with extent
     together: int  # squares that share a packet
 
 
@@ -83,9 +86,12 @@ def pattern_of(level: int, dimensions: Dimensions) -> Pattern:
     rows = dimensions.spreads[0] if dimensions.spreads else WITHIN
     depth = max(level - (3 if dimensions.spreads else 2), 0)  # a block holds 8 samples, or 4
     key, shifted = np.zeros(1 << level, np.int64), np.full(7, (1 << BITS) - 1)
-    for step in range(level):
-        row = rows[-1 - step % len(rows)]
-        key = 2 * key + (points[row] >> BITS - 1 - step // len(rows) & 1)
+    segments = max(level // 2 - 1, 0)
+    order = [rows[-1 - step % len(rows)] for step in range(level)]
+    if rows == SPOT:  # a block is one segment long
+        order = [SPOT[0]] * segments + [SPOT[1]] * (level - segments)
+    for step, row in enumerate(order):
+        key = 2 * key + (points[row] >> BITS - 1 - order[:step].count(row) & 1)
         shifted[row] >>= step < depth
     points, weights = points[:, np.argsort(key, kind="stable")].copy(), np.ones(1 << level)
     grid = 1 << level // 2, 1 << (level + 1) // 2
@@ -93,7 +99,9 @@ def pattern_of(level: int, dimensions: Dimensions) -> Pattern:
         chosen = points[0] >> BITS - 3 if dimensions.edge_points > 1 else 0 * points[0]
         weights = (chosen < 7) / np.mean(chosen < 7)
         points[:2], shifted[:2], grid = POINTS[:, chosen] * (1 << BITS), 0, (1, 1)
-    return Pattern(points, shifted, weights, grid, PACKET if dimensions.spreads else 1)
+    return Pattern(
+        points, shifted, weights, grid, 1 << segments, PACKET if dimensions.spreads else 1
+    )
 
 
 def _sobol(level: int) -> NDArray[np.uint32]:
@@ -147,6 +155,7 @@ def draw_samples(
         square = squares[chosen[sample.square]]
         sample.corner[0], sample.corner[1] = square.corner[0], square.corner[1]
         sample.seen_in, sample.count = square.seen_in, columns * rows
+        sample.segments, sample.unshadowed = pattern.segments, square.has_exact
         seed = _hashed(replicate + (square.row * 0x20002 + square.column * 2 + count * 0x9E3779B1))
         fields = sample.within, sample.spot, sample.lens
         for row in range(7):

@@ -16,6 +16,7 @@ from raytrace.tracer.ray.packets import Sample, Samples
 from raytrace.tracer.views import Views
 
 FAINT = 0.002  # see `trace`
+POINT_LIKE = 4096  # segments along a light: so many that each is as good as a point
 
 
 def supersample(
@@ -45,6 +46,7 @@ def _draw(views: Views, count: int, place: Ints, samples: Samples) -> int:
         left, top, right, bottom = views[place[0]].box
         width, rays = int(right - left), int((right - left) * (bottom - top)) * count
         sample.seen_in, sample.count, sample.corner[0], sample.corner[1] = place[0], 0, left, top
+        sample.segments, sample.unshadowed = POINT_LIKE, False
         for axis in range(2):
             put(sample.cell[axis], 0.0)
             put(sample.offset[axis], 0.0)

@@ -31,13 +31,13 @@ from raytrace.shading.maps import apply_map
 from raytrace.shading.material import COLOUR_MAP, EMISSION_MAP, Material
 from raytrace.texture.fragments import NO_TEXTURE, UNBOUNDED
 from raytrace.texture.points import read_boxes, read_texels
-from raytrace.tracer.ray.packets import Hits, Lookups, Rays, Sample, Samples
+from raytrace.tracer.ray.packets import Hits, Lookups, Rays, Sample, Samples, Scratch
 from raytrace.tracer.world import World
 
 LONGEST = 1e9  # repeats; a longer footprint comes from a ray along its surface, and means nothing
 WIDEST_TURN = 1 / 16  # of a globe; near a pole, a footprint that spans more is far from straight
 CARE = 2.0  # footprints are integrated within the tolerance over this,
-DIMMEST = 0.25  # and as if they counted for at least this much
+DIMMEST = 0.1  # and as if they counted for at least this much
 
 # What `add_texture` is told of a map.
 ON_GLOBE, IN_CHART = 1, 2
@@ -82,9 +82,10 @@ def add_texture(
     at: Hits,
     sample: Sample,
     slot: int,
-    lookups: Lookups,
+    scratch: Scratch,
 ) -> None:
     """Add gain × the texture's mean over each cell: now if it is small, and otherwise later."""
+    lookups = scratch.lookups
     pyramid, slopes = world.table[texture, 0, 0], at.slopes[uv_set]
     s, t = get(at.st[uv_set, 0]), get(at.st[uv_set, 1])
     dsdx, dsdy, dtdx, dtdy = get(slopes[0]), get(slopes[1]), get(slopes[2]), get(slopes[3])
@@ -119,9 +120,9 @@ def add_texture(
     if later == 0:
         return
 
-    # Each cell's error is a share of the pixel's, and those of different cells add in squares.
+    # A cell may have count^¾ times the pixel's error: it is then read at the same level.
     brightness = maximum(maximum(gain[0], gain[1]), maximum(gain[2], DIMMEST))
-    brightness *= CARE / np.sqrt(sample.count)
+    brightness *= CARE / np.sqrt(sample.count * np.sqrt(sample.count))
     rows = local_array(80, np.float64)
     for row, lanes in enumerate((dsdx, dsdy, dtdx, dtdy, gain[0], gain[1], gain[2], brightness)):
         store(rows, 8 * row, double(lanes))

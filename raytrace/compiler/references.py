@@ -1,4 +1,4 @@
-"""Pass a named tuple by reference.
+"""Pass a named tuple by reference, and copy a record quickly.
 
 Numba passes a tuple as all its members, and an array as seven numbers, so a call that takes a few
 tuples of arrays copies hundreds of bytes. A reference is one pointer, with the same attributes.
@@ -51,6 +51,17 @@ def _refer(_: Any, target: Any) -> Any:
         return builder.bitcast(cgutils.alloca_once_value(builder, arguments[0]), cgutils.voidptr_t)
 
     return _ReferenceType(target)(target), emit
+
+
+@primitive
+def copy_record(_: Any, target: Any, source: Any) -> Any:
+    """copy_record(target, source). Numba's own assignment moves a record byte by byte."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        size = context.get_constant(types.intp, source.size)
+        cgutils.raw_memmove(builder, *arguments, size, 1)
+
+    return (types.void(target, source), emit) if target == source else None
 
 
 class _Refer(Protocol):

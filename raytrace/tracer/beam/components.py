@@ -24,6 +24,7 @@ from raytrace.compiler.lanes import (
     splat,
     store,
 )
+from raytrace.compiler.references import copy_record
 from raytrace.compiler.triples import Triple, get, lanes_in, like, put
 from raytrace.film.cells import cut_into_cells
 from raytrace.geometry.directions import normalized
@@ -285,5 +286,5 @@ def _refine(
             _shade_each(world, lighting, shader, fragments[count:end])
             if end > count:
                 count = end - 1
-                fragments[index] = fragments[count]
+                copy_record(fragments[index], fragments[count])
     return count

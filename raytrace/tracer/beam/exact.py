@@ -7,7 +7,7 @@ import numpy as np
 from raytrace.arrays import Ints, Singles
 from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import highest, lowest
-from raytrace.compiler.references import refer
+from raytrace.compiler.references import copy_record, refer
 from raytrace.film.cells import cut_into_cells
 from raytrace.geometry.polygon import Polygon, above, clip, fetch
 from raytrace.shading.lights import Lighting
@@ -137,11 +137,11 @@ def _move_runs(
     kept = 0
     for index in range(len(fragments)):
         if fragments[index].area > 2:  # no cell is larger than a pixel
-            runs[count] = fragments[index]
+            copy_record(runs[count], fragments[index])
             count, pixels = count + 1, pixels + int(fragments[index].area)
             continue
         if kept < index:
-            fragments[kept] = fragments[index]
+            copy_record(fragments[kept], fragments[index])
         kept += 1
     return kept, count, pixels
 

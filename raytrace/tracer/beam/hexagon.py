@@ -32,7 +32,7 @@ from raytrace.compiler.lanes import (
     trailing_zeros,
     where,
 )
-from raytrace.compiler.references import refer
+from raytrace.compiler.references import copy_record, refer
 from raytrace.film.cells import put_fragment, put_square
 from raytrace.film.deposit import is_look_up
 from raytrace.geometry.polygon import ON_LINE, bounds, clip, rectangle, sides_of
@@ -152,7 +152,7 @@ def _merge(
         sample = fragments[index]
         if sample.x[0] == np.floor(sample.x[0]):  # it has the whole pixel to itself
             if count < index:
-                fragments[count] = sample
+                copy_record(fragments[count], sample)
             count += 1
             continue
         column, row, mapping = int(sample.centre_x), int(sample.centre_y), sample.mapping

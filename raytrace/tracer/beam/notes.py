@@ -10,6 +10,7 @@ import numpy as np
 
 from raytrace.arrays import Floats, Ints, Record, Records
 from raytrace.compiler.jit import inline, kernel
+from raytrace.compiler.references import copy_record
 from raytrace.film.canvas import Tile
 from raytrace.film.cells import cut_into_cells
 from raytrace.geometry.polygon import fetch
@@ -97,7 +98,7 @@ def drop_those_left(notes: Notes, fragments: Fragments) -> int:
     kept = 0
     for fragment in fragments:
         if fragment.area > 2 or note_of(notes, fragment).reason >= PENUMBRA:
-            fragments[kept] = fragment
+            copy_record(fragments[kept], fragment)
             kept += 1
     return kept
 

@@ -23,7 +23,7 @@ from raytrace.compiler.lanes import (
     pack,
     where,
 )
-from raytrace.compiler.references import refer
+from raytrace.compiler.references import copy_record, refer
 from raytrace.compiler.triples import Triple, dots
 from raytrace.geometry.bvh import MOST_DEPTH
 from raytrace.geometry.vectors import Vector, cross, dot, length, unit, value_at, vector, with_last
@@ -60,7 +60,8 @@ def find_penumbras(world: World, scratch: Scratch, visible: Pieces, pieces: Piec
     world, scratch = refer(world), refer(scratch)
     waiting, count = scratch.waiting, 0
     for whole in visible:
-        waiting[0], top = whole, 1
+        copy_record(waiting[0], whole)
+        top = 1
         while top:
             top -= 1
             piece = waiting[top]
@@ -73,10 +74,10 @@ def find_penumbras(world: World, scratch: Scratch, visible: Pieces, pieces: Piec
                         return OUT_OF_ROOM
                     continue
                 if reason == PENUMBRA and count + 1 < len(pieces):
-                    pieces[count] = piece
+                    copy_record(pieces[count], piece)
                     count += 1
                 piece.face = reason
-            pieces[count] = piece
+            copy_record(pieces[count], piece)
             count += 1
             if count == len(pieces):
                 return OUT_OF_ROOM

@@ -7,6 +7,7 @@ import numpy as np
 from raytrace.arrays import Record, Records
 from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import load
+from raytrace.compiler.references import copy_record
 from raytrace.geometry.polygon import (
     POLYGON,
     POLYGON_FIELDS,
@@ -146,5 +147,5 @@ def subtract(
             return end, taken_count
         taken_count = put_part(taken, taken_count, inside)
         count = end - 1
-        parts[index] = parts[count]
+        copy_record(parts[index], parts[count])
     return count, taken_count

@@ -9,6 +9,7 @@ import numpy as np
 from raytrace.arrays import Floats, Records
 from raytrace.compiler.jit import kernel
 from raytrace.compiler.lanes import count_bits, load, local_array, store
+from raytrace.compiler.references import copy_record
 from raytrace.film.cells import put_square
 from raytrace.geometry.vectors import vector
 from raytrace.texture.auto.group import SIZE
@@ -51,7 +52,7 @@ def expose_runs(
                     at = 4 * (row * block.shape[1] + left + k)
                     store(block, at, load(block, at, 4) + gain * vector(moments, 3 * k))
                 else:
-                    rest[count] = run
+                    copy_record(rest[count], run)
                     put_square(rest[count], left + k, row, 1.0)
                     count += 1
     return added, count, error

@@ -9,7 +9,7 @@ import numpy as np
 
 from raytrace.compiler.jit import inline, kernel
 from raytrace.compiler.lanes import load, splat
-from raytrace.compiler.references import refer
+from raytrace.compiler.references import copy_record, refer
 from raytrace.geometry.polygon import fetch
 from raytrace.geometry.vectors import Vector, cross, dot, vector, with_last
 from raytrace.shading.lights.record import Light, towards
@@ -51,7 +51,7 @@ def cast_shadows(world: World, scratch: Scratch, visible: Pieces, pieces: Pieces
     for index in range(len(visible)):
         piece = visible[index]
         if piece.face < 0 or not world.materials[world.faces[piece.face].material].is_lit:
-            pieces[count] = piece
+            copy_record(pieces[count], piece)
             count += 1
         else:
             for first in range(0, len(world.lighting.lights), TOGETHER):
@@ -67,7 +67,7 @@ def _light_by(
 ) -> int:
     """Append the parts of a piece under a few lights. If any array fills, so does the count."""
     waiting, top, end = scratch.waiting, 1, min(first + TOGETHER, len(world.lighting.lights))
-    waiting[0] = whole
+    copy_record(waiting[0], whole)
     waiting[0].light, waiting[0].lit = first, SURROUNDINGS if first == 0 else 0
     while top and count < len(pieces):
         top -= 1
@@ -77,7 +77,7 @@ def _light_by(
             if top == len(waiting):
                 return len(pieces)
         elif piece.lit or piece.face < 0:
-            pieces[count] = piece
+            copy_record(pieces[count], piece)
             count += 1
     return count
 

@@ -19,7 +19,7 @@ from raytrace.compiler.lanes import (
     pack,
     store,
 )
-from raytrace.compiler.references import refer
+from raytrace.compiler.references import copy_record, refer
 from raytrace.geometry.polygon import CORNERS, Polygon, bounds, clip, fetch, keep, rectangle
 from raytrace.geometry.vectors import cross, unit, value_at, vector
 from raytrace.shading.shade import every_light
@@ -74,7 +74,7 @@ def find_visible(world: World, scratch: Scratch, cameras: Views, pieces: Pieces)
     if view_count >= len(views):
         return OUT_OF_ROOM
     for root in range(len(cameras)):
-        views[root] = cameras[root]
+        copy_record(views[root], cameras[root])
         box = vector(views[root].box)
         whole = rectangle(box[0], box[1], box[2], box[3])
         top = put_piece(waiting, 0, whole, root, 0, 0, 0)
@@ -228,10 +228,10 @@ def _follow_mirrors(
                         world, scratch.views[piece.seen_in], piece.face, scratch.views[view_count]
                     )
                     piece.seen_in = view_count
-                    scratch.waiting[top] = piece
+                    copy_record(scratch.waiting[top], piece)
                     top, view_count = top + 1, view_count + 1
                 continue
-        pieces[count] = piece
+        copy_record(pieces[count], piece)
         count += 1
     return count, top, view_count
 

@@ -6,11 +6,12 @@ for each new sample are estimated again at a higher level.
 
 import math
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
-from raytrace.arrays import Floats, Ints
+from raytrace.arrays import Floats, Ints, Singles
+from raytrace.compiler.jit import kernel
 from raytrace.film.filters import Stencil
 from raytrace.tracer.ray.batches import RayTracer
 from raytrace.tracer.ray.estimates import Estimates, estimate, jobs_for
@@ -21,7 +22,10 @@ from raytrace.workers import run_in_order
 RATE = 1.4  # variance falls as this power of the count: 1 for noise, 1.5 along an edge
 MOST_STEPS = 4  # levels that a square may rise in one round
 AIM = 0.92  # of the budget, so that a round seldom falls just short
+FEAR = 0.6  # a doubtful square is ranked as if it had this share of its worst neighbour's variance
+SUSPECT = 30  # and is always looked at again if that is this many times the budget of a pixel
 BINS = 16  # to an octave, when steps are ranked
+_GAINS = 2 ** (RATE * np.arange(MOST_LEVEL + 1))
 
 # The work is limited to this many samples for each pixel on average, but never fewer in all than
 # the second. A frame that reaches the limit says so.
@@ -61,14 +65,17 @@ class Refinement:
     def run(self, levels: Ints, budget: float, pixels: int) -> tuple[Estimates, Floats]:
         """The final estimates, and each square's variance of colour, smoothed."""
         known = self._estimate(np.arange(len(levels)), levels)
-        most = max(MOST_SAMPLES_EACH * pixels, MOST_SAMPLES_ANYWAY)
+        most, is_first = max(MOST_SAMPLES_EACH * pixels, MOST_SAMPLES_ANYWAY), True
         while True:
-            variances = self._pooled(known.variances @ (1, self.alpha_weight), levels)
-            excess = variances.sum() - AIM * budget
-            steps = _choose_steps(variances, levels, excess, most - self.samples)
-            chosen = np.flatnonzero(steps)
-            if variances.sum() <= budget or not len(chosen):
-                return known, self._pooled(known.variances[:, 0], levels)
+            variances, fears = self._pooled(known.variances @ (1, self.alpha_weight), levels)
+            excess, steps = variances.sum() - AIM * budget, 0 * levels
+            if variances.sum() > budget:
+                steps = _choose_steps(variances, fears, levels, excess, most - self.samples)
+            elif is_first:  # within the budget, but beside a square that may have been unlucky
+                steps = np.minimum(MOST_LEVEL - levels, 2) * (fears > SUSPECT * budget / pixels)
+            chosen, is_first = np.flatnonzero(steps), False
+            if not len(chosen):
+                return known, self._pooled(known.variances[:, 0], levels)[0]
             levels[chosen] += steps[chosen]
             _merge(known, chosen, steps[chosen], self._estimate(chosen, levels[chosen]))
 
@@ -80,28 +87,63 @@ class Refinement:
         order = np.argsort(np.concatenate([job.squares for job in jobs]), kind="stable")
         return Estimates(*(np.concatenate(parts)[order] for parts in zip(*results, strict=True)))
 
-    def _pooled(self, variances: Floats, levels: Ints) -> Floats:
-        """Mix each variance with what its neighbours would have at its level.
+    def _pooled(self, variances: Floats, levels: Ints) -> tuple[Floats, Floats]:
+        """Each variance mixed with its neighbours', and what it may be at worst.
 
         One that rests on few differences may be small by luck, so it leans on them the more.
         """
+        places, width, count = self._grid
+        pooled, fears = np.empty((2, len(places)))
+        pairs = (1 << np.arange(MOST_LEVEL + 1)) / 4 if self.tracer.dimensions.pixel_alone else 1
+        doubts = np.broadcast_to(1 / (1 + (pairs / 2) ** 2), MOST_LEVEL + 1).copy()
+        grid = np.full(count, -1, np.float32)
+        _pool(variances.copy(), levels, doubts, places, width, grid, pooled, fears)
+        return pooled, fears
+
+    @cached_property
+    def _grid(self) -> tuple[Ints, int, int]:
+        """Each square's place on a flat grid with a margin, and that grid's width and size."""
         rows, columns = (
-            self.squares[axis] - self.squares[axis].min() + 1 for axis in ("row", "column")
+            self.squares[axis].astype(np.int64) - self.squares[axis].min() + 1
+            for axis in ("row", "column")
         )
-        width, scales = columns.max() + 2, (2 ** (RATE * np.arange(MOST_LEVEL + 1)))[levels]
-        places, grid = rows * width + columns, np.zeros(((rows.max() + 2) * width, 2), np.float32)
-        grid[places, 0], grid[places, 1] = variances * scales, 1
-        grid = grid[:-2] + grid[1:-1] + grid[2:]
-        around = (grid[: -2 * width] + grid[width:-width] + grid[2 * width :])[places - width - 1]
-        pairs = (1 << levels) / 4 if self.tracer.dimensions.pixel_alone else 1
-        trust = 1 - 1 / (1 + (pairs / 2) ** 2)
-        return trust * variances + (1 - trust) * around[:, 0] / (around[:, 1] * scales)
+        width = int(columns.max()) + 2
+        return rows * width + columns, width, (int(rows.max()) + 2) * width
 
 
-def _choose_steps(variances: Floats, levels: Ints, excess: float, spare: int) -> Ints:
-    """The levels to add to each square, to lose `excess` variance for the fewest new samples."""
+@kernel
+def _pool(
+    variances: Floats,
+    levels: Ints,
+    doubts: Floats,
+    places: Ints,
+    width: int,
+    grid: Singles,
+    pooled: Floats,
+    fears: Floats,
+) -> None:
+    """The `grid` is −1 where there is no square. Variances meet on it as they would at level 0."""
+    for index, place in enumerate(places):
+        grid[place] = variances[index] * _GAINS[levels[index]]
+    for index, place in enumerate(places):
+        total = most = count = 0.0
+        for row in range(place - width, place + 2 * width, width):
+            for value in grid[row - 1 : row + 2]:
+                total, most, count = total + max(value, 0), max(most, value), count + (value >= 0)
+        doubt, scale = doubts[levels[index]], 1 / _GAINS[levels[index]]
+        pooled[index] = (1 - doubt) * variances[index] + doubt * scale * total / count
+        fears[index] = max(pooled[index], FEAR * doubt * scale * most)
+
+
+def _choose_steps(
+    variances: Floats, fears: Floats, levels: Ints, excess: float, spare: int
+) -> Ints:
+    """The levels to add to each square, to lose `excess` variance for the fewest new samples.
+
+    Squares are ranked by their `fears`, so that none is passed over for having been lucky.
+    """
     with np.errstate(divide="ignore"):
-        worths = np.maximum(np.log2(variances) - levels, -100)
+        worths = np.maximum(np.log2(fears) - levels, -100)
     bins, stride = ((worths.max() - worths) * BINS).astype(np.int64), round((RATE + 1) * BINS)
     room, size = np.minimum(MOST_LEVEL - levels, MOST_STEPS), bins.max() + MOST_STEPS * stride
     gains, costs = np.zeros((2, size))

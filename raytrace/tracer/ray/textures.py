@@ -10,13 +10,16 @@ import numpy as np
 from raytrace.arrays import Records
 from raytrace.compiler.jit import inline, kernel, routine
 from raytrace.compiler.lanes import (
+    Lanes,
     absolute,
     bits,
     count_bits,
     double,
+    floor,
     load,
     local_array,
     maximum,
+    minimum,
     pack,
     single,
     sqrt,
@@ -24,7 +27,7 @@ from raytrace.compiler.lanes import (
     trailing_zeros,
     where,
 )
-from raytrace.compiler.triples import Mask, Triple, get, lanes_in, like, put
+from raytrace.compiler.triples import Mask, Triple, dots, get, lanes_in, like, put, reinterpret
 from raytrace.geometry.vectors import vector
 from raytrace.shading.latlong import off_the_poles
 from raytrace.shading.maps import apply_map
@@ -36,6 +39,7 @@ from raytrace.tracer.world import World
 
 LONGEST = 1e9  # repeats; a longer footprint comes from a ray along its surface, and means nothing
 WIDEST_TURN = 1 / 16  # of a globe; near a pole, a footprint that spans more is far from straight
+WIDEST_FAN = 0.008  # in radians, between the rays at a cell's two sides
 CARE = 2.0  # footprints are integrated within the tolerance over this,
 DIMMEST = 0.1  # and as if they counted for at least this much
 
@@ -89,9 +93,12 @@ def add_texture(
     pyramid, slopes = world.table[texture, 0, 0], at.slopes[uv_set]
     s, t = get(at.st[uv_set, 0]), get(at.st[uv_set, 1])
     dsdx, dsdy, dtdx, dtdy = get(slopes[0]), get(slopes[1]), get(slopes[2]), get(slopes[3])
-    x, y = get(sample.offset[0]), get(sample.offset[1])
-    centre_s, centre_t = s + double(dsdx * x + dsdy * y), t + double(dtdx * x + dtdy * y)
-    x, y = get(sample.cell[0]), get(sample.cell[1])
+    x, to_x = _straight_part(sample, 0, get(rays.dddx))
+    y, to_y = _straight_part(sample, 1, get(rays.dddy))
+    centre_s, centre_t = (
+        s + double(dsdx * to_x + dsdy * to_y),
+        t + double(dtdx * to_x + dtdy * to_y),
+    )
     dsdx, dsdy, dtdx, dtdy = dsdx * x, dsdy * y, dtdx * x, dtdy * y
 
     # An upright box with the footprint's own spread along each axis stands for a small one.
@@ -142,6 +149,21 @@ def add_texture(
         lookups.targets[used] = 8 * slot + lane
         used += 1
     lookups.used[0] = used
+
+
+@inline
+def _straight_part(sample: Sample, axis: int, turn: Triple) -> tuple[Lanes, Lanes]:
+    """Along one axis, the size of a sample's cell and the way to its centre.
+
+    Where a curved surface has fanned the cell's rays out, the differentials no longer describe it.
+    It is then halved about the sample, as often as needed, which adds noise but no bias.
+    """
+    cell, fan = get(sample.cell[axis]), dots(turn, turn)
+    if bits(fan * cell * cell > WIDEST_FAN**2) == 0:
+        return cell, get(sample.offset[axis])
+    power_of_two = reinterpret(reinterpret(single(WIDEST_FAN / sqrt(fan))) & 0x7F800000)
+    cell, within = minimum(like(cell, power_of_two), cell), get(sample.within[axis])
+    return cell, where(cell > 0, (floor(within / cell) + 0.5) * cell - within, 0.0)
 
 
 @kernel

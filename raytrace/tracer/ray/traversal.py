@@ -7,21 +7,33 @@ have spread wider than the box.
 
 import numpy as np
 
-from raytrace.arrays import Records
+from raytrace.arrays import Ints
 from raytrace.compiler.jit import inline, routine
-from raytrace.compiler.lanes import bits, highest, local_array, pack, single, store, trailing_zeros
-from raytrace.compiler.triples import get, like
+from raytrace.compiler.lanes import (
+    bits,
+    highest,
+    local_array,
+    pack,
+    prefetch,
+    single,
+    store,
+    trailing_zeros,
+)
+from raytrace.compiler.triples import get, like, reinterpret
 from raytrace.geometry.bvh import MOST_DEPTH
 from raytrace.geometry.vectors import Vector, vector
 from raytrace.geometry.wide_bvh import WideNode
 from raytrace.tracer.ray.bounds import SLACK, bound_packet, enters, narrow
-from raytrace.tracer.ray.intersection import SOFT_SHADOW, intersect
+from raytrace.tracer.ray.intersection import SIGHT, SOFT_SHADOW, intersect
 from raytrace.tracer.ray.packets import Packet, Samples, Scratch, Sweep
 from raytrace.tracer.ray.trees import Forest
 from raytrace.tracer.world import World
 
 _STACK = 7 * MOST_DEPTH + 1  # seven siblings wait at each level of the deepest tree
-_PENDING = np.dtype([("node", "i4"), ("lane", "i4"), ("records", "i4"), ("near", "f4")])
+
+# A waiting child is one integer: from the top, its distance, node, lane and records. So those of
+# a node are sorted by comparing integers.
+_NEAR_SHIFT, _NODE_SHIFT, _LANE_SHIFT = 40, 11, 8
 
 
 @routine
@@ -38,7 +50,7 @@ def cast(
 
     `live` has a bit for each record that holds rays. `samples` are theirs, and give their times.
     """
-    eye, pending = vector(world.uniforms[0].eye), local_array(_STACK, _PENDING)
+    eye, pending = vector(world.uniforms[0].eye), local_array(_STACK, np.int64)
     bundle, whole = scratch.bundle[0], scratch.sweeps[1]
     for tree in forest.trees:
         shift = vector(tree.origin) - eye
@@ -52,13 +64,15 @@ def cast(
                 face, entering, plane = forest.planes[plane], live, plane + 1
             else:
                 if child >= 0:
-                    top = _open(forest.nodes[child], child, records, whole, limit, pending, top)
+                    top = _open(world, forest, child, records, whole, limit, purpose, pending, top)
                 child = -1
                 if top == 0 or limit <= 0:
                     break
                 top -= 1
-                node, lane = forest.nodes[pending[top].node], pending[top].lane
-                entering = _entering(node, lane, shift, packet, scratch, pending[top].records)
+                entry = pending[top]
+                node = forest.nodes[(entry & (1 << _NEAR_SHIFT) - 1) >> _NODE_SHIFT]
+                lane = entry >> _LANE_SHIFT & 7
+                entering = _entering(node, lane, shift, packet, scratch, entry & 0xFF)
                 if entering == 0:
                     continue
                 if node.children[lane] >= 0:
@@ -71,25 +85,34 @@ def cast(
 
 @inline
 def _open(
-    node: WideNode, index: int, records: int, sweep: Sweep, limit: float, pending: Records, top: int
+    world: World,
+    forest: Forest,
+    index: int,
+    records: int,
+    sweep: Sweep,
+    limit: float,
+    purpose: int,
+    pending: Ints,
+    top: int,
 ) -> int:
     """Push the children that the packet's sweep meets, the nearest last. Give the new `top`."""
-    near, far = like(sweep.start, 0.0), like(sweep.start, limit)
+    node, near, far = forest.nodes[index], like(sweep.start, 0.0), like(sweep.start, limit)
     for side in range(6):
         near, far = narrow(sweep, side, like(near, get(node.sides[side])), near, far)
-    met, bottom, entries = (
-        bits(near <= far * SLACK) & node.present[0],
-        top,
-        local_array(8, np.float32),
-    )
-    store(entries, 0, single(near))
+    met, bottom, nears = bits(near <= far * SLACK) & node.present[0], top, local_array(8, np.int32)
+    store(nears, 0, reinterpret(single(near)) >> 8 & 0x7FFFFF)
     while met:
         lane, met, place = trailing_zeros(met), met & met - 1, top
-        while place > bottom and pending[place - 1].near < entries[lane]:
+        entry = np.int64(nears[lane]) << _NEAR_SHIFT | index << _NODE_SHIFT | lane << _LANE_SHIFT
+        while purpose == SIGHT and place > bottom and pending[place - 1] < entry:
             pending[place] = pending[place - 1]
             place -= 1
-        entry, top = pending[place], top + 1
-        entry.node, entry.lane, entry.records, entry.near = index, lane, records, entries[lane]
+        pending[place], top = entry | records, top + 1
+        child = node.children[lane]
+        for line in range(2):
+            prefetch(world.faces[max(~child, 0)].corner, 8 * line)
+        for line in range(4):
+            prefetch(forest.nodes[max(child, 0)].sides, 16 * line)
     return top
 
 

@@ -20,10 +20,15 @@ from raytrace.scene.model import Model, Part, Surface
 
 Draw = Callable[[raytrace.Scene], Any]
 
-COUNTS = (2_000, 32_000, 125_000, 500_000, 2_000_000)
-PAPERS_COUNT, PAPERS_RATE = 500_000, (20, 25)
+COUNTS = (5_000, 32_000, 125_000, 500_000, 2_000_000)
+PUBLISHED_COUNT, PUBLISHED_RATE = 500_000, (20, 25)
 PEERS = {"llvmpipe": 0, "llvmpipe 4× MSAA": 4}  # and their samples
-AIMS = [("none", "llvmpipe", 2.5), ("smooth", "llvmpipe 4× MSAA", 2.0)]
+AIMS = [  # triangles, our edges, the peer, and how many times as fast
+    (500_000, "none", "llvmpipe", 3),
+    (500_000, "smooth", "llvmpipe 4× MSAA", 5),
+    (5_000, "none", "llvmpipe", 1),
+    (5_000, "smooth", "llvmpipe 4× MSAA", 1),
+]
 
 
 def run(out: Path, quick: bool) -> list[Claim]:
@@ -37,7 +42,7 @@ def run(out: Path, quick: bool) -> list[Claim]:
     title = f"A lit torus at {size[0]}×{size[1]}, with a camera that moves in every frame"
     print_table(rows, title)
     _plot(out / "frames", rows)
-    return list(_claims({row["renderer"]: row for row in select(rows, triangles=PAPERS_COUNT)}))
+    return list(_claims({(row["triangles"], row["renderer"]): row for row in rows}))
 
 
 def torus(triangles: int) -> Part:
@@ -115,18 +120,24 @@ def _median_time(draw: Draw, views: list[raytrace.Scene]) -> float:
     return float(np.median(times[1:]))
 
 
-def _claims(rows: dict[str, Row]) -> Iterator[Claim]:
-    for edges, peer, aim in AIMS:
-        rate = rows[edges]["frames_per_second"] if rows else None
-        published = "{} to {} frames a second".format(*PAPERS_RATE)
-        measured, holds = (f"{rate:.1f}", rate >= PAPERS_RATE[0]) if rate else ("", None)
-        yield Claim(f"{PAPERS_COUNT:,} triangles, edges {edges}", published, measured, holds)
-        ratio = rows[peer]["time_ms"] / rows[edges]["time_ms"] if peer in rows else None
+def _claims(rows: dict[tuple[int, str], Row]) -> Iterator[Claim]:
+    """`rows` are by their triangles and renderer. A claim whose rows are missing stays open."""
+    for edges in "none", "smooth":
+        rate = rows.get((PUBLISHED_COUNT, edges), {}).get("frames_per_second")
+        published = "{} to {} frames a second".format(*PUBLISHED_RATE)
+        measured, holds = (f"{rate:.1f}", rate >= PUBLISHED_RATE[0]) if rate else ("", None)
+        yield Claim(f"{PUBLISHED_COUNT:,} triangles, edges {edges}", published, measured, holds)
+
+    for count, edges, peer, aim in AIMS:
+        theirs = rows.get((count, peer))
+        ratio = theirs["time_ms"] / rows[count, edges]["time_ms"] if theirs else None
         measured, holds = (f"{ratio:.1f}×", ratio >= aim) if ratio else ("", None)
-        yield Claim(f"{edges} against {peer}", f"our aim: {aim:g}× as fast", measured, holds)
+        name = f"{count:,} triangles, {edges} against {peer}"
+        yield Claim(name, f"our aim: {aim}× as fast", measured, holds)
 
     edges, peer = "smooth", "llvmpipe 4× MSAA"
-    gain = rows[edges]["psnr_db"] - rows[peer]["psnr_db"] if peer in rows else None
+    theirs = rows.get((PUBLISHED_COUNT, peer))
+    gain = rows[PUBLISHED_COUNT, edges]["psnr_db"] - theirs["psnr_db"] if theirs else None
     measured, holds = (f"{gain:+.1f} dB", gain > 0) if gain is not None else ("", None)
     yield Claim(f"{edges} against {peer}", "our aim: closer to the tracer", measured, holds)
 
@@ -138,7 +149,9 @@ def _plot(path: Path, rows: list[Row]) -> None:
             counts = column(chosen, "triangles")
             speed.loglog(counts, column(chosen, "frames_per_second"))
             quality.semilogx(counts, column(chosen, "psnr_db"), label=name)
-        speed.plot([PAPERS_COUNT] * 2, PAPERS_RATE, "k-", linewidth=5, label="the published need")
+        speed.plot(
+            [PUBLISHED_COUNT] * 2, PUBLISHED_RATE, "k-", linewidth=5, label="the published need"
+        )
         speed.set(xlabel="triangles", ylabel="frames a second")
         quality.set(xlabel="triangles", ylabel="PSNR against the tracer (dB)")
         speed.legend()

@@ -140,6 +140,7 @@ class _Drawing:
         self.centres = empty_centres(size) if with_passes else None
 
     def bands(self) -> list[TileViews]:
+        """The tiles in lists of about equal area, whatever the number of threads."""
         work = np.maximum(self.tiles["width"] * self.tiles["height"], LEAST_TILE).cumsum()
         pixels = min(max(-(-work[-1] // BANDS), BAND_PIXELS[0]), BAND_PIXELS[1])
         starts = (np.flatnonzero(np.diff((work - 1) // pixels)) + 1).tolist()

@@ -14,6 +14,7 @@ from raytrace.scene.objects import Plane, Quad, Sphere
 
 SPHERE_SIDES = (8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)  # round the equator
 SPHERE_ERROR = 0.06  # the gap between a side and its arc, in pixels
+ON_THE_SURFACE = 1e-30  # stands for the distance to the horizon of an eye that touches a sphere
 SPHERE_TRIANGLES = 4_000_000  # for all of a scene's spheres together
 
 
@@ -46,7 +47,7 @@ def _sides_needed(sphere: Sphere, projection: Projection) -> int:
     radius = float(max(projection.matrix[0, 0], projection.matrix[1, 1])) * sphere.radius
     if not projection.orthographic:
         distance = math.dist(sphere.center, projection.eye)
-        radius /= math.sqrt(abs(distance**2 - sphere.radius**2)) or 1e-30
+        radius /= math.sqrt(abs(distance**2 - sphere.radius**2)) or ON_THE_SURFACE
     needed = math.pi * math.sqrt(radius / (2 * SPHERE_ERROR))
     return next((sides for sides in SPHERE_SIDES if sides >= needed), SPHERE_SIDES[-1])
 

@@ -25,6 +25,7 @@ from raytrace.texture.fragments import NO_TEXTURE
 Indices: TypeAlias = NDArray[np.int32]
 
 FLAGS = np.dtype([("present", "u1"), ("opaque", "u1"), ("two_sided", "u1")])  # a bit for each face
+Flags: TypeAlias = Records
 
 
 class Triangles(NamedTuple):
@@ -37,7 +38,7 @@ class Triangles(NamedTuple):
     uv: Floats  # (maps, n, 2), for the colour map and any other that a primitive has
     face_numbers: Indices  # (m,), as in `Part`
     materials: Materials  # a RASTER_MATERIAL for each primitive
-    flags: Records  # FLAGS for each cluster
+    flags: Flags  # for each cluster
 
 
 @inline
@@ -136,7 +137,7 @@ def _joined(parts: Sequence[Part], materials: Materials) -> Triangles:
     return Triangles(faces, points, normals, colours, uv, numbers, materials, flags)
 
 
-def _flags(primitives: Indices, materials: Materials) -> Records:
+def _flags(primitives: Indices, materials: Materials) -> Flags:
     opaque, two_sided = ~materials["translucent"][primitives], ~materials["one_sided"][primitives]
     columns = np.stack([np.ones(len(primitives), bool), opaque, two_sided], axis=1)
     return np.packbits(columns, axis=0, bitorder="little").view(FLAGS)[:, 0].copy()

@@ -26,7 +26,7 @@ EIGHT_FACETS = np.dtype(
         *lane_fields("edges", np.float64, 3, 3),  # a, b and c of the edge opposite each corner
         ("backs", "i8"),  # a bit for each triangle whose vertex normals point away from the eye
         ("long", "i8"),  # and for each with an edge that is worth smoothing
-        ("padding", "i8", (2,)),
+        ("padding", "i8", (2,)),  # to whole vectors
     ]
 )
 BATCH = np.dtype(
@@ -94,6 +94,7 @@ def _clip(tile: TileView, point: Triple, finite: Lanes) -> Triple:
 
 @inline
 def _note_edges(facets: EightFacets, p: Triple, q: Triple, r: Triple) -> None:
+    """The edge functions, from the corners' clip coordinates, and whether any edge is long."""
     e, f, g = crosses(q, r), crosses(r, p), crosses(p, q)
     sign = signs(dots(e, p) >= 0.0, p[0])
     put(facets.edges[0], e * sign)

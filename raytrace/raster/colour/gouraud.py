@@ -1,4 +1,4 @@
-"""Shade a triangle's runs of whole pixels, by one of the four schemes.
+"""Shade an opaque triangle: its long runs by one of the four schemes, and the rest pixel by pixel.
 
 Red, green and blue over depth, and 1/depth itself, are linear on the screen. Each is shaded as an
 intensity of its own, and one division per pixel then gives the perspective-correct colour.
@@ -47,8 +47,6 @@ from raytrace.raster.visibility.runs import Patch, Runs
 SCHEMES = ("segmented", "scalar", "even-odd", "sierpinski")
 SEGMENTED, SCALAR, EVEN_ODD, SIERPINSKI = range(4)
 SHORTEST_SPAN = 4  # setting up a shorter one costs more than shading its pixels one by one
-
-
 LEAST_AREA = 1e-3  # in pixels, of a triangle whose own quarters `shade_sierpinski` can divide by
 STEEPEST = 4.0  # a span's colour changes by at most this many times its brightest, in a pixel
 
@@ -100,12 +98,8 @@ def paint_gradient(
     index, along, count = np.int64(patch.first), 0, 0
     while index < patch.end:  # one loop for runs and their pixels, whose ends cannot be predicted
         run = runs[np.uint64(index)]
-        mask, x, y, length = (
-            np.int64(run.mask),
-            run.x + along,
-            np.int64(run.y),
-            np.int64(run.length),
-        )
+        mask, length = np.int64(run.mask), np.int64(run.length)
+        x, y = run.x + along, np.int64(run.y)
         if (length >= SHORTEST_SPAN) & (along == 0) and _is_span(gradient, x, y, length):
             row = spans.rows[np.uint64(count)]
             row[0], row[1], row[2], count, index = y, x, length, count + 1, index + 1
@@ -166,12 +160,8 @@ def shade_spans(
         y, end, plane = rows[i, 0], rows[i, 1] + rows[i, 2], planes[0].size
         for x in range(rows[i, 1], end, 8):
             at = y * planes.shape[2] + x
-            red, green, blue = (
-                load(planes, at, 8),
-                load(planes, at + plane, 8),
-                load(planes, at + 2 * plane, 8),
-            )
-            inverse_depth = load(planes, at + 3 * plane, 8)
+            red, green = load(planes, at, 8), load(planes, at + plane, 8)
+            blue, inverse_depth = load(planes, at + 2 * plane, 8), load(planes, at + 3 * plane, 8)
             _put_segment(buffer, x, y, end, from_columns(triple(red, green, blue), inverse_depth))
 
 

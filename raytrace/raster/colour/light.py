@@ -109,6 +109,7 @@ def light_vertices(
 def _eight_texels(
     material: Material, map: int, texels: Singles, first: int, count: int
 ) -> tuple[Triple, Lanes]:
+    """One map's means over eight pixels from `first`. The last of `count` fills any spare lanes."""
     rows = local_array(32, np.float64)
     for lane in range(8):
         row = min(first + lane, count - 1) * material.map_count + material.map_rows[map]
@@ -118,6 +119,7 @@ def _eight_texels(
 
 @inline
 def _radiance(material: Material, lights: Lights, at: Interaction) -> Response:
+    """What eight points send to the eye, apart from their emission."""
     tinted = specular = like(at.point, splat(0.0, 4))
     if material.reflects and not material.is_lit:
         facing = absolute(dots(get(at.normal), get(at.to_eye)))

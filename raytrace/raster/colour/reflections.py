@@ -6,6 +6,7 @@ light, and the environment blurred by the surface's lobe. `shading` integrates b
 
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import TypeAlias
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -52,6 +53,8 @@ GRAZING = 0.01  # the least n·v in that table
 ROWS = np.array([256, 128, 64, 32, 32, 16, 16, 16])  # of cells; there are twice as many columns
 LEVEL_SAMPLES = (4, 32, 128, 256, 256, 512, 512, 512)
 STARTS = np.append(0, np.cumsum((ROWS + 1) * (2 * ROWS + 1)))  # a level's values are at corners
+
+Surroundings: TypeAlias = Records
 
 _blurred: WeakKeyDictionary[Texture, Singles] = WeakKeyDictionary()
 
@@ -152,7 +155,7 @@ def _integrate(
 
 @routine
 def reflect_surroundings(
-    surroundings: Records, addresses: Ints, responses: Singles, at: Interaction
+    surroundings: Surroundings, addresses: Ints, responses: Singles, at: Interaction
 ) -> Response:
     """What `glossy_reflection` would come to, over all the surroundings."""
     normal, to_eye, roughness = get(at.normal), get(at.to_eye), clamped(get(at.roughness))
@@ -178,6 +181,7 @@ def reflect_surroundings(
 
 @inline
 def _blurred_radiance(address: int, direction: Triple, roughness: Lanes) -> Triple:
+    """Between the two levels of a blurred environment that are nearest in roughness."""
     s, t = globe_points(from_inside(direction))
     place = 7 * clamped((9 * sqrt(roughness) - 2) / 7)
     level, radiance = minimum(floor(place), 6.0), 0 * direction

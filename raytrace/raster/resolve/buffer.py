@@ -23,12 +23,16 @@ from raytrace.geometry.vectors import vector
 from raytrace.raster.samples import CELL, Samples
 from raytrace.raster.tiles import TILE_HEIGHT, TILE_SAMPLES, TILE_WIDTH, TileView
 
-ROWS_AHEAD = 3
+ROWS_AHEAD = 3  # the image's rows are fetched this long before they are written
 WHOLE = 1 - 1e-6  # shares that add up to this fill their pixel, but for float32's rounding
 
 COLOUR_BUFFER = np.dtype(
     [
-        ("colours", "f4", (TILE_HEIGHT + 1, TILE_WIDTH, 4)),  # premultiplied; a row is spare
+        (
+            "colours",
+            "f4",
+            (TILE_HEIGHT + 1, TILE_WIDTH, 4),
+        ),  # premultiplied; a span may read past the last
         ("through", "f4", (TILE_SAMPLES + CELL,)),  # what the layers so far let through a sample
         ("counted", "u1", (TILE_HEIGHT * TILE_WIDTH,)),  # 1 where samples shared a pixel out
     ]

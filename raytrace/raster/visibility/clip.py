@@ -115,7 +115,7 @@ def clip_triangle(a: Lanes, b: Lanes, c: Lanes, orthographic: bool, polygon: Flo
 
 @routine
 def _cut(source: Floats, count: int, plane: Lanes, target: Floats) -> int:
-    """One step of Sutherland and Hodgman's clipping."""
+    """Keep a polygon's part on a plane's inner side. Sutherland and Hodgman 1974."""
     kept = 0
     for i in range(count):
         p, q = load(source, 4 * i, 4), load(source, 4 * ((i + 1) % count), 4)

@@ -1,4 +1,7 @@
-"""Walk the tree of boxes for a tile, nearest first, skipping what is outside or hidden."""
+"""Walk the tree of boxes for a tile, nearest first, skipping what is outside or hidden.
+
+A box is hidden if the depth buffer is nearer all over its window, as in Greene et al. 1993.
+"""
 
 import math
 from typing import TypeAlias

@@ -44,7 +44,6 @@ DEPTH_BUFFER = np.dtype(
         ("hits", HIT, (2 * TILE_SAMPLES + CLUSTER_HITS,)),
     ]
 )
-Hit: TypeAlias = Record
 DepthBuffer: TypeAlias = Record
 
 
@@ -75,16 +74,14 @@ def clear_depth(buffer: DepthBuffer, samples: Samples, tile: TileView) -> None:
 @inline
 def is_hidden(buffer: DepthBuffer, samples: Samples, window: Ints, nearest: float) -> bool:
     """Whether every sample in a window of pixels already holds something nearer than this."""
-    limit = np.float32(nearest + 4 * TIE * abs(nearest))
+    limit = np.float32(nearest + 4 * TIE * abs(nearest))  # a tie, and the rounding of both sides
+    count = (window[1] + 1 - window[0]) << samples.shift  # samples in a row
+    whole = (count - 1) & -8  # those before its last eight lanes, which may pass the window
+    in_window = lanes_in((1 << count - whole) - 1)
     for y in range(window[2], window[3] + 1):
-        start, end = (
-            place_of(samples.shift, window[0], y),
-            place_of(samples.shift, window[1] + 1, y),
-        )
-        last = end - 1 - (end - 1 - start) % 8  # eight samples from here may pass the window
-        least = where(
-            lanes_in((1 << end - last) - 1), load(buffer.inverse_depth, last, 8), math.inf
-        )
+        start = place_of(samples.shift, window[0], y)
+        last = start + whole
+        least = where(in_window, load(buffer.inverse_depth, last, 8), math.inf)
         for place in range(start, last, 8):
             least = minimum(least, load(buffer.inverse_depth, place, 8))
         if bits(least <= limit):

@@ -19,6 +19,7 @@ from raytrace.raster.visibility.clip import Corners
 
 GRID = 2.0**14
 FAR_INSIDE = 2.0**30  # an edge function this far from 0 keeps its sign all over a tile
+LEAST_DEPTH = 1e-30  # of what lies in an orthographic camera's own plane, since ties are relative
 
 SETUP = np.dtype(  # a lane for each triangle; each function is a, b and c of a·x + b·y + c
     [
@@ -26,7 +27,7 @@ SETUP = np.dtype(  # a lane for each triangle; each function is a, b and c of a�
         *lane_fields("steps", np.int32, 3, 2),  # of those: to the next row's first cell, and along
         *lane_fields("plane", np.float64, 3),  # of inverse depth, from the tile's corner
         *lane_fields("slope_x slope_y", np.float32),  # its a and b again
-        *lane_fields("nearest", np.float32),  # corner, which a sliver's plane may overshoot
+        *lane_fields("nearest", np.float32),  # of its corners, which a sliver's plane may overshoot
         *lane_fields("left top right bottom", np.int32),  # where its outer cells begin
         *lane_fields("number", np.int32),
     ]
@@ -67,7 +68,8 @@ def set_up(
     put(setup.plane, plane)
     put(setup.slope_x, plane[0])
     put(setup.slope_y, plane[1])
-    put(setup.nearest, maximum(maximum(p.inverse_depth, q.inverse_depth), r.inverse_depth))
+    nearest = maximum(maximum(p.inverse_depth, q.inverse_depth), r.inverse_depth)
+    put(setup.nearest, where(nearest == 0.0, -LEAST_DEPTH, nearest))
     put(setup.left, left)
     put(setup.top, top)
     put(setup.right, right)

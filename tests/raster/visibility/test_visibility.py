@@ -161,6 +161,12 @@ def test_the_later_of_two_coplanar_objects_is_in_front(edges, opacity):
     assert not raytrace.rasterize(in_perspective(decal, wall), edges=edges).rgb[..., 1].any()
 
 
+def test_layers_in_an_orthographic_cameras_own_plane_keep_their_order():
+    layers = veil((8, 8), 0, (1, 0, 0), 1), veil((8, 8), 0, (0, 1, 0), 0.25)
+    rgb = raytrace.rasterize(in_pixels((8, 8), *layers)).rgb
+    np.testing.assert_allclose(rgb, np.broadcast_to((0.75, 0.25, 0), rgb.shape), atol=1e-6)
+
+
 @pytest.mark.parametrize("step", [1, -1])
 def test_a_one_sided_triangle_is_seen_where_it_runs_anticlockwise(step):
     for depth in -2, 5:  # the second is clipped

@@ -21,7 +21,7 @@ from raytrace.raster.colour.textures import TextureFilter, between_poles
 from raytrace.raster.notice import Notice
 from raytrace.raster.resolve.buffer import Image
 from raytrace.raster.resolve.passes import note_centres
-from raytrace.raster.resolve.sky import add_sky
+from raytrace.raster.resolve.sky import Sky
 from raytrace.raster.samples import OFFSETS, Samples, samples_for
 from raytrace.raster.scratch import SCRATCH, Scratch
 from raytrace.raster.tiles import TileViews, cut_into_tiles
@@ -131,7 +131,7 @@ class _Drawing:
         pyramids = flat + [between_poles(pyramid) for pyramid in flat]
         self.textures = TextureFilter(pyramids, settings.tolerance) if flat else None
         sky = None if transparent else stage.environment
-        self.sky = sky and TextureFilter([between_poles(pyramid_of(sky))], settings.tolerance)
+        self.sky = sky and Sky(sky, settings.tolerance, projection.orthographic)
         background = np.zeros(4) if transparent or sky else np.append(settings.background, 0.0)
         shape = size[::-1]
         self.image = Image(
@@ -157,7 +157,7 @@ class _Drawing:
                     visible, texels = self._see(space, tiles, samples_for("none"))
                 note_centres(mesh, tiles, visible, texels, self.style.lights.eye, self.centres)
         if self.sky:
-            add_sky(self.sky, tiles, self.projection.orthographic, image)
+            self.sky.add_behind(tiles, image)
         return counted
 
     def _see(self, space: Scratch, tiles: TileViews, samples: Samples) -> tuple[Visible, Singles]:

@@ -10,7 +10,13 @@ from raytrace.raster.assembly.cutouts import precut
 from raytrace.scene.model import MAPS, Part
 from raytrace.scene.objects import Sphere
 from raytrace.scene.stage import Primitive
-from raytrace.shading.material import MATERIAL_FIELDS, Materials, pack_materials
+from raytrace.shading.material import (
+    MATERIAL_FIELDS,
+    METALLIC_ROUGHNESS_MAP,
+    OCCLUSION_MAP,
+    Materials,
+    pack_materials,
+)
 from raytrace.texture.fragments import NO_TEXTURE
 from raytrace.texture.texture import Texture
 
@@ -20,8 +26,8 @@ RASTER_MATERIAL = np.dtype(
     [
         *MATERIAL_FIELDS,
         ("analytic", "?"),  # it is on a plane, quad or sphere, whose vertices are ours to choose
-        ("map_count", "i8"),
-        ("map_rows", "i8", (len(MAPS),)),  # how many of its maps come before each
+        ("map_count", "i8"),  # the means that each of its pixels needs,
+        ("map_rows", "i8", (len(MAPS),)),  # and which of them is each map's
         ("ior_number", "i8"),  # in `Palette.iors`
     ],
     align=True,
@@ -46,7 +52,11 @@ def palette_of(primitives: Sequence[Primitive]) -> Palette:
 
     mapped = materials["maps"] != NO_TEXTURE
     materials["maps"] += len(textures) * (mapped & spheres[:, None])
-    materials["map_count"], materials["map_rows"] = mapped.sum(1), mapped.cumsum(1) - mapped
+    shared = np.array([_packs_occlusion(primitive) for primitive in primitives], bool)
+    mapped[shared, OCCLUSION_MAP] = False
+    rows = mapped.cumsum(1) - mapped
+    rows[shared, OCCLUSION_MAP] = rows[shared, METALLIC_ROUGHNESS_MAP]
+    materials["map_count"], materials["map_rows"] = mapped.sum(1), rows
 
     clear = materials["refracts"] * materials["transmission"]
     materials["colour"] *= 1 - (1 - CLEAR_OPACITY) * clear[:, None]
@@ -57,6 +67,15 @@ def palette_of(primitives: Sequence[Primitive]) -> Palette:
     iors, numbers = np.unique(materials["ior"][glossy].round(2), return_inverse=True)
     materials["ior_number"][glossy] = numbers
     return Palette(materials, textures, tuple(iors.tolist()))
+
+
+def _packs_occlusion(primitive: Primitive) -> bool:
+    """Whether occlusion is the red of the metallic-roughness map, so that one mean serves both."""
+    surface, shape = primitive.surface, primitive.shape
+    if surface.occlusion_texture is None:
+        return False
+    same_uv = not isinstance(shape, Part) or shape.occlusion_uv is shape.metallic_roughness_uv
+    return same_uv and surface.occlusion_texture is surface.metallic_roughness_texture
 
 
 def _drawable(primitive: Primitive) -> Primitive:

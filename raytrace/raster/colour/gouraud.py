@@ -95,11 +95,11 @@ def paint_gradient(
 ) -> int:
     """Shade a patch's short runs pixel by pixel. List the others as spans, and return how many."""
     (a, b, c), least, most = gradient.ramps, single(gradient.least), single(gradient.most)
-    index, along, count = np.int64(patch.first), 0, 0
+    index, along, count = int(patch.first), 0, 0
     while index < patch.end:  # one loop for runs and their pixels, whose ends cannot be predicted
         run = runs[np.uint64(index)]
-        mask, length = np.int64(run.mask), np.int64(run.length)
-        x, y = run.x + along, np.int64(run.y)
+        mask, length = int(run.mask), int(run.length)
+        x, y = run.x + along, int(run.y)
         if (length >= SHORTEST_SPAN) & (along == 0) and _is_span(gradient, x, y, length):
             row = spans.rows[np.uint64(count)]
             row[0], row[1], row[2], count, index = y, x, length, count + 1, index + 1

@@ -48,8 +48,8 @@ def list_shared_corners(
         for corner in range(3):
             key = 2 * batch.faces[patch, corner] + back
             entry = np.uint64(key & CACHE - 1)
-            known = np.int64(vertices.cache[entry])
-            is_known = np.int64((known < count) & (vertices.keys[np.uint64(known)] == key))
+            known = int(vertices.cache[entry])
+            is_known = int((known < count) & (vertices.keys[np.uint64(known)] == key))
             slot = count + (known - count & -is_known)  # a branch here could not be predicted
             vertices.cache[entry] = vertices.slots[patch, corner] = slot
             vertices.keys[np.uint64(count)] = key

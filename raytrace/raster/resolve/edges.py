@@ -113,11 +113,11 @@ def _claim_pixels(
     e, f, g = a[0] * xs + b[0] * ys, a[1] * xs + b[1] * ys, a[2] * xs + b[2] * ys
     for index in range(np.uint64(outline.first), np.uint64(outline.end)):
         run = runs[index]
-        least, mask = single(-(a * run.x + b * run.y + c)), np.int64(run.mask)
+        least, mask = single(-(a * run.x + b * run.y + c)), int(run.mask)
         sides = (bits(e >= least[0]) == mask) + 2 * (bits(f >= least[1]) == mask)
-        sides = (sides + 4 * (bits(g >= least[2]) == mask)) & -np.int64(mask != samples.full)
+        sides = (sides + 4 * (bits(g >= least[2]) == mask)) & -int(mask != samples.full)
         outlines.sides[index], pixel = trailing_zeros(sides + 8), _pixel_of(run)
-        claims[pixel] = max(np.int64(claims[pixel]), mask & -np.int64(sides != 0))
+        claims[pixel] = max(int(claims[pixel]), mask & -int(sides != 0))
 
 
 @inline

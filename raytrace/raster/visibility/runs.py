@@ -79,7 +79,7 @@ def _list_runs(
     previous, start, open_end = -1, 0, -1
     for index in range(np.uint64(hits)):
         hit = buffer.hits[index]
-        triangle, x, y = np.int64(hit.triangle), np.int64(hit.x), np.int64(hit.y)
+        triangle, x, y = int(hit.triangle), int(hit.x), int(hit.y)
         held = samples_held(buffer, samples, triangle, x, y)
         if held == 0:
             continue
@@ -97,7 +97,7 @@ def _list_runs(
             skipped = trailing_zeros(held)
             x, length = x + skipped, trailing_zeros(~(held >> skipped))
             here = (triangle << 16) + (y << 8) + x
-            joins = np.int64(here == open_end)
+            joins = int(here == open_end)
             start, runs, open_end = x + (start - x & -joins), runs + 1 - joins, here + length
             run = visible.runs[np.uint64(runs - 1)]
             run.mask, run.x, run.y, run.length = full, start, y, x + length - start

@@ -60,15 +60,15 @@ def _cover(
     """
     steps = setup.steps
     while chosen:
-        lane = np.uint64(trailing_zeros(chosen))
+        lane = trailing_zeros(chosen)
         chosen &= chosen - 1
         e, f, g = (
             _at_first_cell(setup, 0, lane, xs, ys),
             _at_first_cell(setup, 1, lane, xs, ys),
             _at_first_cell(setup, 2, lane, xs, ys),
         )
-        left, right = np.int64(setup.left[lane]), np.int64(setup.right[lane])
-        top, bottom = np.int64(setup.top[lane]), np.int64(setup.bottom[lane])
+        left, right = int(setup.left[lane]), int(setup.right[lane])
+        top, bottom = int(setup.top[lane]), int(setup.bottom[lane])
         if right - left < NARROW * width:
             # One loop for both ways, since the end of each loop is a mispredicted branch.
             x, y = left, top
@@ -131,7 +131,7 @@ def _test_depths(
     xs, ys = single(load(samples.xs, 0, CELL)), single(load(samples.ys, 0, CELL))
     for index in range(np.uint64(first), np.uint64(end)):
         hit = buffer.hits[index]
-        lane, mask, x, y = np.uint64(hit.triangle), np.int64(hit.mask), hit.x, hit.y
+        lane, mask, x, y = np.uint64(hit.triangle), int(hit.mask), hit.x, hit.y
         triangle = hit.triangle = setup.number[lane]
         corner = np.float32(
             setup.plane[0, lane] * x + (setup.plane[1, lane] * y + setup.plane[2, lane])

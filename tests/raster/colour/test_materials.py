@@ -67,6 +67,19 @@ def test_occlusion_dims_only_the_surroundings():
         np.testing.assert_allclose(dim, share * plain, atol=1e-6)
 
 
+def test_one_image_can_hold_occlusion_roughness_and_metal():
+    image = np.random.default_rng(0).random((8, 8, 3))
+    packed, lights = Texture(image), [LAMP, AmbientLight(radiance=(1, 1, 1))]
+    together, apart = (
+        GOLD.replace(
+            texture=Texture(image), metallic_roughness_texture=packed, occlusion_texture=own
+        )
+        for own in (packed, Texture(image))
+    )
+    frames = [raytrace.rasterize(in_perspective(ball(m), lights=lights)) for m in (together, apart)]
+    np.testing.assert_allclose(frames[0].rgb, frames[1].rgb, atol=0.005)
+
+
 @pytest.mark.parametrize(
     ("kind", "metallic", "roughness", "allowed"),
     [("diffuse", 0, 1, 0.005), ("pbr", 0, 0.5, 0.01), ("pbr", 1, 0.3, 0.03), ("pbr", 1, 0.8, 0.04)],

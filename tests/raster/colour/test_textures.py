@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.ndimage import map_coordinates
 
 import raytrace
 from raytrace import Material, Quad, Texture
@@ -102,3 +103,15 @@ def test_neither_pole_of_a_map_shows_the_other(edges, rows, interpolation, size)
             np.testing.assert_allclose(
                 raytrace.rasterize(scene, edges=edges).rgb, expected, atol=2e-3
             )
+
+
+def test_an_enlarged_sky_is_interpolated():
+    """Most of these pixels are read at their centres, and the others are filtered."""
+    image = np.random.default_rng(2).random((16, 32))
+    scene = in_perspective(environment=Texture(image, interpolation="bilinear"), size=(150, 100))
+    expected = np.zeros((100, 150))
+    for offset in np.mgrid[:6, :6].reshape(2, -1).T / 6 - 5 / 12:
+        x, y, z = rays(scene, offset)[1].transpose(2, 0, 1)
+        t, s = np.arctan2(np.hypot(x, z), y) / np.pi, 0.5 - np.arctan2(x, z) / (2 * np.pi)
+        expected += map_coordinates(image, [16 * t - 0.5, 32 * s - 0.5], order=1, mode="grid-wrap")
+    assert np.sqrt(np.mean((raytrace.rasterize(scene).rgb[..., 0] - expected / 36) ** 2)) < 1e-3

@@ -32,3 +32,34 @@ def convex_polygon(rng, corners):
         np.arange(corners) + 0.8 * rng.random(corners)
     ) * 2 * np.pi / corners + rng.random() * 7
     return np.stack([np.cos(angles), np.sin(angles)], 1)
+
+
+def bilinear(texels, u, v, wrap=("repeat", "repeat")):
+    """The interpolated texture at points that are given in texels."""
+    (left, x), (top, y) = np.divmod(u - 0.5, 1), np.divmod(v - 0.5, 1)
+    colour = 0
+    for i, across in (0, 1 - x), (1, x):
+        for j, down in (0, 1 - y), (1, y):
+            column = wrapped(left.astype(int) + i, texels.shape[1], wrap[0])
+            row = wrapped(top.astype(int) + j, len(texels), wrap[1])
+            colour = colour + (across * down)[..., None] * texels[row, column]
+    return colour
+
+
+def bilinear_moments(texels, corners, wrap=("repeat", "repeat")):
+    """`polygon_moments` of the interpolated texture, by a cubic rule on triangles in each cell."""
+    polygon = shapely.Polygon(corners)
+    left, top, right, bottom = np.floor(np.subtract(polygon.bounds, 0.5)) + 0.5
+    x, y = np.meshgrid(np.arange(left, right + 1), np.arange(top, bottom + 1))
+    rule = np.vstack([np.full(3, 1 / 3), 0.2 + 0.4 * np.eye(3)])
+    points, weights = [], []
+    for part in shapely.intersection(shapely.box(x, y, x + 1, y + 1).ravel(), polygon):
+        ring = shapely.get_coordinates(part) if part.area > 0 else []
+        for k in range(1, len(ring) - 2):
+            triangle = ring[[0, k, k + 1]]
+            points.append(rule @ triangle)
+            area = abs(np.linalg.det(triangle[1:] - triangle[0])) / 2
+            weights.append(area * np.array([-27, 25, 25, 25]) / 48)
+    points, share = np.concatenate(points), np.concatenate(weights) / polygon.area
+    offsets = points - polygon.centroid.coords[0]
+    return np.array([share, *(share * offsets.T)]) @ bilinear(texels, *points.T, wrap)

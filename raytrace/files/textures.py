@@ -13,9 +13,7 @@ from raytrace.files.paths import find_file
 from raytrace.scene.materials import TextureSource
 from raytrace.scene.model import Surface
 from raytrace.texture.patterns import PATTERNS
-from raytrace.texture.texture import Texture, data_twin
-
-TEXEL_BYTES = 22  # with its share of the pyramid
+from raytrace.texture.texture import Texture, data_twin, memory_of
 
 _pixels: WeakValueDictionary[Any, Pixels] = WeakValueDictionary()
 _textures: WeakValueDictionary[Any, Texture] = WeakValueDictionary()
@@ -65,4 +63,4 @@ def shared_texture(pixels: Pixels, *args: Any, **options: Any) -> Texture:
 
 def weigh_textures(surfaces: Iterable[Surface], *others: Texture | None) -> Weights:
     textures = [t for surface in surfaces for t in surface.textures()]
-    return {id(t): TEXEL_BYTES * t.array[..., 0].size for t in (*textures, *others) if t}
+    return {id(t): memory_of(t) for t in (*textures, *others) if t}

@@ -19,9 +19,9 @@ from raytrace.geometry.polygon import (
     keep,
     left_of,
     measure,
-    rectangle,
     split,
 )
+from raytrace.texture.fragments import put_rectangle
 
 DUST = 1e-13  # a fragment with less area than this, in pixels, is dropped
 
@@ -55,7 +55,7 @@ def cut_into_cells(
         count = _cut_strip(clip(strip, left_of(first * size)), top, cells, halved, fragments, count)
         if 0 < run <= last - first:
             length = (last - first) // run * run
-            _put_rectangle(fragments[count], first * size, top, length * size, size)
+            put_rectangle(fragments[count], first * size, top, length * size, size)
             count, first = count + 1, first + length
         for column in range(int(first), int(last)):
             count = _put_cell(column * size, top, size, halved, fragments, count)
@@ -106,14 +106,7 @@ def _put_cell(
 
 @inline
 def put_square(fragment: Record, left: float, top: float, size: float) -> None:
-    _put_rectangle(fragment, left, top, size, size)
-
-
-@inline
-def _put_rectangle(fragment: Record, left: float, top: float, width: float, height: float) -> None:
-    keep(fragment, rectangle(left, top, left + width, top + height))
-    fragment.area = width * height
-    fragment.centre_x, fragment.centre_y = left + width / 2, top + height / 2
+    put_rectangle(fragment, left, top, size, size)
 
 
 @inline

@@ -59,27 +59,35 @@ def _add_to_taps(
             store(block, pixel, load(block, pixel, 4) + share)
 
 
+@inline
+def add_moments(
+    weights: Floats, block: Floats, x: float, y: float, gain: Lanes, moments: Singles, index: int
+) -> Lanes:
+    """Add one fragment's moments about (x, y), times a gain. Give its squared first moments."""
+    colour = gain * double(load(moments, 12 * index, 4))
+    if weights.size == 3:  # the box
+        column, row, _ = _locate(weights, block, x, y)
+        at = 4 * (row * block.shape[1] + column)
+        store(block, at, load(block, at, 4) + colour)
+        return pack((0, 0, 0, 0))
+    along_x = gain * double(load(moments, 12 * index + 4, 4))
+    along_y = gain * double(load(moments, 12 * index + 8, 4))
+    deposit(weights, block, x, y, colour, along_x, along_y)
+    return along_x * along_x + along_y * along_y
+
+
 @kernel
 def expose(fragments: Records, moments: Singles, weights: Floats, block: Floats) -> float:
     """Add fragments, with the moments that an integrator gave them, to a (h, w, 4) block.
 
     Give the sum of their squared first moments: how much detail there is inside the cells.
     """
-    boxed, detail = weights.size == 3, pack((0, 0, 0, 0))
+    detail = pack((0, 0, 0, 0))
     for index in range(len(fragments)):
         fragment = fragments[index]
         x, y = fragment.centre_x, fragment.centre_y
         gain = double(load(fragment.gain, 0, 4)) * fragment.area
-        colour = gain * double(load(moments, 12 * index, 4))
-        if boxed:
-            column, row, _ = _locate(weights, block, x, y)
-            at = 4 * (row * block.shape[1] + column)
-            store(block, at, load(block, at, 4) + colour)
-        else:
-            along_x = gain * double(load(moments, 12 * index + 4, 4))
-            along_y = gain * double(load(moments, 12 * index + 8, 4))
-            deposit(weights, block, x, y, colour, along_x, along_y)
-            detail += along_x * along_x + along_y * along_y
+        detail += add_moments(weights, block, x, y, gain, moments, index)
     return (detail[0] + detail[1] + detail[2]) / 3
 
 

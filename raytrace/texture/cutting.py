@@ -11,14 +11,17 @@ from raytrace.geometry.polygon import bounds, sides_of
 from raytrace.geometry.vectors import Line, value_at, vector
 from raytrace.texture.detail import coarsest_level
 from raytrace.texture.fragments import project
-from raytrace.texture.pyramid import AFTER, AVERAGED, BEFORE, CLAMP, INSIDE
+from raytrace.texture.pyramid import AFTER, AVERAGED, BEFORE, CLAMP, INSIDE, ON_EDGE
 
 FAR_REPEATS = 64.0  # an axis is averaged once a pixel spans this many repeats along it,
 FAR_TEXELS = 16_384  # and this many texels
 FEW_REPEATS = 8.0  # a tolerance may lower the first of those, as far as this
-SPECK = 1e-7  # a part of less than this share of a pixel is not cut again
-MOTE = 0.02  # nor is one of less than this, once the texture's mean will do at its centroid
+SMALLEST_PART = 1e-7  # a part of less than this share of a pixel is not cut again
+SMALLEST_FAR_PART = (
+    0.02  # nor is one of less than this, once the texture's mean will do at its centroid
+)
 FINEST_TOLERANCE = 1e-4  # for the Jacobian's curvature, which no method integrates exactly
+SLOPE_GAIN = 0.1  # the most that a weight's change within a texel matters, for a contrast of 1
 
 
 class Footprint(NamedTuple):
@@ -47,7 +50,9 @@ class Plan(NamedTuple):
 
 
 @inline
-def carry(mapping: Record, x: Lanes, y: Lanes, centre_x: float, centre_y: float) -> Footprint:
+def footprint_of(
+    mapping: Record, x: Lanes, y: Lanes, centre_x: float, centre_y: float
+) -> Footprint:
     ws = value_at(vector(mapping.matrix, 2), x, y)
     scale, near = 1 / ws, highest(ws)
     u = value_at(vector(mapping.matrix, 0), x, y) * scale
@@ -102,7 +107,7 @@ def plan_part(
 
     # Halve the part in depth while a linear weight is too far from the true one.
     too_bent = is_too_bent(spread, area, pyramid.contrast[level], allowed, sloped)
-    smallest = MOTE if level == pyramid.top else SPECK
+    smallest = SMALLEST_FAR_PART if level == pyramid.top else SMALLEST_PART
     if (too_bent or spread > 0.5) and area > smallest and pyramid.top > 0:
         return Plan(True, halfway, zone_u, zone_v, ceiling)
     if level > 0 and (mapping.bounds[0] > -np.inf or mapping.bounds[1] > -np.inf):
@@ -122,7 +127,7 @@ def is_too_bent(spread: Any, share: Any, contrast: Any, allowed: Any, sloped: bo
 @inline
 def needs_slopes(change: Any, contrast: Any, allowed: Any) -> Any:
     """Whether a weight that changes by this share across a texel must be integrated within it."""
-    return 0.1 * change * contrast >= allowed
+    return SLOPE_GAIN * change * contrast >= allowed
 
 
 @inline
@@ -151,7 +156,7 @@ def _keep_in_bounds(
         sizes, sign = (pyramid.height if side & 1 else pyramid.width), 1 - (side & 2)
         size = sizes[level]
         blur = size * (1 << level) != sizes[0]  # odd sizes draw on up to one texel more
-        limit = sign * (np.ceil(sign * mapping.bounds[side] * size - 1e-6) + blur) / size
+        limit = sign * (np.ceil(sign * mapping.bounds[side] * size - ON_EDGE) + blur) / size
         line = sign * (vector(mapping.matrix, side & 1) - limit * depth)
         inside, outside = sides_of(line, x, y)
         if outside == 0 or not np.isfinite(limit):

@@ -1,6 +1,6 @@
 """What every texture integrator takes and gives.
 
-An integrator is a kernel `integrate(table, mappings, fragments, settings…, out)`:
+An integrator is a function `integrate(table, mappings, fragments, settings…, out)`:
 
     table       (textures, 3, 3) PYRAMID records, from `pyramid_table`
     mappings    MAPPING records
@@ -20,7 +20,7 @@ import numpy as np
 from raytrace.arrays import Record, Records, Singles
 from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import Lanes, join, pack, single, store
-from raytrace.geometry.polygon import POLYGON_FIELDS
+from raytrace.geometry.polygon import POLYGON_FIELDS, keep, rectangle
 from raytrace.geometry.vectors import value_at, vector
 
 NO_TEXTURE = -1  # stands for T = 1
@@ -76,3 +76,22 @@ def project(mapping: Record, x: float, y: float) -> tuple[float, float, float, L
 def put_moments(out: Singles, index: int, mean: Lanes, along_x: Lanes, along_y: Lanes) -> None:
     store(out, 12 * index, single(join(mean, along_x)))
     store(out, 12 * index + 8, single(along_y))
+
+
+@inline
+def put_rectangle(fragment: Record, left: float, top: float, width: float, height: float) -> None:
+    """Set a fragment's shape."""
+    keep(fragment, rectangle(left, top, left + width, top + height))
+    fragment.area = width * height
+    fragment.centre_x, fragment.centre_y = left + width / 2, top + height / 2
+
+
+@inline
+def is_run(fragment: Fragment) -> bool:
+    """Whether a fragment is a row of square cells. No other is wider than a pixel."""
+    return fragment.x[1] - fragment.x[0] > 1.5
+
+
+@inline
+def cells_in(run: Fragment) -> int:
+    return int((run.x[1] - run.x[0]) / (run.y[2] - run.y[0]) + 0.5)

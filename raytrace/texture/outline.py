@@ -7,11 +7,13 @@ import numpy as np
 from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import Lanes, highest, lowest, maximum, minimum, pack, total
 from raytrace.geometry.polygon import bounds, measure
-from raytrace.texture.pyramid import ROUNDING
+from raytrace.texture.pyramid import ON_EDGE, ROUNDING
 
 NARROW = 0.4  # in texels; an outline narrower than this along an axis is stretched
 HAIRLINE = 5e-4  # and one thinner than this across a diagonal is thickened
 ENLARGED = 1 - 1e-6  # a pixel whose squared extent in texels is under this magnifies them
+TINY = 1e-300  # stands for 0 as a divisor
+THIN = 1e-5  # float64 cannot integrate round a thinner outline and keep its first moments
 
 
 class Outline(NamedTuple):
@@ -45,6 +47,17 @@ def outline_of(u: Lanes, v: Lanes, width: float, height: float) -> tuple[Outline
     if thickness < HAIRLINE:
         return _thickened(u, v, thickness), 0.0, 0.0
     return Outline(u, v, area, centre_u, centre_v), unit_u, unit_v
+
+
+@inline
+def with_some_area(u: Lanes, v: Lanes) -> tuple[Lanes, Lanes, bool]:
+    """The same corners and True, or those of a thicker polygon if they are under `THIN` across."""
+    left, top, right, bottom = bounds(u, v)
+    thickness = abs(measure(u, v)[0]) / (right - left + bottom - top + TINY)
+    if thickness >= THIN:
+        return u, v, True
+    outline = _thickened(u, v, thickness if thickness > ROUNDING else 0.0)
+    return outline.u, outline.v, False
 
 
 @inline
@@ -124,12 +137,12 @@ def texel_wide(
 
 @inline
 def _unit_wide(offsets: Lanes) -> Lanes:
-    return offsets * (1 / max(highest(offsets) - lowest(offsets), 1e-300))
+    return offsets * (1 / max(highest(offsets) - lowest(offsets), TINY))
 
 
 @inline
 def _within(corners: Lanes, low: float, high: float) -> Lanes:
     """Keep to an atlas's tile, unless it is so small that it can only be a colour look-up."""
-    if high - low < 1 + 1e-6:
+    if high - low < 1 + ON_EDGE:
         return corners
-    return minimum(maximum(corners, np.floor(low + 1e-6)), np.ceil(high - 1e-6))
+    return minimum(maximum(corners, np.floor(low + ON_EDGE)), np.ceil(high - ON_EDGE))

@@ -1,7 +1,7 @@
 """A texture's levels, each half the size of the last, and the records through which kernels read.
 
-A level is a float32 array (height, width, 4) that covers the unit square. An odd size rounds up,
-so its texels are a little less than twice as large as those below.
+This is the mipmap of Williams 1983. A level is an array that covers the unit square: see `storage`.
+An odd size rounds up, so its texels are a little less than twice as large as those below.
 
 Along each axis a footprint lies in one of three zones, and each pair of zones has its own pyramid:
 
@@ -12,27 +12,24 @@ Outside INSIDE, the pyramid is one texel wide along that axis.
 """
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from raytrace.arrays import Floats, Ints, Record, Records, Singles
-from raytrace.compiler.jit import inline, kernel
+from raytrace.arrays import Ints, Record, Records, Singles
+from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import (
     Lanes,
     double,
     floor,
-    load,
     maximum,
     minimum,
     pack,
-    pointer,
-    single,
-    store,
 )
 from raytrace.texture.detail import DETAIL_FIELDS, MOST_LEVELS, describe_detail
+from raytrace.texture.storage import FLOAT_BYTES, Level, level_of, read_texel, resized, unpacked
 
 INSIDE, BEFORE, AFTER = range(3)
 AVERAGED = BEFORE  # a repeating axis has no edge zones, so it takes one's place
@@ -42,12 +39,15 @@ REPEAT, CLAMP, MIRROR = range(3)
 # In texels. A footprint narrower than this has no shape but its rounding errors, as on a face with
 # one uv at all its corners. A point this near an edge belongs to the texel after it.
 ROUNDING = 1e-7
+ON_EDGE = 1e-6  # an atlas's tile that ends this near a texel's edge ends on it
 
 WIDE = 128  # a narrower level is repeated up to this many columns, unless it is very tall
 
 PYRAMID = np.dtype(
     [
         ("address", "i8", (MOST_LEVELS,)),
+        ("texel_bytes", "i8", (MOST_LEVELS,)),  # these two as in `Level`
+        ("decoding", "i8"),
         ("width", "f8", (MOST_LEVELS,)),
         ("height", "f8", (MOST_LEVELS,)),
         ("wide_address", "i8", (MOST_LEVELS,)),  # the same levels, repeated along u if narrow,
@@ -65,6 +65,11 @@ PYRAMID = np.dtype(
 class Pyramid:
     """Four channels of a texture, prepared for the integrators.
 
+    Parameters
+    ----------
+    texels : array
+        The finest level: float32, or uint8 with its `decoding`.
+
     Attributes
     ----------
     records : (3, 3) array of PYRAMID
@@ -75,19 +80,21 @@ class Pyramid:
 
     def __init__(
         self,
-        texels: Singles,
+        texels: NDArray[Any],
         wrap: Sequence[str],
         interpolates: bool = False,
         bilinear: bool = False,
+        decoding: Singles | None = None,
     ) -> None:
+        self._settings, self._decoding = (wrap, interpolates, bilinear), decoding
+        self._squeezed: dict[tuple[int, int], Pyramid] = {}
         self.records = np.zeros((3, 3), PYRAMID)
         self.records["wrap_u"], self.records["wrap_v"] = map(WRAPS.index, wrap)
         self.records["interpolates"], self.records["bilinear"] = interpolates or bilinear, bilinear
-        self.levels: dict[tuple[int, int], list[Singles]] = {}
-        for zone_v, rows in enumerate(_zones(np.ascontiguousarray(texels), 0, wrap[1])):
-            for zone_u, image in enumerate(_zones(rows, 1, wrap[0])):
-                self.levels[zone_v, zone_u] = levels = _build_levels(image)
-                _fill(self.records[zone_v, zone_u], levels)
+        self.levels: dict[tuple[int, int], list[NDArray[Any]]] = {}
+        for zone_v, rows in enumerate(self._zones(np.ascontiguousarray(texels), 0, wrap[1])):
+            for zone_u, image in enumerate(self._zones(rows, 1, wrap[0])):
+                self.levels[zone_v, zone_u] = self._build(image, self.records[zone_v, zone_u])
         whole, levels = self.records[0, 0], self.levels[0, 0]
         self._wide = [
             level if len(level) > 2 * WIDE else repeated(level, 1, whole["wrap_u"], WIDE)
@@ -95,6 +102,51 @@ class Pyramid:
         ]
         whole["wide_address"][: len(levels)] = [level.ctypes.data for level in self._wide]
         whole["wide_width"][: len(levels)] = [level.shape[1] for level in self._wide]
+
+    def squeezed(self, axis: int, halvings: int) -> "Pyramid":
+        """The pyramid of the image halved so many times along u (axis 0) or v. It is kept."""
+        if halvings == 0:
+            return self
+        if (axis, halvings) not in self._squeezed:
+            image = self.levels[0, 0][0]
+            shape = list(image.shape[:2])
+            shape[1 - axis] = -(-shape[1 - axis] >> halvings)
+            texels = resized(image, self._decoding, *shape)
+            self._squeezed.setdefault((axis, halvings), Pyramid(texels, *self._settings))
+        return self._squeezed[axis, halvings]
+
+    def unpacked(self) -> "Pyramid":
+        """The same pyramid in float32, for the integrators that read whole rows. It is kept."""
+        return self if self._decoding is None else self._unpacked
+
+    @cached_property
+    def _unpacked(self) -> "Pyramid":
+        return Pyramid(unpacked(self.levels[0, 0][0], self._decoding), *self._settings)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy is built afresh, since the records hold addresses."""
+        return Pyramid, (self.levels[0, 0][0], *self._settings, self._decoding)
+
+    def _zones(self, image: NDArray[Any], axis: int, wrap: str) -> list[NDArray[Any]]:
+        if wrap == "clamp":
+            edges = image.take([0], axis), image.take([-1], axis)
+            return [image, *(unpacked(edge, self._decoding) for edge in edges)]
+        shape = (1, image.shape[1]) if axis == 0 else (len(image), 1)
+        return [image, resized(image, self._decoding, *shape)]
+
+    def _build(self, image: NDArray[Any], record: Record) -> list[NDArray[Any]]:
+        """Make the levels above an image, and fill in their record."""
+        arrays = [image]
+        while arrays[-1].shape[:2] != (1, 1):
+            height, width, _ = arrays[-1].shape
+            arrays.append(resized(arrays[-1], self._decoding, (height + 1) // 2, (width + 1) // 2))
+        levels = [level_of(array, self._decoding) for array in arrays]
+        padded = np.array(levels + levels[-1:] * (MOST_LEVELS - len(levels)))
+        for name in "address", "texel_bytes", "width", "height":
+            record[name] = padded[:, Level._fields.index(name)]
+        record["top"], record["decoding"] = len(levels) - 1, levels[0].decoding
+        describe_detail(record, levels)
+        return arrays
 
 
 def pyramid_table(pyramids: Sequence[Pyramid]) -> Records:
@@ -119,6 +171,7 @@ def _blank_flat_table() -> bytes:
     table = np.zeros(9, PYRAMID)
     for name, *_ in DETAIL_FIELDS:
         table[name] = np.inf  # so that level 1 is never good enough
+    table["texel_bytes"] = FLOAT_BYTES
     table["contrast"] = 0.5  # the most that values from 0 to 1 can have
     table["top"], table["wrap_u"], table["wrap_v"] = 1, CLAMP, CLAMP
     return table.tobytes()
@@ -141,58 +194,6 @@ def fold_indices(indices: Ints, size: int, repeats: bool) -> Ints:
     return np.minimum(within, 2 * size - 1 - within)
 
 
-def _zones(image: Singles, axis: int, wrap: str) -> list[Singles]:
-    if wrap == "clamp":
-        return [image, image.take([0], axis), image.take([-1], axis)]
-    return [image, _resized(image, *((1, image.shape[1]) if axis == 0 else (len(image), 1)))]
-
-
-def _build_levels(image: Singles) -> list[Singles]:
-    levels = [image]
-    while levels[-1].size > 4:
-        height, width, _ = levels[-1].shape
-        levels.append(_resized(levels[-1], (height + 1) // 2, (width + 1) // 2))
-    return levels
-
-
-def _fill(record: Record, levels: list[Singles]) -> None:
-    padded = levels + levels[-1:] * (MOST_LEVELS - len(levels))
-    record["address"] = [level.ctypes.data for level in padded]
-    record["height"], record["width"], _ = np.transpose([level.shape for level in padded])
-    record["top"] = len(levels) - 1
-    describe_detail(record, levels)
-
-
-def _resized(image: Singles, height: int, width: int) -> Singles:
-    smaller = np.empty((height, width, 4), np.float32)
-    image = image.view()
-    image.flags.writeable = False  # so that the kernel is compiled for one type of array
-    _shrink(image, smaller, np.empty(4 * image.shape[1]))
-    return smaller
-
-
-@kernel
-def _shrink(image: Singles, smaller: Singles, sums: Floats) -> None:
-    """Give each texel of `smaller` the mean of the part of `image` that it covers."""
-    height, width, _ = image.shape
-    rows, columns, _ = smaller.shape
-    tall, wide = height / rows, width / columns
-    for row in range(rows):
-        top, bottom = row * height / rows, (row + 1) * height / rows
-        for i in range(4 * width):
-            sums[i] = 0
-        for j in range(int(top), int(np.ceil(bottom))):
-            share = (min(bottom, j + 1) - max(top, j)) / (tall * wide)
-            for i in range(0, 4 * width, 4):
-                store(sums, i, load(sums, i, 4) + share * double(load(image, 4 * j * width + i, 4)))
-        for column in range(columns):
-            left, right = column * wide, min((column + 1) * wide, width)
-            mean = pack((0, 0, 0, 0))
-            for i in range(int(left), int(np.ceil(right))):
-                mean += (min(right, i + 1) - max(left, i)) * load(sums, 4 * i, 4)
-            store(smaller, 4 * (row * columns + column), single(mean))
-
-
 @inline
 def into_first_period(index: Lanes, size: Lanes, wrap: int) -> Lanes:
     """Move whole texel numbers by whole periods, to the image or its first mirror image."""
@@ -211,9 +212,25 @@ def fold(index: Lanes, size: float, wrap: int) -> Lanes:
 
 
 @inline
+def wrapped(index: Lanes, size: float, wrap: int) -> Lanes:
+    """What `fold` gives, and right at any distance from a clamped image too."""
+    if wrap == CLAMP:
+        return minimum(maximum(index, 0.0), size - 1)
+    return fold(index, size, wrap)
+
+
+@inline
+def level_in(pyramid: Record, level: int) -> Level:
+    width, height = int(pyramid.width[level]), int(pyramid.height[level])
+    return Level(
+        pyramid.address[level], pyramid.texel_bytes[level], pyramid.decoding, width, height
+    )
+
+
+@inline
 def texel(pyramid: Record, level: int, index: int) -> Lanes:
     """The four float32 channels of a level's texel number row × width + column."""
-    return load(pointer(pyramid.address[level], np.float32), 4 * index, 4)
+    return read_texel(level_in(pyramid, level), index)
 
 
 @inline

@@ -18,8 +18,8 @@ def linear_rgba(image: NDArray[Any], colorspace: str) -> Singles:
     if channels > 4:
         raise InputError(f"a texture in a scene has 1 to 4 channels, and this has {channels}")
     full = np.iinfo(image.dtype).max if image.dtype in (np.uint8, np.uint16) else 1
+    table = decoding_table(full, colorspace)
     decode = srgb_to_linear if colorspace == "srgb" else np.asarray
-    table = decode(np.arange(full + 1) / full).astype(np.float32)
     texels = np.ones((height, width, 4), np.float32)
     step = max(STRIP // width, 1)
     for top in range(0, height, step):
@@ -33,3 +33,9 @@ def linear_rgba(image: NDArray[Any], colorspace: str) -> Singles:
         if full == 1 and not np.isfinite(target).all():
             raise InputError("a texture in a scene must be finite, and this holds NaN or infinity")
     return texels
+
+
+def decoding_table(full: int, colorspace: str) -> Singles:
+    """The linear colour of each whole number from 0 to `full`."""
+    values = np.arange(full + 1) / full
+    return srgb_to_linear(values) if colorspace == "srgb" else values.astype(np.float32)

@@ -11,7 +11,8 @@ from raytrace.arrays import Floats
 from raytrace.errors import InputError
 from raytrace.limits import MAX_SIDE, MAX_TEXELS
 from raytrace.texture.pyramid import Pyramid
-from raytrace.texture.texels import linear_rgba
+from raytrace.texture.storage import FLOAT_BYTES, MOST_UNPACKED
+from raytrace.texture.texels import decoding_table, linear_rgba
 
 if TYPE_CHECKING:
     from raytrace.texture.exact.average import Averager
@@ -75,12 +76,13 @@ class Texture:
         polygons : (n, k, 2) array_like
             Corners as (u, v), in order either way round; (0, 0) is the image's bottom left and
             (1, 1) its top right. Repeat a corner to mix polygons with different numbers of them.
-            A polygon with no area gives the mean along its line, or the texel at its point.
+            A polygon with no area gives the mean along its line, or the value at its point.
 
         Returns
         -------
         (n, channels) float64
-            In the array's own units: `colorspace` and `magnify` play no part.
+            In the array's own units: `wrap` and `interpolation` apply, and `colorspace` and
+            `magnify` do not.
 
         Notes
         -----
@@ -120,7 +122,8 @@ class Texture:
         Returns
         -------
         (…, channels) float64
-            In the array's own units: `wrap` and `magnify` apply, and `colorspace` does not.
+            In the array's own units: `wrap`, `interpolation` and `magnify` apply, and `colorspace`
+            does not.
 
         Examples
         --------
@@ -135,14 +138,14 @@ class Texture:
     def _averager(self) -> "Averager":
         from raytrace.texture.exact.average import Averager
 
-        return Averager(self.array, self.wrap)
+        return Averager(self.array, self.wrap, self.interpolation == "bilinear")
 
     @cached_property
     def _pyramid(self) -> Pyramid:
-        texels = linear_rgba(self.array, self.colorspace)
-        return Pyramid(
-            texels, self.wrap, self.magnify == "linear", self.interpolation == "bilinear"
-        )
+        settings = self.wrap, self.magnify == "linear", self.interpolation == "bilinear"
+        if _stays_packed(self.array):
+            return Pyramid(self.array, *settings, decoding_table(255, self.colorspace))
+        return Pyramid(linear_rgba(self.array, self.colorspace), *settings)
 
     @cached_property
     def _has_holes(self) -> bool:
@@ -190,6 +193,19 @@ def with_texels(texture: Texture, array: NDArray[Any]) -> Texture:
 def has_holes(texture: Texture) -> bool:
     """Whether any texel is less than opaque."""
     return texture._has_holes
+
+
+def memory_of(texture: Texture) -> int:
+    """About how many bytes a texture and its pyramid take."""
+    texels = texture.array[..., 0].size
+    first = 0 if _stays_packed(texture.array) else FLOAT_BYTES * texels
+    return texture.array.nbytes + first + FLOAT_BYTES * texels // 3
+
+
+def _stays_packed(image: NDArray[Any]) -> bool:
+    """Whether an image is its own finest level: see `storage`."""
+    height, width, channels = image.shape
+    return image.dtype == np.uint8 and channels <= 4 and height * width > MOST_UNPACKED
 
 
 def _checked_image(array: ArrayLike) -> NDArray[Any]:

@@ -39,6 +39,7 @@ BLACK = (0.0, 0.0, 0.0)
 # the second, which leaves a margin for the estimate's own error, but always get the third.
 BEAMS_SHARE, TOTAL_SHARE, LEAST_RAY_SHARE = 0.4, 0.7, 0.25
 HIDDEN_ALPHA_WEIGHT = 1 / 64  # of alpha's variance beside colour's, in an image with a background
+FIT_SHARE = 0.7  # the most that the Gaussian's fit on its cells may take
 
 
 @dataclass
@@ -136,6 +137,12 @@ class FrameRenderer:
             for patch in run_in_order(partial(work, tracer), tiles, self.threads, self.progress):
                 patches[patch.tile] = patch
             share = BEAMS_SHARE if any(p.left_to_rays for p in patches.values()) else 1.0
+            detail = sum(patch.detail for patch in patches.values()) / squares
+            misfit = self._misfit(stencil, detail)
+            if self._cells_needed(stencil, misfit) > stencil.cells:
+                break
+            fit_share = (misfit / max(settings.tolerance, FINEST_FIT)) ** 2
+            share = min(share, 1 - min(fit_share, FIT_SHARE))
             tiles = _overspent(list(patches.values()), share * settings.tolerance**2 * squares)
             if not tiles or settings.method != "auto" or settings.tolerance == 0:
                 break
@@ -148,7 +155,6 @@ class FrameRenderer:
         method = prepare_method(
             settings.method, settings.filter, settings.sigma, settings.tolerance, pyramids, rows
         )
-        in_runs = settings.method == "auto" and settings.filter == "box"
         shutter = open_shutter(self.scene, self.stage, settings)
         return BeamTracer(
             self.world,
@@ -156,7 +162,6 @@ class FrameRenderer:
             settings.edges,
             stencil,
             method,
-            (float(settings.tolerance), rows) if in_runs else None,
             self.maps_error,
             bool(shutter or self.projection.aperture_radius),
         )
@@ -167,7 +172,7 @@ class FrameRenderer:
         return gaussian_error(self.settings.sigma, stencil.cells, detail) if is_fitted else 0.0
 
     def _cells_needed(self, stencil: Stencil, misfit: float) -> int:
-        excess = misfit / max(self.settings.tolerance, FINEST_FIT)
+        excess = misfit / max(math.sqrt(FIT_SHARE) * self.settings.tolerance, FINEST_FIT)
         if self.settings.method != "auto" or not excess > 1:
             return stencil.cells
         finest = gaussian_cells(self.settings.sigma, 0)

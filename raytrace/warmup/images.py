@@ -39,6 +39,7 @@ def textures() -> None:
         texture = raytrace.Texture(noise(3, dtype), interpolation=interpolation)
         texture.average([[(0, 0), (1, 0), (0.3, 0.7)]])
         _sample(texture)
+        texture.sample((0.5, 0.5), (20, 0), (0, 0.01), threads=1)  # a stretched footprint
 
 
 def _sample(texture: "raytrace.Texture") -> None:

@@ -25,7 +25,8 @@ def sample(
 ) -> Floats:
     tolerance = checked_tolerance(tolerance)
     cells = cells_of(stencil_for(filter, tolerance))
-    source = Source(texture, texture.wrap, texture.magnify == "linear", tolerance)
+    interpolates, bilinear = texture.magnify == "linear", texture.interpolation == "bilinear"
+    source = Source(texture, texture.wrap, interpolates, tolerance, bilinear=bilinear)
     points = _points(source, uv=uv, duv_dx=duv_dx, duv_dy=duv_dy)
     flat, channels = points.reshape(-1, 6), source.encoding.channels
     step = TILE_FRAGMENTS // len(cells)

@@ -90,6 +90,7 @@ class Source:
         tolerance: float,
         srgb: bool = False,
         straight_alpha: bool = False,
+        bilinear: bool = False,
     ) -> None:
         self.shared = isinstance(image, Texture)
         self.texture = image if isinstance(image, Texture) else Texture(image)
@@ -102,7 +103,7 @@ class Source:
             raise InputError(f"sRGB and alpha need uint8, uint16 or floats, not {self.dtype}")
         self.encoding = Encoding(self.array.dtype, channels, srgb, straight_alpha)
         self.wrap, self.interpolates, self.tolerance = wrap, interpolates, tolerance
-        self.has_pyramids = False
+        self.bilinear, self.has_pyramids = bilinear, False  # only pyramids can be bilinear
         self._pyramid_offsets: list[Floats | None] = []
         self._buffers, self._building = threading.local(), threading.Lock()
 
@@ -181,7 +182,9 @@ class Source:
             moments = np.empty((len(batch.fragments), 3, 4), np.float32)
             allowed = self.tolerance * integrand.unit
             mappings, fragments, sloped = batch.mappings, batch.fragments, batch.sloped
-            integrate_auto(integrand.table, mappings, fragments, allowed, sloped, 0.0, moments)
+            table, memory = integrand.table, integrand.memory
+            pyramids = [memory] if isinstance(memory, Pyramid) else []
+            integrate_auto(table, mappings, fragments, allowed, sloped, 0.0, moments, pyramids)
             return batch.add_up(moments)
 
         if self.has_pyramids:
@@ -200,7 +203,14 @@ class Source:
 
     def _pyramid_group(self, lanes: Ints, offsets: Floats | None) -> _Group:
         """Built by the first thread that needs it, and kept for as long as the texture lives."""
-        key = self.encoding, self.wrap, self.interpolates, int(lanes[0]), offsets is None
+        key = (
+            self.encoding,
+            self.wrap,
+            self.interpolates,
+            self.bilinear,
+            int(lanes[0]),
+            offsets is None,
+        )
         with self._building:
             known = _pyramids.setdefault(self.texture, {})
             if key not in known:
@@ -212,7 +222,10 @@ class Source:
         texels = np.empty((whole.height, whole.width, 4), np.float32)
         decode(self.encoding, self.array, *self._rows_and_columns(whole), lanes, offsets, texels)
         wrap = ["repeat" if each == "mirror_101" else each for each in self.wrap]
-        pyramids = [Pyramid(part, wrap, self.interpolates) for part in self._finite_parts(texels)]
+        pyramids = [
+            Pyramid(part, wrap, self.interpolates, self.bilinear)
+            for part in self._finite_parts(texels)
+        ]
         return [
             _Integrand(pyramid_table([pyramid]), unit, pyramid)
             for pyramid, unit in zip(pyramids, (self._unit(texels), 1.0, 1.0), strict=False)

@@ -11,7 +11,7 @@ from raytrace.texture.methods import prepare_method
 from raytrace.texture.pyramid import Pyramid
 from tests import naive
 from tests.texture import integrators
-from tests.texture.integrators import PIXEL, REPEATS, affine
+from tests.texture.integrators import PIXEL, REPEATS, affine, turned
 
 WRAPS = ["repeat", "clamp", "mirror"]
 
@@ -27,12 +27,6 @@ def integrate_all(
 def integrate(texels, corners, *arguments, **options):
     """The (3, 4) moments of one fragment."""
     return integrate_all(texels, [corners], *arguments, **options)[0]
-
-
-def turned(rng, scales):
-    """A linear map that stretches by these scales, between two random turns."""
-    first, second = np.linalg.qr(rng.normal(size=(2, 2, 2)))[0]
-    return first * scales @ second
 
 
 @pytest.mark.parametrize("seed", range(150))

@@ -9,8 +9,10 @@ import pytest
 from raytrace.texture.exact.quadtree import integrate_quadtree
 from raytrace.texture.exact.reference import integrate_bounding_box, integrate_reference
 from raytrace.texture.exact.tree import forest_of, tree_table
+from raytrace.texture.methods import prepare_method
 from raytrace.texture.pyramid import Pyramid, pyramid_table
 from tests import naive
+from tests.texture import integrators
 from tests.texture.integrators import PIXEL, REPEATS, affine, integrate
 
 WAYS = {
@@ -87,3 +89,21 @@ def test_trees_are_built_once_and_freed_with_their_pyramid():
     del pyramid
     gc.collect()
     assert forest() is None
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_neighbours_that_share_their_sides_equal_the_reference(seed):
+    rng = np.random.default_rng(seed)
+    texels = np.float32(rng.random((*rng.integers(130, 400, 2), 4)))
+    pyramid = Pyramid(texels, rng.choice(["repeat", "mirror"], 2))
+    sides = rng.uniform((6, 400), (90, 1500))
+    linear = np.diag(sides.round()) if seed < 2 else integrators.turned(rng, sides)
+    matrix = affine(linear, rng.integers(0, 99, 2), texels)
+    pixels = [np.add(PIXEL, place) for place in np.ndindex(3, 3)]
+    tree, scan = (
+        integrators.integrate(
+            prepare_method(method, "courant", 0.5, 0, [pyramid]).integrate, pixels, matrix
+        )
+        for method in ("quadtree", "reference")
+    )
+    assert tree == pytest.approx(scan, abs=1e-6)

@@ -183,10 +183,13 @@ def test_uv_along_a_line_stays_among_the_texels_colours(method, length, slope):
 
 
 @pytest.mark.parametrize("wrap", ["repeat", "clamp", "mirror"])
-@pytest.mark.parametrize("magnify", ["nearest", "linear"])
-def test_runs_give_what_their_pixels_give_one_by_one(wrap, magnify, monkeypatch):
+@pytest.mark.parametrize(
+    ("keys", "filter"),
+    [({}, "box"), ({"magnify": "linear"}, "box"), ({"interpolation": "bilinear"}, "gaussian")],
+)
+def test_runs_give_what_their_pixels_give_one_by_one(wrap, keys, filter, monkeypatch):
     texels = np.random.default_rng(0).random((70, 150, 3))
-    texture = rt.Texture(texels, wrap, magnify=magnify)
+    texture = rt.Texture(texels, wrap, **keys)
     material = rt.Material(type="diffuse", texture=texture, specular=0.3)
     suns = [rt.DirectionalLight(direction=(k - 2, -3, 1), irradiance=(1, 1, 1)) for k in range(5)]
     post = rt.Quad(corner=(-0.9, 0, -2), u=(0.6, 0, 0.2), v=(0, 0.7, 0))
@@ -195,11 +198,12 @@ def test_runs_give_what_their_pixels_give_one_by_one(wrap, magnify, monkeypatch)
 
     expose_runs = Mock(wraps=tiles.expose_runs)
     monkeypatch.setattr(tiles, "expose_runs", expose_runs)
-    in_runs = rt.render(scene, tolerance=1e-4)
+    options = {"filter": filter, "tolerance": 1e-4 if filter == "box" else 2e-3}
+    in_runs = rt.render(scene, **options)
     assert expose_runs.called
-    monkeypatch.setattr(tiles, "RUN", 0)
+    monkeypatch.setattr(tiles, "run_length", lambda stencil: 0)
     expose_runs.reset_mock()
-    apart = rt.render(scene, tolerance=1e-4)
+    apart = rt.render(scene, **options)
     assert not expose_runs.called
     assert in_runs.rgb == pytest.approx(apart.rgb, abs=2e-4)
     assert in_runs.alpha == pytest.approx(apart.alpha, abs=1e-6)

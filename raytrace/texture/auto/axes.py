@@ -29,7 +29,7 @@ from raytrace.texture.auto.group import (
     most_of,
 )
 from raytrace.texture.outline import NARROW
-from raytrace.texture.pyramid import REPEAT, ROUNDING
+from raytrace.texture.pyramid import CLAMP, REPEAT, ROUNDING
 
 
 class Screen(NamedTuple):
@@ -105,22 +105,43 @@ def axis_of(group: Record, screen: Screen, row: int, wrap: int) -> Axis:
 
 
 @inline
-def span_of(axis: Axis, screen: Screen, size: Lanes) -> Span:
-    """A narrow footprint is stretched to half a texel about the nearest edge, as in `outline`."""
+def _offsets(axis: Axis, screen: Screen) -> Lanes:
+    """Where the corners land, from the centroid."""
     corners = each_corner(axis.per_x) * screen.x + each_corner(axis.per_y) * screen.y
-    corners *= screen.shrink
+    return corners * screen.shrink
+
+
+@inline
+def span_of(axis: Axis, screen: Screen, size: Lanes, wrap: int) -> Span:
+    """A narrow footprint is stretched to half a texel about the nearest edge, as in `outline`.
+
+    Any footprint is shrunk to that, along an axis of one texel that repeats.
+    """
+    corners = _offsets(axis, screen)
     edge, least = floor(axis.centre * double(size) + 0.5), least_of(corners)
     low = single(axis.centre * double(size) - edge) + least * size
     extent = (most_of(corners) - least) * size
     low = where(extent < ROUNDING, low + ROUNDING, low)
-    gain = where(extent < NARROW, 0.5 / maximum(extent, ROUNDING), 1.0)
-    low = where(extent < NARROW, minimum(maximum(low * gain, -0.75), 0.25), low)
+    scaled = (extent < NARROW) | (size <= int(wrap != CLAMP))
+    gain = where(scaled, 0.5 / maximum(extent, ROUNDING), 1.0)
+    low = where(scaled, minimum(maximum(low * gain, -0.75), 0.25), low)
 
     first, scale = floor(low), size * gain
     centre, count = low - first - least * scale, ceil(low - first + extent * gain)
     corners = each_corner(centre) + corners * each_corner(scale)
     per_x, per_y = axis.per_x * scale, axis.per_y * scale
     return Span(single(edge) + first, axis.shift * size, count, centre, per_x, per_y, corners)
+
+
+@inline
+def cell_span_of(axis: Axis, screen: Screen, size: Lanes) -> Span:
+    """The span in the cells between texels' centres, each numbered as the texel where it starts."""
+    corners, place = _offsets(axis, screen) * each_corner(size), axis.centre * double(size) - 0.5
+    first = floor(place + double(least_of(corners)))
+    centre = single(place - first)
+    corners += each_corner(centre)
+    count, per_x, per_y = ceil(most_of(corners)), axis.per_x * size, axis.per_y * size
+    return Span(single(first), axis.shift * size, count, centre, per_x, per_y, corners)
 
 
 @inline

@@ -5,6 +5,7 @@ triangle's first again as its fourth. They are measured from the centroid, so fl
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from raytrace.arrays import Record, Records
 from raytrace.compiler.jit import inline
@@ -15,6 +16,7 @@ from raytrace.compiler.lanes import (
     maximum,
     minimum,
     pack,
+    pointer,
     shuffler,
     single,
     splat,
@@ -27,6 +29,7 @@ LANE_NUMBERS = tuple(map(float, range(SIZE)))
 
 GROUP = np.dtype(
     [
+        ("index", "u4", (SIZE,)),  # of the fragment, and so of its moments
         ("x", "f4", (SIZE, 4)),
         ("y", "f4", (SIZE, 4)),
         ("centre_x", "f8", (SIZE,)),
@@ -43,26 +46,30 @@ _NUMBERS = GROUP.itemsize // 4
 
 by_corner = shuffler(4 * (lane % SIZE) + lane // SIZE for lane in range(CORNER_LANES))
 each_corner = shuffler(lane % SIZE for lane in range(CORNER_LANES))
-_for_each_pixel = shuffler([0, 1, 2, 3] * SIZE)
+_for_each_cell = shuffler([0, 1, 2, 3] * SIZE)
 _first, _second, _third, _fourth = (shuffler(range(SIZE * k, SIZE * (k + 1))) for k in range(4))
 
 
 @inline
 def clear_group(group: Record) -> None:
     """Do this before the first `fill_group`. Lanes that it leaves out are still computed with."""
+    numbers = pointer(group.index.ctypes.data, np.float32)
     for at in range(0, _NUMBERS, SIZE):
-        store(group.x, at, single(splat(0.0, SIZE)))
+        store(numbers, at, single(splat(0.0, SIZE)))
     for lane in range(SIZE):
         group.mapping[lane] = -1
 
 
 @inline
-def fill_group(group: Record, mappings: Records, fragments: Records) -> int:
-    """Take fragments from the front while they have one texture, and give their number."""
-    front = fragments[0].mapping
+def fill_group(
+    group: Record, mappings: Records, fragments: Records, queue: NDArray[np.int32]
+) -> int:
+    """Take fragments from a queue's front while they have one texture, and give their number."""
+    front = fragments[queue[0]].mapping
     texture = mappings[front].texture
-    for lane in range(min(SIZE, len(fragments))):
-        fragment = fragments[lane]
+    for lane in range(min(SIZE, len(queue))):
+        group.index[lane] = queue[lane]
+        fragment = fragments[group.index[lane]]
         if fragment.mapping != front and mappings[fragment.mapping].texture != texture:
             return lane
         if group.mapping[lane] != fragment.mapping:
@@ -73,23 +80,35 @@ def fill_group(group: Record, mappings: Records, fragments: Records) -> int:
         store(group.y, 4 * lane, single(load(fragment.y, 0, 4) - y))
         group.centre_x[lane], group.centre_y[lane] = x, y
         group.area[lane], group.corners[lane] = fragment.area, fragment.count
-    return min(SIZE, len(fragments))
+    return min(SIZE, len(queue))
 
 
 @inline
-def fill_with_row(group: Record, mapping: Record, left: int, top: int) -> None:
-    """Take a row of whole pixels. The compiler then sees that their corners are constants."""
-    store(group.x, 0, _for_each_pixel(single(pack((-0.5, 0.5, 0.5, -0.5)))))
-    store(group.y, 0, _for_each_pixel(single(pack((-0.5, -0.5, 0.5, 0.5)))))
-    store(group.centre_x, 0, pack(LANE_NUMBERS) + (left + 0.5))
-    store(group.centre_y, 0, splat(top + 0.5, SIZE))
-    store(group.area, 0, single(splat(1, SIZE)))
+def start_run(group: Record, mapping: Record, top: float, size: float) -> None:
+    """Set what all the square cells in a row have in common. Then `fill_with_cells`."""
+    store(group.x, 0, _for_each_cell(single(size * pack((-0.5, 0.5, 0.5, -0.5)))))
+    store(group.y, 0, _for_each_cell(single(size * pack((-0.5, -0.5, 0.5, 0.5)))))
+    store(group.centre_y, 0, splat(top + 0.5 * size, SIZE))
+    store(group.area, 0, single(splat(size * size, SIZE)))
     store(group.corners, 0, single(splat(4, SIZE)))
     for index in range(9):
         store(group.matrix, SIZE * index, splat(mapping.matrix[index // 3, index % 3], SIZE))
     for side in range(4):
         store(group.bounds, SIZE * side, single(splat(mapping.bounds[side], SIZE)))
     store(group.brightness, 0, single(splat(mapping.brightness, SIZE)))
+
+
+@inline
+def fill_with_cells(group: Record, left: float, size: float, index: int) -> None:
+    store(group.centre_x, 0, (pack(LANE_NUMBERS) + 0.5) * size + left)
+    for lane in range(SIZE):
+        group.index[lane] = index + lane
+
+
+@inline
+def live_lanes(count: int) -> Lanes:
+    """A mask of the first lanes."""
+    return single(pack(LANE_NUMBERS)) < count
 
 
 @inline

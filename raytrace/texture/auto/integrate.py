@@ -1,96 +1,151 @@
-"""The kernel of the default integrator.
+"""The default integrator, as a chain of kernels. Each is compiled only if a fragment reaches it.
 
-Nearly every fragment has three or four corners, and a footprint that needs no cutting. Those are
-planned a `group` at a time (`planning`) and summed four at a time (`sweep`). The rest take the
-general way: cut by `footprint`, and summed by `scan`.
+    sweep_fragments ─┬─ done: three or four corners, and a footprint that needs no cutting
+                     ├─ stretched → choose_halvings → this chain again, on another pyramid
+                     ├─ bilinear, at the finest level → sweep_tents
+                     └─ the rest → cut_and_scan
+
+Fragments stay where they are, and queues of their numbers pass from one kernel to the next.
 """
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.arrays import Record, Records, Singles
-from raytrace.compiler.jit import inline, kernel, routine
-from raytrace.compiler.lanes import local_array, splat, total, trailing_zeros
-from raytrace.texture.auto.group import GROUP, SIZE, clear_group, fill_group, fill_with_row
-from raytrace.texture.auto.planning import plan_group
-from raytrace.texture.auto.plans import PLANS, Budget
+from raytrace.arrays import Records, Singles
+from raytrace.compiler.jit import kernel
+from raytrace.texture.auto.plans import NOTE, Budget, Queue, place_in
 from raytrace.texture.auto.scan import scan
-from raytrace.texture.auto.sweep import sweep_group
-from raytrace.texture.footprint import integrate_fragments
-from raytrace.texture.fragments import NO_TEXTURE, put_moments
+from raytrace.texture.auto.stretch import choose_halvings, decode_choice
+from raytrace.texture.auto.sweep import sweep_fragments
+from raytrace.texture.auto.tents import sweep_tents
+from raytrace.texture.footprint import integrate_fragment
+from raytrace.texture.pyramid import Pyramid
+
+LEAST_STRETCH = 8.0  # a footprint's extent along one axis over the other's, to count as stretched
 
 
-@kernel
+class _Job(NamedTuple):
+    mappings: Records
+    fragments: Records
+    budget: Budget
+    out: Singles
+    notes: Records
+
+
+class Auto(NamedTuple):
+    """The integrator, with its textures and settings.
+
+    With an `error_budget` of 0, each pixel is held to the tolerance. Otherwise a costly one that is
+    r rows from its surface's horizon may have error_budget / r times the squared error, up to its
+    pyramid's `most_allowance`. Such pixels are few and take most of the time; the caller checks
+    that the others make up for it.
+    """
+
+    table: Records
+    pyramids: Sequence[Pyramid]  # those of the table; without them, stretched footprints are slow
+    budget: Budget
+
+    def integrate(self, mappings: Records, fragments: Records, out: Singles) -> float:
+        """See `fragments`. It gives the sum over pixels of the squared error that is expected."""
+        queue = np.arange(len(fragments), dtype=np.int32)
+        notes = self._run(mappings, fragments[:0], fragments, queue, len(queue), out)
+        fragments["variance"] = notes["variance"]
+        return float(notes["variance"].sum(dtype=np.float64))
+
+    def integrate_runs(
+        self, mappings: Records, runs: Records, spare: Records, out: Singles
+    ) -> Records:
+        """The same for runs: fragments that are rows of square cells, a multiple of `SIZE` long.
+
+        `out` gets the moments of all the cells in turn, and the result is their `NOTE` records.
+        `spare` is scratch, with room for a fragment for each cell.
+        """
+        cells = runs["area"].sum() / (runs["y"][0, 2] - runs["y"][0, 0]) ** 2
+        return self._run(mappings, runs, spare, np.empty(0, np.int32), round(cells), out)
+
+    def _run(
+        self,
+        mappings: Records,
+        runs: Records,
+        fragments: Records,
+        queue: Queue,
+        count: int,
+        out: Singles,
+    ) -> Records:
+        tolerance, error_budget, sloped, smoothing = self.budget
+        budget = Budget(float(tolerance * smoothing), float(error_budget), bool(sloped), smoothing)
+        job = _Job(mappings, fragments, budget, out, np.empty(count, NOTE))
+        _integrate(job, self.table, runs, queue, self.pyramids)
+        if smoothing != 1:
+            job.notes["variance"] *= smoothing**-2
+        return job.notes
+
+
 def integrate_auto(
     table: Records,
     mappings: Records,
     fragments: Records,
     tolerance: float,
     sloped: bool,
-    leeway: float,
+    error_budget: float,
     out: Singles,
+    pyramids: Sequence[Pyramid] = (),
 ) -> float:
-    """An integrator: see `fragments`. It gives the sum over pixels of the squared error expected.
-
-    With a `leeway` of 0, each pixel is held to the tolerance. Otherwise a costly one that is r rows
-    from its surface's horizon may have leeway / r times the squared error, up to `MOST_LEEWAY`.
-    Such pixels are few and take most of the time; the caller checks that the others make up for it.
-    """
-    group, plans = local_array(1, GROUP)[0], local_array(1, PLANS)[0]
-    clear_group(group)
-    budget, first, error = Budget(tolerance, leeway, sloped), 0, 0.0
-    while first < len(fragments):
-        texture = mappings[fragments[first].mapping].texture
-        if texture == NO_TEXTURE:
-            put_moments(out, first, splat(1.0, 4), splat(0.0, 4), splat(0.0, 4))
-            fragments[first].variance = 0
-            first += 1
-            continue
-        pyramid, count = table[texture, 0, 0], fill_group(group, mappings, fragments[first:])
-        ways, expected = plan_group(pyramid, group, count, budget, plans)
-        left = (1 << count) - 1 & ~sweep_group(pyramid, plans, ways, sloped, out[first:])
-        while left:
-            index = first + trailing_zeros(left)
-            own, alone = tolerance * math.sqrt(plans.leeway[index - first]), fragments[index:][:1]
-            _the_general_way(table, mappings, alone, own, sloped, out[index:])
-            left &= left - 1
-        for index in range(count):
-            fragments[first + index].variance = expected[index]
-        first, error = first + count, error + total(expected)
-    return error
+    """`Auto.integrate`, in one call."""
+    auto = Auto(table, pyramids, Budget(tolerance, error_budget, sloped))
+    return auto.integrate(mappings, fragments, out)
 
 
-@inline
-def integrate_row(
-    table: Records, mapping: Record, left: int, top: int, budget: Budget, out: Singles
-) -> tuple[int, float]:
-    """The moments of a group's worth of whole pixels in a row, but for those that need cutting.
-
-    Give a bit for each that is done, and the sum of the squared errors that are expected of them.
-    """
-    if mapping.texture == NO_TEXTURE:
-        for index in range(SIZE):
-            put_moments(out, index, splat(1.0, 4), splat(0.0, 4), splat(0.0, 4))
-        return (1 << SIZE) - 1, 0.0
-    group, plans = local_array(1, GROUP)[0], local_array(1, PLANS)[0]
-    pyramid = table[mapping.texture, 0, 0]
-    fill_with_row(group, mapping, left, top)
-    ways, expected = plan_group(pyramid, group, SIZE, budget, plans)
-    done = sweep_group(pyramid, plans, ways, budget.sloped, out)
-    error, undone = np.float64(total(expected)), (1 << SIZE) - 1 & ~done
-    while undone:
-        error, undone = error - expected[trailing_zeros(undone)], undone & undone - 1
-    return done, error
+def _integrate(
+    job: _Job, table: Records, runs: Records, queue: Queue, pyramids: Sequence[Pyramid]
+) -> None:
+    mappings, fragments, (tolerance, _, sloped, _), out, notes = job
+    least_stretch = LEAST_STRETCH if pyramids and tolerance > 0 else math.inf
+    settings, left = (*job.budget, least_stretch), np.empty((3, len(notes)), np.int32)
+    to_cut, bilinear, stretched = sweep_fragments(
+        table, mappings, runs, fragments, queue, settings, out, notes, left
+    )
+    common = tolerance, sloped, out, notes
+    if bilinear:
+        waiting = left[1, :bilinear]
+        to_cut = sweep_tents(table, mappings, fragments, waiting, *common, left[0], to_cut)
+    if to_cut:
+        cut_and_scan(table, mappings, fragments, left[0, :to_cut], *common)
+    if stretched:
+        _integrate_stretched(job, table, left[2, :stretched], pyramids)
 
 
-@routine
-def _the_general_way(
+def _integrate_stretched(
+    job: _Job, table: Records, queue: Queue, pyramids: Sequence[Pyramid]
+) -> None:
+    choices, variances = np.empty(len(queue), np.int64), np.empty(len(queue), np.float32)
+    tolerance = job.budget.tolerance
+    choose_halvings(table, job.mappings, job.fragments, queue, tolerance, choices, variances)
+    for choice in np.flatnonzero(np.bincount(choices)):
+        texture, halvings, axis = decode_choice(int(choice))
+        squeezed = pyramids[texture].squeezed(axis, halvings)
+        _integrate(job, squeezed.records[None], job.fragments[:0], queue[choices == choice], ())
+    job.notes["variance"][queue] += variances
+
+
+@kernel
+def cut_and_scan(
     table: Records,
     mappings: Records,
     fragments: Records,
+    queue: Queue,
     tolerance: float,
     sloped: bool,
     out: Singles,
+    notes: Records,
 ) -> None:
-    integrate_fragments(scan, table, mappings, fragments, tolerance, sloped, out)
+    """The general way, for any fragment: cut by `footprint`, and summed by `scan`."""
+    for index in queue:
+        fragment = fragments[index]
+        mapping = mappings[fragment.mapping]
+        own = tolerance * math.sqrt(notes[index].allowance)
+        zones = table[place_in(table, mapping.texture)]
+        integrate_fragment(scan, zones, mapping, fragment, own, sloped, out, index)

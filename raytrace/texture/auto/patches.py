@@ -1,7 +1,7 @@
 """Patches of 4 × 4 texels, one to a lane: reading them, and their weighted sums.
 
-Nothing is summed ahead of time, so a level is only its texels, and a very bright one spoils no
-other's precision.
+Nothing is summed ahead of time, as it is in the summed-area tables of Crow 1984. So a level is only
+its texels, and a very bright one spoils no other's precision.
 """
 
 from typing import NamedTuple
@@ -9,19 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.arrays import Record, Singles
-from raytrace.compiler.jit import inline
+from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import (
     Lanes,
     double,
-    join,
     load,
+    local_array,
     pack,
     pointer,
     prefetch,
     shuffler,
     single,
+    store,
 )
-from raytrace.texture.pyramid import REPEAT, fold
+from raytrace.texture.pyramid import REPEAT, fold, level_in
+from raytrace.texture.storage import FLOAT_BYTES, Level, read_texel
 
 Patch = tuple[Lanes, Lanes, Lanes, Lanes]  # rows of four RGBA texels
 
@@ -36,9 +38,7 @@ _low_4, _high_4 = shuffler(range(4)), shuffler(range(4, 8))
 class Grid(NamedTuple):
     """One level of a pyramid."""
 
-    address: int
-    width: int
-    height: int
+    level: Level
     wrap_u: int
     wrap_v: int
 
@@ -51,8 +51,7 @@ def lane_places() -> tuple[Lanes, Lanes]:
 
 @inline
 def grid_of(pyramid: Record, level: int) -> Grid:
-    width, height = int(pyramid.width[level]), int(pyramid.height[level])
-    return Grid(pyramid.address[level], width, height, pyramid.wrap_u, pyramid.wrap_v)
+    return Grid(level_in(pyramid, level), pyramid.wrap_u, pyramid.wrap_v)
 
 
 @inline
@@ -61,28 +60,35 @@ def load_patch(grid: Grid, left: int, top: int, ahead: int) -> Patch:
 
     The one that lies `ahead` texels further on in memory is fetched into the cache.
     """
-    texels, width, height = pointer(grid.address, np.float32), grid.width, grid.height
+    texels, width, height = (
+        pointer(grid.level.address, np.float32),
+        grid.level.width,
+        grid.level.height,
+    )
     if grid.wrap_u == grid.wrap_v == REPEAT:
         left -= width if left >= width else -width if left < 0 else 0
         top -= height if top >= height else -height if top < 0 else 0
-    if (left | top | (width - 4 - left) | (height - 4 - top)) >= 0:
+    inside = (left | top | (width - 4 - left) | (height - 4 - top)) >= 0
+    if inside and grid.level.texel_bytes == FLOAT_BYTES:
         at, stride = 4 * (top * width + left), 4 * width
         for row in range(4):
             prefetch(texels, at + 4 * ahead + row * stride)
         a, b = load(texels, at, 16), load(texels, at + stride, 16)
         return a, b, load(texels, at + 2 * stride, 16), load(texels, at + 3 * stride, 16)
-    starts = 4 * width * fold(pack((0, 1, 2, 3)) + top, height, grid.wrap_v)
-    columns = 4 * fold(pack((0, 1, 2, 3)) + left, width, grid.wrap_u)
-    places = int(columns[0]), int(columns[1]), int(columns[2]), int(columns[3])
-    a, b = _gather(texels, int(starts[0]), places), _gather(texels, int(starts[1]), places)
-    return a, b, _gather(texels, int(starts[2]), places), _gather(texels, int(starts[3]), places)
+    copy = local_array(64, np.float32)
+    _gather(grid, left, top, copy)
+    return load(copy, 0, 16), load(copy, 16, 16), load(copy, 32, 16), load(copy, 48, 16)
 
 
-@inline
-def _gather(texels: Singles, start: int, places: tuple[int, int, int, int]) -> Lanes:
-    a, b, c, d = places
-    left = join(load(texels, start + a, 4), load(texels, start + b, 4))
-    return join(left, join(load(texels, start + c, 4), load(texels, start + d, 4)))
+@routine
+def _gather(grid: Grid, left: int, top: int, copy: Singles) -> None:
+    level = grid.level
+    starts = level.width * fold(pack((0, 1, 2, 3)) + top, level.height, grid.wrap_v)
+    columns = fold(pack((0, 1, 2, 3)) + left, level.width, grid.wrap_u)
+    for row in range(4):
+        places = columns + starts[row]
+        for column in range(4):
+            store(copy, 16 * row + 4 * column, read_texel(level, int(places[column])))
 
 
 @inline

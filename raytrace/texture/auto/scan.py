@@ -23,10 +23,10 @@ from raytrace.compiler.lanes import (
     where,
 )
 from raytrace.texture.auto.patches import grid_of, lane_places, less, load_patch, summed, weigh
+from raytrace.texture.coverage import NO_SLOPE, cover_side, slopes_of
 from raytrace.texture.fragments import Moments
 from raytrace.texture.outline import Outline
 from raytrace.texture.pyramid import into_first_period, texel_at
-from raytrace.texture.strokes import cover_side, slopes_of
 
 
 @inline
@@ -36,7 +36,7 @@ def scan(
     """The moments of a level over an outline: see `footprint`."""
     u0, v0 = outline.u, outline.v
     u1, v1 = roll(u0), roll(v0)
-    dudv, dvdu = slopes_of(u1 - u0, v1 - v0, 1e-12)
+    dudv, dvdu = slopes_of(u1 - u0, v1 - v0, NO_SLOPE)
     sides = local_array(48, np.float32)  # eight each of x0, y0, x1, y1, dx/dy and dy/dx
     store(sides, 32, single(join(dudv, dvdu)))
 

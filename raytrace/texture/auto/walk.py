@@ -48,9 +48,10 @@ from raytrace.texture.auto.axes import Span
 from raytrace.texture.auto.group import each_corner, lanes_of, least_of, most_of
 from raytrace.texture.auto.plans import LEG
 from raytrace.texture.pyramid import REPEAT, fold, into_first_period
+from raytrace.texture.storage import FLOAT_BYTES, Level, read_four_packed, read_texel
 
 NOWHERE = -1e6  # the row that a finished footprint walks on: it covers none of it
-TEXEL = 16  # bytes
+AHEAD = 2.7  # packed texels are asked for this many times the span of four neighbours further on
 
 Four = tuple[Lanes, Lanes, Lanes, Lanes]
 
@@ -68,26 +69,33 @@ class Route(NamedTuple):
 
 
 @inline
-def route_of(u: Span, v: Span, by_centres: Lanes) -> Route:
+def route_of(u: Span, v: Span, by_centres: Lanes, more: float, taller: Lanes) -> Route:
     """Follow the pixel's taller side, unless the bounding box takes no more steps.
 
-    `by_centres` leaves out the texels whose centres are half a texel or more outside.
+    `by_centres` leaves out the texels whose centres are half a texel or more outside. Each row
+    has `more` texels after its last. A `taller` route has a row more, and each of its rows also
+    takes in the columns of the one above.
     """
     by_x = absolute(v.per_x) > absolute(v.per_y)
     slope = where(by_x, u.per_x, u.per_y) / where(by_x, v.per_x, v.per_y)
     upright = u.corners - each_corner(slope) * v.corners
     trim = where(by_centres, 0.5 * minimum(absolute(slope), 1.0), 0.0)
-    start = least_of(upright) + minimum(slope, 0.0) + trim
-    across = ceil((most_of(upright) + maximum(slope, 0.0) - trim - start + 1) * 0.25)
-    boxed = ceil(u.count * 0.25)
+    start = least_of(upright) + minimum(slope, 0.0) + trim - where(taller, maximum(slope, 0.0), 0.0)
+    end = most_of(upright) + maximum(slope, 0.0) - trim - where(taller, minimum(slope, 0.0), 0.0)
+    across = ceil((end - start + (1 + more)) * 0.25)
+    boxed = ceil((u.count + more) * 0.25)
     follows = across < boxed
     across = where(follows, across, boxed)
-    return Route(v.count * across, across, where(follows, start, 0.0), where(follows, slope, 0.0))
+    rows = where(taller, v.count + 1, v.count)
+    return Route(rows * across, across, where(follows, start, 0.0), where(follows, slope, 0.0))
 
 
 @inline
-def note_routes(route: Route, walked: Lanes, plans: Record) -> None:
-    """A lane that is not `walked` stays on its first texel while its neighbours walk."""
+def note_routes(route: Route, walked: Lanes, plans: Record, more: float) -> None:
+    """A lane that is not `walked` stays on its first texel while its neighbours walk.
+
+    The routes may be laid out up to `more` rows lower.
+    """
     length, across = where(walked, route.length, 0.0), where(walked, route.across, 1.0)
     start, slope = where(walked, route.start, 0.0), where(walked, route.slope, 0.0)
     store(plans.length, 0, join(join(length, across), join(start, slope)))
@@ -96,7 +104,7 @@ def note_routes(route: Route, walked: Lanes, plans: Record) -> None:
     first = lanes_of(plans.left) + start
     last = first + slope * rows
     beside = lanes_of(plans.width) - 4 * across - maximum(first, last)
-    below = lanes_of(plans.height) - rows - top
+    below = lanes_of(plans.height) - rows - top - more
     margin = minimum(minimum(minimum(first, last), beside) - 1, minimum(top, below))
     plans.near_edge = bits(margin < 0)
 
@@ -114,12 +122,12 @@ def walk_length(plans: Record, first: int) -> int:
 
 
 @routine
-def lay_out(pyramid: Record, plans: Record, first: int, done: int, end: int) -> int:
+def lay_out(pyramid: Record, plans: Record, first: int, done: int, end: int, lower: float) -> int:
     """Work out where the next leg's steps lie, four of each footprint at a time. Count them."""
     length, across = for_each_texel(plans.length, first), for_each_texel(plans.across, first)
     start, slope = for_each_texel(plans.start, first), for_each_texel(plans.slope, first)
     width, height = for_each_texel(plans.width, first), for_each_texel(plans.height, first)
-    left, top = for_each_texel(plans.left, first), for_each_texel(plans.top, first)
+    left, top = for_each_texel(plans.left, first), for_each_texel(plans.top, first) + lower
     address, steps = for_each_texel(plans.address, first), texel_numbers() + done
     count, wraps = min(end - done, LEG), plans.near_edge >> first & 15
     columns = local_array(16, np.int32)
@@ -139,20 +147,59 @@ def lay_out(pyramid: Record, plans: Record, first: int, done: int, end: int) -> 
             store(columns, 0, int32(column))
         while cut:
             lane, cut = trailing_zeros(cut), cut & cut - 1
-            _copy_step(pyramid, plans, at + lane, columns[lane], int(plans.width[first + lane % 4]))
+            _copy_step(pyramid, plans, at + lane, columns[lane], first + lane % 4)
         steps += 4
+    packed = plans.packed >> first & 15
+    while packed:
+        _unpack_steps(pyramid, plans, first + trailing_zeros(packed), count)
+        packed &= packed - 1
     return count
 
 
 @inline
-def _copy_step(pyramid: Record, plans: Record, at: int, column: int, width: int) -> None:
+def level_under(pyramid: Record, plans: Record, lane: int) -> Level:
+    width, height = int(plans.width[lane]), int(plans.height[lane])
+    return Level(plans.address[lane], int(plans.texel_bytes[lane]), pyramid.decoding, width, height)
+
+
+@inline
+def _copy_step(pyramid: Record, plans: Record, at: int, column: int, lane: int) -> None:
     """Gather the texels of a step that an edge of its level cuts, and send the walk to the copy."""
-    row, copy = plans.step_address[at] - TEXEL * column, plans.copies[at]
+    level, copy = level_under(pyramid, plans, lane), plans.copies[at]
+    row, width = texel_number(level, plans.step_address[at]) - column, level.width
     period = width if pyramid.wrap_u == REPEAT else 2 * width
     for i in range(4):
-        store(copy, 4 * i, texel_from(row + TEXEL * min(column, 2 * width - 1 - column)))
+        store(copy, 4 * i, read_texel(level, row + min(column, 2 * width - 1 - column)))
         column = column + 1 if column + 1 < period else 0
     plans.step_address[at] = copy.ctypes.data
+
+
+@routine
+def _unpack_steps(pyramid: Record, plans: Record, lane: int, count: int) -> None:
+    """Send one footprint's walk to float32 copies of its packed texels."""
+    level, addresses = (
+        level_under(pyramid, plans, lane),
+        pointer(plans.step_address.ctypes.data, np.int64),
+    )
+    stored, copies = pointer(level.address, np.uint8), plans.copies.ctypes.data
+    first = lane & ~3
+    down, across = (
+        plans.top[first + 3] - plans.top[first],
+        plans.left[first + 3] - plans.left[first],
+    )
+    ahead = int(AHEAD * down) * level.width + int(AHEAD * across)
+    # The commonest kind gets code of its own, in which its size is a constant.
+    is_rgb, rgb = level.texel_bytes == 3, Level(level.address, 3, level.decoding, 0, 0)
+    for at in range(lane & 3, 4 * count, 4):
+        copy, address = copies + 4 * FLOAT_BYTES * at, load(addresses, at, 1)[0]
+        if load(plans.step_v, at, 1)[0] == NOWHERE:
+            addresses[at] = pyramid.decoding  # any finite numbers will do, as they have no weight
+        elif address != copy:
+            number = texel_number(level, address)
+            prefetch(stored, level.texel_bytes * (number + ahead))
+            texels = read_four_packed(rgb, number) if is_rgb else read_four_packed(level, number)
+            store(pointer(copy, np.float32), 0, texels)
+            addresses[at] = copy
 
 
 @inline
@@ -184,10 +231,11 @@ def texel_numbers() -> Lanes:
 
 @inline
 def address_of(level: Lanes, width: Lanes, column: Lanes, row: Lanes) -> Lanes:
-    """Where texels lie in memory, in a level that starts at this address."""
-    return level + TEXEL * int64(int32(row) * int32(width) + int32(column))
+    """Where texels lie in a level that starts at this address, or would if it were not packed."""
+    return level + FLOAT_BYTES * int64(int32(row) * int32(width) + int32(column))
 
 
 @inline
-def texel_from(address: int) -> Lanes:
-    return load(pointer(address, np.float32), 0, 4)
+def texel_number(level: Level, address: int) -> int:
+    """The reverse of `address_of`."""
+    return (address - level.address) >> 4

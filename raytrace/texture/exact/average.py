@@ -6,28 +6,30 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from raytrace.arrays import Floats, Records
-from raytrace.compiler.jit import kernel
-from raytrace.compiler.lanes import load, local_array, pack
+from raytrace.compiler.jit import inline, kernel
+from raytrace.compiler.lanes import Lanes, double, load, local_array, pack
 from raytrace.errors import InputError
-from raytrace.geometry.polygon import CORNERS
-from raytrace.texture.exact.corners import checked_polygons, is_flat, widened
+from raytrace.geometry.polygon import CORNERS, measure
+from raytrace.texture.exact.corners import checked_polygons, is_flat, thickened, widened
 from raytrace.texture.exact.quadtree import sum_zones
 from raytrace.texture.exact.tree import Forest
+from raytrace.texture.interpolation import interpolation_moments
 from raytrace.texture.pyramid import CLAMP, MIRROR, WRAPS
 
 EXACT_SPAN = 1 << 16  # texels along a repeating axis; a longer polygon reads a shrunken image
+POINT = 2.0**-22  # in texels; a point on a bilinear texture is read as a line of this length
 _ZONES = slice(None), slice(0, 1), slice(-1, None)  # INSIDE, BEFORE and AFTER
 
 
 class Averager:
     """A (height, width, channels) image, and the trees that have been built for it so far."""
 
-    def __init__(self, image: NDArray[Any], wrap: tuple[str, ...]) -> None:
+    def __init__(self, image: NDArray[Any], wrap: tuple[str, ...], bilinear: bool) -> None:
         if image.dtype.kind == "f" and not np.isfinite(image).all():
             raise InputError("a texture to average must be finite, and this holds NaN or infinity")
-        self._image = image
+        self._image, self._bilinear = image, bilinear
         self._wraps = np.array([WRAPS.index(mode) for mode in wrap])
-        self._forests: dict[tuple[int, int], list[Forest]] = {}
+        self._forests: dict[tuple[int, int], list[tuple[Forest, NDArray[Any] | None]]] = {}
 
     def average(self, polygons: ArrayLike) -> Floats:
         """See `Texture.average`."""
@@ -49,12 +51,17 @@ class Averager:
 
     def _average_at(self, uv: Floats, width: int, height: int) -> Floats:
         if (width, height) not in self._forests:
-            self._forests[width, height] = self._plant(width, height)
-        corners = widened(self._in_texels(uv, np.array([width, height])), is_flat(uv))
-        forests = self._forests[width, height]
+            self._forests[width, height] = self._build(width, height)
+        corners, flat = self._in_texels(uv, np.array([width, height])), is_flat(uv)
+        if self._bilinear:
+            corners, flat = thickened(corners, flat, POINT), np.zeros_like(flat)
+        wide, forests = np.ascontiguousarray(widened(corners, flat)), self._forests[width, height]
         means = np.empty((len(forests), len(uv), 3))
-        for forest, out in zip(forests, means, strict=True):
-            _average(forest.records, np.ascontiguousarray(corners), out)
+        for (forest, texels), out in zip(forests, means, strict=True):
+            _average(forest.records, wide, out)
+            if texels is not None:
+                wrap_u, wrap_v = self._wraps
+                _add_interpolation(texels, wrap_u, wrap_v, np.ascontiguousarray(corners), out)
         return np.hstack(list(means))[:, : self._image.shape[2]]
 
     def _in_texels(self, uv: Floats, size: NDArray[np.int64]) -> Floats:
@@ -66,8 +73,11 @@ class Averager:
         uv = np.where(size == 1, uv / np.maximum(span, 1), uv)  # it is constant along that axis
         return (uv * (1, -1) + (0, 1)) * size
 
-    def _plant(self, width: int, height: int) -> list[Forest]:
-        """A forest for every three channels. The fourth holds ones, which measure the area."""
+    def _build(self, width: int, height: int) -> list[tuple[Forest, NDArray[Any] | None]]:
+        """A forest for every three channels, and their texels if those are interpolated.
+
+        The fourth channel holds ones, which measure the area.
+        """
         image = _shrunk(_shrunk(self._image, 0, height), 1, width)
         dtype = np.float32 if np.can_cast(image.dtype, np.float32) else np.float64
         forests = []
@@ -80,7 +90,7 @@ class Averager:
                 for zone_v, rows in enumerate(down)
                 for zone_u, columns in enumerate(across)
             }
-            forests.append(Forest(zones, *self._wraps))
+            forests.append((Forest(zones, *self._wraps), texels if self._bilinear else None))
         return forests
 
 
@@ -101,14 +111,41 @@ def _shrunk(image: NDArray[Any], axis: int, size: int) -> NDArray[Any]:
 def _average(trees: Records, polygons: Floats, means: Floats) -> None:
     """Polygons with more corners than there are lanes are summed as a fan of pieces."""
     count, corners, _ = polygons.shape
-    u, v = local_array(CORNERS, np.float64), local_array(CORNERS, np.float64)
     for index in range(count):
         sums = pack((0, 0, 0, 0))
         for start in range(0, corners - 2, CORNERS - 2):
-            for lane in range(CORNERS):
-                corner = start + lane if lane > 0 and start + lane < corners else 0
-                u[lane], v[lane] = polygons[index, corner, 0], polygons[index, corner, 1]
-            piece = load(u, 0, CORNERS), load(v, 0, CORNERS)
-            sums += sum_zones(trees, *piece, True, False)[0]
+            sums += sum_zones(trees, *_fan_piece(polygons[index], start), True, False)[0]
         for channel in range(3):
             means[index, channel] = sums[channel] / sums[3]
+
+
+@kernel
+def _add_interpolation(
+    texels: NDArray[Any], wrap_u: int, wrap_v: int, polygons: Floats, means: Floats
+) -> None:
+    """Turn the means of square texels into those of the bilinear texture."""
+    count, corners, _ = polygons.shape
+    axes = (float(texels.shape[1]), wrap_u), (float(texels.shape[0]), wrap_v)
+    for index in range(count):
+        sums, area = pack((0, 0, 0, 0)), 0.0
+        for start in range(0, corners - 2, CORNERS - 2):
+            u, v = _fan_piece(polygons[index], start)
+            sums += interpolation_moments(_read, texels, axes, u, v, (0.0, 0.0))[0]
+            area += measure(u, v)[0]
+        for channel in range(3):
+            means[index, channel] += sums[channel] / area
+
+
+@inline
+def _read(texels: NDArray[Any], index: int) -> Lanes:
+    return double(load(texels, 4 * index, 4))
+
+
+@inline
+def _fan_piece(polygon: Floats, start: int) -> tuple[Lanes, Lanes]:
+    """The first corner, and as many as fit of those after `start`."""
+    u, v = local_array(CORNERS, np.float64), local_array(CORNERS, np.float64)
+    for lane in range(CORNERS):
+        corner = start + lane if lane > 0 and start + lane < len(polygon) else 0
+        u[lane], v[lane] = polygon[corner, 0], polygon[corner, 1]
+    return load(u, 0, CORNERS), load(v, 0, CORNERS)

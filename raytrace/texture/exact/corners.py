@@ -94,20 +94,24 @@ def widened(corners: Floats, flat: NDArray[np.bool_]) -> Floats:
     with np.errstate(invalid="ignore", divide="ignore"):
         shares = np.nan_to_num((corners - np.maximum(edge, low)) / span)
     stretched = edge + 0.5 * shares + 0.25 * (edge <= low)
-    corners = np.where(span < 0.5, stretched, corners)
+    return thickened(np.where(span < 0.5, stretched, corners), flat, 0.25)
 
+
+def thickened(corners: Floats, flat: NDArray[np.bool_], shortest: float) -> Floats:
+    """Polygons in texels, with a ribbon at least this long in place of each line or point."""
+    corners = corners.copy()
     is_line = np.abs(_area(corners)) <= THINNEST * np.ptp(corners, axis=1).sum(axis=1)
     is_line |= flat | is_flat(corners)
-    corners[is_line] = _ribbons(corners[is_line])
+    corners[is_line] = _ribbons(corners[is_line], shortest)
     return corners
 
 
-def _ribbons(corners: Floats) -> Floats:
+def _ribbons(corners: Floats, shortest: float) -> Floats:
     """Thin parallelograms along the lines, or squares round the points, that corners lie on."""
     rows, axis = np.arange(len(corners)), np.ptp(corners, axis=1).argmax(axis=1)
     along = corners[rows, :, axis]
     start, end = corners[rows, along.argmin(axis=1)], corners[rows, along.argmax(axis=1)]
-    end[rows, axis] = np.maximum(end[rows, axis], start[rows, axis] + 0.25)
+    end[rows, axis] = np.maximum(end[rows, axis], start[rows, axis] + shortest)
     thickness = np.maximum(THINNEST, 1e-10 * np.abs(corners).max(axis=1))  # which rounding spares
     across = thickness * np.eye(2)[1 - axis]
     ribbons = np.stack([start - across, end - across, end + across, start + across], axis=1)

@@ -8,28 +8,46 @@ from raytrace.arrays import Record, Records, Singles
 from raytrace.compiler.jit import inline, kernel, routine
 from raytrace.compiler.lanes import Lanes, load, pack, pointer
 from raytrace.geometry.polygon import bounds, measure
-from raytrace.texture.exact.cover import Sides, added, sides_from, spans
+from raytrace.texture.auto.scan import scan
+from raytrace.texture.coverage import added
+from raytrace.texture.exact.halfplanes import new_memo
+from raytrace.texture.exact.sides import Sides, sides_from, spans
 from raytrace.texture.exact.sumtri import sum_polygon
 from raytrace.texture.footprint import integrate_fragments
 from raytrace.texture.fragments import Moments
 from raytrace.texture.outline import Outline
 from raytrace.texture.pyramid import AFTER, BEFORE, CLAMP, INSIDE, REPEAT
 
+# A footprint of few texels holds hardly a node, so it goes straight to its leaves, in float32
+# lanes. One that is thin needs float64.
+FEW_TEXELS, THIN = 2048, 0.5
+
 Window: TypeAlias = tuple[float, float, float, float]  # left, top, right and bottom, in tiles
 
 
-@kernel
 def integrate_quadtree(
     table: Records, mappings: Records, fragments: Records, sloped: bool, out: Singles
 ) -> None:
     """An integrator, whose table comes from `tree_table`: see `fragments`."""
-    integrate_fragments(_moments, table, mappings, fragments, 0.0, sloped, out)
+    table, memo = table.copy(), new_memo()
+    table["tree"]["memo"] = memo.ctypes.data
+    _integrate(table, mappings, fragments, sloped, out)
+
+
+@kernel
+def _integrate(
+    table: Records, mappings: Records, fragments: Records, sloped: bool, out: Singles
+) -> None:
+    integrate_fragments(_moments, table, mappings, fragments, sloped, out)
 
 
 @inline
 def _moments(
     pyramid: Record, level: int, outline: Outline, tilt_u: float, tilt_v: float, need_slopes: bool
 ) -> Moments:
+    left, top, right, bottom = bounds(outline.u, outline.v)
+    if THIN * (right - left + bottom - top) < abs(outline.area) < FEW_TEXELS:
+        return scan(pyramid, level, outline, tilt_u, tilt_v, need_slopes)
     need_slopes |= tilt_u != 0 or tilt_v != 0
     sides = sides_from(outline.u, outline.v, outline.area)
     everywhere = -np.inf, -np.inf, np.inf, np.inf

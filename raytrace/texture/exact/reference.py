@@ -29,12 +29,12 @@ from raytrace.compiler.lanes import (
     trailing_zeros,
 )
 from raytrace.geometry.polygon import bounds
-from raytrace.texture.exact.cover import Sides, added, half_planes, sides_from, spans
+from raytrace.texture.coverage import added, cover_side
+from raytrace.texture.exact.sides import Sides, half_planes, sides_from, spans
 from raytrace.texture.footprint import integrate_fragments
 from raytrace.texture.fragments import Moments
 from raytrace.texture.outline import Outline
 from raytrace.texture.pyramid import REPEAT, fold
-from raytrace.texture.strokes import cover_side
 
 OUTSIDE, CUT, WHOLE = range(3)
 _TEXEL_OF_LANE = tuple(float(lane // 4) for lane in range(16))
@@ -47,7 +47,7 @@ def integrate_reference(
     table: Records, mappings: Records, fragments: Records, sloped: bool, out: Singles
 ) -> None:
     """An integrator: see `fragments`."""
-    integrate_fragments(_scan_spans, table, mappings, fragments, 0.0, sloped, out)
+    integrate_fragments(_scan_spans, table, mappings, fragments, sloped, out)
 
 
 @kernel
@@ -55,7 +55,7 @@ def integrate_bounding_box(
     table: Records, mappings: Records, fragments: Records, sloped: bool, out: Singles
 ) -> None:
     """An integrator: see `fragments`."""
-    integrate_fragments(_scan_box, table, mappings, fragments, 0.0, sloped, out)
+    integrate_fragments(_scan_box, table, mappings, fragments, sloped, out)
 
 
 @inline

@@ -7,7 +7,8 @@
     +-------+-/-+---+
 
 Nodes are opened in batches from one level. Within a batch no step waits for another or branches on
-a test, so the processor overlaps their trips to memory.
+a test, so the processor overlaps their trips to memory. With a memo, a node that has no corner near
+it goes to `halfplanes` and is not opened here.
 """
 
 import numpy as np
@@ -30,20 +31,22 @@ from raytrace.compiler.lanes import (
     roll,
     shuffler,
     splat,
-    total,
     trailing_zeros,
     where,
 )
-from raytrace.geometry.polygon import bounds
-from raytrace.texture.exact.cover import Sides, added, half_plane_cover, half_planes
+from raytrace.geometry.polygon import bounds, measure
+from raytrace.texture.coverage import added, cover_side
+from raytrace.texture.exact.halfplanes import HIGHEST_LEVEL, sum_by_sides
+from raytrace.texture.exact.nodes import TEXEL_U, TEXEL_V, colour_of, sum_nodes, unchecked, weighed
+from raytrace.texture.exact.sides import Sides, half_plane_cover, half_planes
 from raytrace.texture.exact.tree import BLOCK, BLOCK_BYTES, NODE_BYTES, TREE_LEVELS
 from raytrace.texture.fragments import Moments
-from raytrace.texture.strokes import cover_side
 
 BATCH = 64
 AHEAD = 12  # blocks are asked for this many before they are weighed
 ROOM = 4 * BATCH + 8  # for the children of a batch
 ALL_ROOM = (TREE_LEVELS + 1) * ROOM
+THICK = 2.0  # in texels; `halfplanes` is too coarse for a thinner polygon
 ON_SIDE = 1e-9  # in texels; a texel that sticks out by less than this is whole
 
 # A place is one integer: a node's row times ROW, plus its column.
@@ -51,11 +54,7 @@ ROW = 1 << 32
 _CHILDREN = (0, 1, ROW, ROW + 1)
 _CHILD_U = tuple(float(lane >> 3 & 1) for lane in range(32))
 _CHILD_V = tuple(float(lane >> 4) for lane in range(32))
-_TEXEL_U = tuple(float(lane % BLOCK) for lane in range(16))
-_TEXEL_V = tuple(float(lane // BLOCK) for lane in range(16))
 _four_times = shuffler([*range(8)] * 4)
-_lower_half = shuffler([*range(8, 16)] * 4)
-_red, _green, _blue, _alpha = (shuffler(range(8 * n, 8 * n + 8)) for n in range(4))
 
 
 @routine
@@ -77,11 +76,13 @@ def sum_polygon(tree: Record, sides: Sides, clips: bool, need_slopes: bool) -> M
     if box[0] > box[2] or box[1] > box[3]:
         return sums
     lines = half_planes(sides)
+    thickness = abs(measure(sides.u, sides.v)[0]) / (right - left + bottom - top)
+    shares = tree.memo != 0 and thickness >= THICK
 
     # Each level has a list of places where 2 × 2 nodes wait; below them is the list of cut blocks.
     # Above the level at which four nodes hold the polygon, there is nothing to decide.
-    places = _unchecked(local_array(ALL_ROOM, np.int64))
-    taken = _unchecked(local_array(ROOM, np.int64))
+    places = unchecked(local_array(ALL_ROOM, np.int64))
+    taken = unchecked(local_array(ROOM, np.int64))
     waiting = local_array(TREE_LEVELS, np.int64)
     level = first = 64 - leading_zeros(max(box[2] - box[0], box[3] - box[1], 1) - 1)
     places[(level + 1) * ROOM], waiting[level] = (box[1] >> level) * ROW + (box[0] >> level), 1
@@ -95,17 +96,18 @@ def sum_polygon(tree: Record, sides: Sides, clips: bool, need_slopes: bool) -> M
         inside, cut = _sort(tree, level, lines, box, places, start, count, taken)
         if level == 0:
             sums = added(sums, _sum_leaves(tree, sides, lines, places, cut, clips, need_slopes))
-        sums = added(sums, _sum_nodes(tree, level, taken, inside, need_slopes))
+        sums = added(sums, sum_nodes(tree, level, taken, 0, inside, need_slopes))
+        if shares and 0 < level <= HIGHEST_LEVEL:
+            listed, cut = cut, 0
+            for index in range(level * ROOM, level * ROOM + listed):
+                column, row = _node_at(places[index])
+                more, is_done = sum_by_sides(tree, level, column, row, lines)
+                sums, places[level * ROOM + cut] = added(sums, more), places[index]
+                cut += not is_done
         if level > 0:
             level -= 1
             waiting[level] = cut
     return sums
-
-
-@inline
-def _unchecked(array: Ints) -> Ints:
-    """A pointer, which unlike an array does not test each index for being negative."""
-    return pointer(array.ctypes.data, np.int64)
 
 
 @inline
@@ -150,18 +152,6 @@ def _sort(
 
 
 @inline
-def _sum_nodes(tree: Record, level: int, taken: Ints, count: int, need_slopes: bool) -> Moments:
-    nodes = pointer(tree.nodes[level], np.float64)
-    kc = ka = kb = pack((0, 0, 0, 0))
-    for index in range(count):
-        kc += load(nodes, 12 * taken[index], 4)
-        if need_slopes:
-            ka += load(nodes, 12 * taken[index] + 4, 4)
-            kb += load(nodes, 12 * taken[index] + 8, 4)
-    return kc, ka, kb
-
-
-@inline
 def _sum_leaves(
     tree: Record,
     sides: Sides,
@@ -177,25 +167,25 @@ def _sum_leaves(
         _ask_for_block(tree, places[index])
     for index in range(count):
         _ask_for_block(tree, places[min(index + AHEAD, count - 1)])
-        column, row = _block_at(places[index])
+        column, row = _node_at(places[index])
         left, top = float(BLOCK * column), float(BLOCK * row)
         area, first_u, first_v = _cover_block(sides, lines, left, top, clips)
         upper, lower = _load_block(tree, row * tree.columns[0] + column)
-        kc = _weighed(kc, upper, lower, area)
+        kc = weighed(kc, upper, lower, area)
         if need_slopes:
-            ka = _weighed(ka, upper, lower, first_u + area * (pack(_TEXEL_U) + left))
-            kb = _weighed(kb, upper, lower, first_v + area * (pack(_TEXEL_V) + top))
-    return _colour(kc), _colour(ka), _colour(kb)
+            ka = weighed(ka, upper, lower, first_u + area * (pack(TEXEL_U) + left))
+            kb = weighed(kb, upper, lower, first_v + area * (pack(TEXEL_V) + top))
+    return colour_of(kc), colour_of(ka), colour_of(kb)
 
 
 @inline
-def _block_at(place: int) -> tuple[int, int]:
+def _node_at(place: int) -> tuple[int, int]:
     return (place >> 1) & (ROW - 1), place >> 33
 
 
 @inline
 def _ask_for_block(tree: Record, place: int) -> None:
-    column, row = _block_at(place)
+    column, row = _node_at(place)
     start = tree.leaves + (BLOCK_BYTES << tree.is_double) * (row * tree.columns[0] + column)
     for line in range(0, BLOCK_BYTES, CACHE_LINE):
         prefetch(pointer(start, np.uint8), line)
@@ -205,7 +195,7 @@ def _ask_for_block(tree: Record, place: int) -> None:
 def _cover_block(
     sides: Sides, lines: tuple[Lanes, Lanes, Lanes], left: float, top: float, clips: bool
 ) -> Moments:
-    x, y, zero = pack(_TEXEL_U), pack(_TEXEL_V), splat(0.0, 16)
+    x, y, zero = pack(TEXEL_U), pack(TEXEL_V), splat(0.0, 16)
     a, b, c = lines[0], lines[1], lines[0] * left + lines[1] * top + lines[2]
     to_least = minimum(a, 0.0) + minimum(b, 0.0)
     cutting = bits(c + BLOCK * to_least < 0)
@@ -242,13 +232,3 @@ def _load_block(tree: Record, block: int) -> tuple[Lanes, Lanes]:
         return load(doubles, 64 * block, 32), load(doubles, 64 * block + 32, 32)
     singles = pointer(tree.leaves, np.float32)
     return double(load(singles, 64 * block, 32)), double(load(singles, 64 * block + 32, 32))
-
-
-@inline
-def _weighed(sums: Lanes, upper: Lanes, lower: Lanes, weights: Lanes) -> Lanes:
-    return sums + upper * _four_times(weights) + lower * _lower_half(weights)
-
-
-@inline
-def _colour(sums: Lanes) -> Lanes:
-    return pack((total(_red(sums)), total(_green(sums)), total(_blue(sums)), total(_alpha(sums))))

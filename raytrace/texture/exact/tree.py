@@ -33,6 +33,7 @@ TREE = np.dtype(
         ("is_double", "i8"),  # whether those are float64 and not float32
         ("nodes", "i8", (TREE_LEVELS,)),  # the addresses of (rows, columns, 3 moments, 4 channels)
         ("columns", "i8", (TREE_LEVELS,)),
+        ("memo", "i8"),  # the address of one thread's `new_memo`, or 0
         ("root", "i8"),  # its level
         ("width", "f8"),  # of the tile that the tree covers
         ("height", "f8"),

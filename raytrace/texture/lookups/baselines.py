@@ -1,14 +1,17 @@
-"""The usual texture look-ups, one at each fragment's centroid, as OpenGL defines them."""
+"""The usual texture look-ups, one at each fragment's centroid, as OpenGL defines them.
+
+Trilinear filtering is that of Williams 1983.
+"""
 
 import math
 
-import numpy as np
-
 from raytrace.arrays import Record, Records, Singles
 from raytrace.compiler.jit import inline, kernel
-from raytrace.compiler.lanes import Lanes, clamped, double, floor, load, pack, pointer
+from raytrace.compiler.lanes import Lanes, clamped, double, floor, pack
 from raytrace.texture.fragments import NO_TEXTURE, project, put_moments
-from raytrace.texture.lookups.wrapping import wrapped, wrapped_texel
+from raytrace.texture.lookups.wrapping import wrapped_texel
+from raytrace.texture.pyramid import level_in, wrapped
+from raytrace.texture.storage import Level, read_texel
 
 LOOK_UPS = ("nearest", "bilinear", "trilinear")
 NEAREST, BILINEAR, TRILINEAR = range(3)
@@ -41,17 +44,17 @@ def _bilinear(pyramid: Record, level: int, u: float, v: float) -> Lanes:
     place = pack((u * width - 0.5, v * height - 0.5))
     corner = floor(place)
     share = clamped(place - corner)
-    columns = 4 * wrapped(pack((0, 1)) + corner[0], width, pyramid.wrap_u)
-    rows = 4 * width * wrapped(pack((0, 1)) + corner[1], height, pyramid.wrap_v)
-    texels = pointer(pyramid.address[level], np.float32)
+    columns = wrapped(pack((0, 1)) + corner[0], width, pyramid.wrap_u)
+    rows = width * wrapped(pack((0, 1)) + corner[1], height, pyramid.wrap_v)
+    texels = level_in(pyramid, level)
     upper = _along_row(texels, columns + rows[0], share[0])
     return upper + share[1] * (_along_row(texels, columns + rows[1], share[0]) - upper)
 
 
 @inline
-def _along_row(texels: Singles, places: Lanes, share: float) -> Lanes:
-    left = double(load(texels, int(places[0]), 4))
-    return left + share * (double(load(texels, int(places[1]), 4)) - left)
+def _along_row(texels: Level, places: Lanes, share: float) -> Lanes:
+    left = double(read_texel(texels, int(places[0])))
+    return left + share * (double(read_texel(texels, int(places[1]))) - left)
 
 
 @inline

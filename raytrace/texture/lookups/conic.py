@@ -5,7 +5,8 @@ covariance σ²·J·Jᵀ, and a point that is (U, V) from its centre lies √q d
 
     q = (A·U² + B·U·V + C·V²) / (F·σ²)        A, B, C = vv, −2·uv, uu and F = A·C − B²/4, for σ = 1
 
-That needs no axes, so it holds whether or not the two derivatives are at right angles.
+That needs no axes, so it holds whether or not the two derivatives are at right angles. This is the
+elliptical weighted average of Greene and Heckbert 1986.
 """
 
 import math
@@ -20,17 +21,16 @@ from raytrace.compiler.lanes import (
     Lanes,
     double,
     floor,
-    load,
     local_array,
     pack,
-    pointer,
     single,
     splat,
     store,
     total,
     where,
 )
-from raytrace.texture.pyramid import fold
+from raytrace.texture.pyramid import fold, level_in
+from raytrace.texture.storage import read_texel
 
 _EIGHT = tuple(map(float, range(8)))
 
@@ -90,7 +90,7 @@ def weigh_cells(
     The ellipse is in cells, and w = weight(q, |∇q|²), in float32 lanes. `base` is a float32 colour.
     """
     width, height = pyramid.width[grid.level], pyramid.height[grid.level]
-    texels = pointer(pyramid.address[grid.level], np.float32)
+    texels = level_in(pyramid, grid.level)
     weights, columns = local_array(8, np.float32), local_array(8, np.float64)
     shear, across = ellipse.uv / ellipse.vv, determinant(ellipse) / ellipse.vv
     over_vv, over_across = 1 / ellipse.vv, 1 / across
@@ -100,7 +100,7 @@ def weigh_cells(
     for j in range(rows):
         down = top + j + 0.5 - ellipse.v
         row = fold(floor(pack(((top + j + 0.5) * grid.cell_v,))), height, pyramid.wrap_v)[0]
-        start, q_row, middle = 4 * int(row * width), down * down * over_vv, ellipse.u + shear * down
+        start, q_row, middle = int(row * width), down * down * over_vv, ellipse.u + shear * down
         left, count = _cells(
             middle, math.sqrt(max(rim - q_row, 0.0) * across), grid.left, grid.right
         )
@@ -112,10 +112,10 @@ def weigh_cells(
             w = weight(q_row + 0.5 * offset * dqdu, dqdu * dqdu + dqdv * dqdv)
             w = where(pack(_EIGHT) < count - i, w, 0.0)
             store(weights, 0, w)
-            store(columns, 0, 4 * fold(floor(u * grid.cell_u), width, pyramid.wrap_u))
+            store(columns, 0, fold(floor(u * grid.cell_u), width, pyramid.wrap_u))
             part = 0 * base
             for lane in range(8):
-                part += (load(texels, start + int(columns[lane]), 4) - base) * weights[lane]
+                part += (read_texel(texels, start + int(columns[lane])) - base) * weights[lane]
             colour += double(part)
             all_weights += double(w)
     return colour, total(all_weights)

@@ -28,9 +28,11 @@ from raytrace.texture.lookups.conic import (
     weigh_cells,
 )
 from raytrace.texture.lookups.wrapping import is_far
-from raytrace.texture.pyramid import AFTER, AVERAGED, BEFORE, CLAMP, INSIDE, texel_at
+from raytrace.texture.pyramid import AFTER, AVERAGED, BEFORE, CLAMP, INSIDE, ON_EDGE, texel_at
 
 RIM = 10.0  # the cut at 3σ is softened, from q = 8 to this
+TEXEL_VARIANCE = 1 / 12
+LEAST_VARIANCE = 1e-12  # in texels squared; it keeps the determinant above 0
 MOST_CELLS = 1 << 18
 EVEN = 3.0  # a Gaussian with a deviation of this many repeats weighs one of them evenly
 SLACK = 2.0  # a Gaussian is hurt less by coarse texels than the box of its variance is
@@ -142,7 +144,10 @@ def _weigh_zones(
 @inline
 def _at_least(ellipse: Ellipse, pyramid: Record) -> Ellipse:
     """Give an ellipse some size, or the variance of a texel if the texture is interpolated."""
-    least = 1 / 12 if pyramid.interpolates else 1e-12
+    if pyramid.bilinear:  # a tent is a square texel, blurred by one more
+        uu, vv = TEXEL_VARIANCE / pyramid.width[0] ** 2, TEXEL_VARIANCE / pyramid.height[0] ** 2
+        return Ellipse(ellipse.u, ellipse.v, ellipse.uu + uu, ellipse.uv, ellipse.vv + vv)
+    least = TEXEL_VARIANCE if pyramid.interpolates else LEAST_VARIANCE
     uu = max(ellipse.uu, least / pyramid.width[0] ** 2)
     vv = max(ellipse.vv, least / pyramid.height[0] ** 2)
     return Ellipse(ellipse.u, ellipse.v, uu, ellipse.uv, vv)
@@ -151,7 +156,7 @@ def _at_least(ellipse: Ellipse, pyramid: Record) -> Ellipse:
 @inline
 def _texel(centre: float, size: float, wrap: int, low: float, high: float) -> float:
     """The nearest texel along an axis that may be read."""
-    first, last = np.floor(low * size + 1e-6), np.ceil(high * size - 1e-6) - 1
+    first, last = np.floor(low * size + ON_EDGE), np.ceil(high * size - ON_EDGE) - 1
     texel = max(min(np.floor(centre * size), last), first)
     return min(max(texel, 0.0), size - 1) if wrap == CLAMP else texel
 
@@ -257,7 +262,7 @@ def _limits(low: float, high: float, sizes: Record, level: int) -> tuple[float, 
     """A window in a level's texels. Coarse ones that straddle its edges are left out."""
     size = sizes[level]
     if size == sizes[0]:
-        return np.floor(low * size + 1e-6), np.ceil(high * size - 1e-6)
+        return np.floor(low * size + ON_EDGE), np.ceil(high * size - ON_EDGE)
     blur = size * (1 << level) != sizes[0]  # odd sizes draw on up to one texel more
-    first = np.ceil(low * size - 1e-6) + (blur and low != 0)
-    return first, np.floor(high * size + 1e-6) - (blur and high != 1)
+    first = np.ceil(low * size - ON_EDGE) + (blur and low != 0)
+    return first, np.floor(high * size + ON_EDGE) - (blur and high != 1)

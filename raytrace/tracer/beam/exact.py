@@ -11,7 +11,7 @@ from raytrace.compiler.references import copy_record, refer
 from raytrace.film.cells import cut_into_cells
 from raytrace.geometry.polygon import Polygon, above, clip, fetch
 from raytrace.shading.lights import Lighting
-from raytrace.texture.fragments import FRAGMENT, MAPPING, Fragments, Mappings
+from raytrace.texture.fragments import FRAGMENT, MAPPING, Fragments, Mappings, cells_in, is_run
 from raytrace.tracer.beam.components import COMPONENTS, has_component, shade_component, variation
 from raytrace.tracer.beam.notes import Notes, drop_those_left
 from raytrace.tracer.beam.pieces import BACKGROUND, OUT_OF_ROOM, Piece, Pieces
@@ -53,7 +53,7 @@ class _Filled(NamedTuple):
     fragments: int
     mappings: int
     runs: int
-    pixels: int  # in the runs
+    run_cells: int
 
 
 @kernel
@@ -106,7 +106,7 @@ def _shade_band(
     notes: Notes,
 ) -> _Filled:
     """Append the fragments and runs of each component."""
-    count, mapped, runs, pixels = filled
+    count, mapped, runs, run_cells = filled
     for component in range(COMPONENTS):
         if not has_component(world, piece, component):
             continue
@@ -121,29 +121,29 @@ def _shade_band(
                 world, lighting, view, piece, component, cells.per_pixel, room, made, mapping, notes
             )
         if made == OUT_OF_ROOM:
-            return _Filled(made, mapped, runs, pixels)
+            return _Filled(made, mapped, runs, run_cells)
         point_to(mapped, room, 0, made)
         if run:
-            made, runs, pixels = _move_runs(room[:made], batch.runs, runs, pixels)
+            made, runs, run_cells = _move_runs(room[:made], batch.runs, runs, run_cells)
         count, mapped = count + made, mapped + 1
-    return _Filled(count, mapped, runs, pixels)
+    return _Filled(count, mapped, runs, run_cells)
 
 
 @inline
 def _move_runs(
-    fragments: Fragments, runs: Fragments, count: int, pixels: int
+    fragments: Fragments, runs: Fragments, count: int, run_cells: int
 ) -> tuple[int, int, int]:
-    """Give how many fragments stay, and the new numbers of runs and of their pixels."""
+    """Give how many fragments stay, and the new numbers of runs and of their cells."""
     kept = 0
     for index in range(len(fragments)):
-        if fragments[index].area > 2:  # no cell is larger than a pixel
+        if is_run(fragments[index]):
             copy_record(runs[count], fragments[index])
-            count, pixels = count + 1, pixels + int(fragments[index].area)
+            count, run_cells = count + 1, run_cells + cells_in(fragments[index])
             continue
         if kept < index:
             copy_record(fragments[kept], fragments[index])
         kept += 1
-    return kept, count, pixels
+    return kept, count, run_cells
 
 
 @inline

@@ -14,7 +14,7 @@ from raytrace.compiler.references import copy_record
 from raytrace.film.canvas import Tile
 from raytrace.film.cells import cut_into_cells
 from raytrace.geometry.polygon import fetch
-from raytrace.texture.fragments import Fragment, Fragments
+from raytrace.texture.fragments import Fragment, Fragments, is_run
 from raytrace.tracer.beam.pieces import CURVED, PENUMBRA, Pieces
 from raytrace.tracer.views import Views
 
@@ -93,11 +93,11 @@ def note_views(views: Views, notes: Notes) -> None:
 def drop_those_left(notes: Notes, fragments: Fragments) -> int:
     """Move the fragments of the other squares to the front, and give their number.
 
-    A run stays whole. It has the box filter, with which rays overwrite what it gives.
+    A run stays whole, and `expose_runs` skips those of its cells.
     """
     kept = 0
     for fragment in fragments:
-        if fragment.area > 2 or note_of(notes, fragment).reason >= PENUMBRA:
+        if is_run(fragment) or note_of(notes, fragment).reason >= PENUMBRA:
             copy_record(fragments[kept], fragment)
             kept += 1
     return kept

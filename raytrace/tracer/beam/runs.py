@@ -1,58 +1,54 @@
-"""A short way for rows of whole pixels under even light, with `auto` and the box filter.
+"""A short way for rows of whole cells under even light, with `auto` and the box or the Gaussian.
 
-Such pixels differ only in their column. So a row of them is one fragment, a *run*, and each group
-of its pixels goes from the integrator to the block without being written out.
+Such cells differ only in their column. So a row of them is one fragment, a *run*, and they go to
+the integrator and from it to the block without being written out one by one.
 """
 
-import numpy as np
-
-from raytrace.arrays import Floats, Records
+from raytrace.arrays import Floats, Records, Singles
 from raytrace.compiler.jit import kernel
-from raytrace.compiler.lanes import count_bits, load, local_array, store
-from raytrace.compiler.references import copy_record
-from raytrace.film.cells import put_square
+from raytrace.compiler.lanes import pack
+from raytrace.film.deposit import add_moments
+from raytrace.film.filters import Stencil
 from raytrace.geometry.vectors import vector
 from raytrace.texture.auto.group import SIZE
-from raytrace.texture.auto.integrate import integrate_row
-from raytrace.texture.auto.plans import Budget
-from raytrace.texture.fragments import Fragments, Mappings
+from raytrace.texture.fragments import Fragments, cells_in
+from raytrace.tracer.beam.pieces import PENUMBRA
 
-RUN = SIZE  # a run's length is a multiple of this
-_MOMENTS = 12 * RUN
+
+def run_length(stencil: Stencil) -> int:
+    """The number of cells that a run has a multiple of, or 0 if this stencil has no runs.
+
+    A run must be at least two squares long, for `is_run` to tell it from other fragments.
+    """
+    return 0 if stencil.halved or 2 * stencil.cells > SIZE else SIZE
 
 
 @kernel
 def expose_runs(
-    table: Records,
-    mappings: Mappings,
     runs: Fragments,
-    tolerance: float,
-    leeway: float,
+    moments: Singles,
+    estimates: Records,
+    weights: Floats,
     block: Floats,
-    notes: Records,
-    rest: Fragments,
-) -> tuple[int, int, float]:
-    """Add runs to a block. Pixels that need cutting become fragments in `rest` instead.
+    squares: Records,
+    reads_notes: bool,
+) -> tuple[float, float]:
+    """`expose`, for runs. Give its detail, and the squared error that is expected.
 
-    Give the numbers of pixels added and of fragments, and the squared error expected of the first.
-    That is also added to the squares' `notes`, unless those are empty.
+    If it `reads_notes`, it adds that error to the `squares`, and skips those that are left to rays.
     """
-    moments = local_array(_MOMENTS, np.float32)
-    budget, added, count, error = Budget(tolerance, leeway, False), 0, 0, 0.0
-    for index in range(len(runs)):
-        run = runs[index]
-        mapping, gain, row = mappings[run.mapping], vector(run.gain), int(run.y[0])
-        for left in range(int(run.x[0]), int(run.x[1]), RUN):
-            done, expected = integrate_row(table, mapping, left, row, budget, moments)
-            added, error = added + count_bits(done), error + expected
-            for k in range(RUN if len(notes) else 0):
-                notes[row, left + k].variance += expected / RUN
-            for k in range(RUN):
-                if done >> k & 1:
-                    at = 4 * (row * block.shape[1] + left + k)
-                    store(block, at, load(block, at, 4) + gain * vector(moments, 3 * k))
-                else:
-                    copy_record(rest[count], run)
-                    put_square(rest[count], left + k, row, 1.0)
-                    count += 1
-    return added, count, error
+    index, variance, detail = 0, 0.0, pack((0, 0, 0, 0))
+    for run in runs:
+        size = run.y[2] - run.y[0]
+        gain, y = vector(run.gain) * (size * size), run.y[0] + 0.5 * size
+        for cell in range(cells_in(run)):
+            x, estimate = run.x[0] + (cell + 0.5) * size, estimates[index].variance
+            index += 1
+            if reads_notes:
+                note = squares[int(y), int(x)]
+                if note.reason < PENUMBRA:
+                    continue
+                note.variance += estimate
+            variance += estimate
+            detail += add_moments(weights, block, x, y, gain, moments, index - 1)
+    return (detail[0] + detail[1] + detail[2]) / 3, variance

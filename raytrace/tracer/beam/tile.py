@@ -7,7 +7,7 @@
         cut_sky                           gives fragments
 
         fragments → integrator → expose → block
-        runs      → expose_runs → block
+        runs      → integrator → expose_runs → block
 
 Each step is a kernel of its own, so a scene compiles only the ones that it reaches.
 """
@@ -36,7 +36,7 @@ from raytrace.tracer.beam.pieces import (
     Pieces,
     new_scratch,
 )
-from raytrace.tracer.beam.runs import RUN, expose_runs
+from raytrace.tracer.beam.runs import expose_runs, run_length
 from raytrace.tracer.beam.shadows import cast_shadows
 from raytrace.tracer.beam.sky import cut_sky
 from raytrace.tracer.beam.visibility import find_visible
@@ -87,7 +87,6 @@ class BeamTracer:
     edges: str
     stencil: Stencil
     method: Method
-    run_budget: tuple[float, float] | None  # tolerance and error budget, if pixels may go in `runs`
     maps_error: bool  # whether each square's variance is wanted, and not only their sum
     is_blurred: bool  # by a lens or a shutter, so that rays must do everything
 
@@ -135,7 +134,8 @@ class BeamTracer:
     def _draw(self, pieces: Pieces, space: Workspace, patch: Patch) -> None:
         world, views, batch, notes = self.world, space.scratch.views, space.batch, patch.notes
         lighting = world.lighting if any(map(len, world.lighting)) else None
-        cells = Cells(self.stencil.cells, self.stencil.halved, RUN if self.run_budget else 0)
+        run = run_length(self.stencil) if self.method.integrate_runs else 0
+        cells = Cells(self.stencil.cells, self.stencil.halved, run)
         notes.lighting[0] = 0
         batch.place[:] = 0 if len(pieces) and pieces["face"].max() >= BACKGROUND else len(pieces)
         while batch.place[0] < len(pieces):
@@ -157,15 +157,16 @@ class BeamTracer:
                 self._expose(batch.fragments[:count], space, patch)
 
     def _expose_runs(self, runs: Fragments, space: Workspace, patch: Patch) -> None:
-        assert self.run_budget
-        table, mappings, rest = self.world.table, space.batch.mappings, space.spare
-        squares = patch.notes.squares if self.maps_error else patch.notes.squares[:0]
-        done, count, variance = expose_runs(
-            table, mappings, runs, *self.run_budget, patch.block, squares, rest
+        assert self.method.integrate_runs
+        moments, weights, squares = space.batch.moments, self.stencil.weights, patch.notes.squares
+        estimates = self.method.integrate_runs(space.batch.mappings, runs, space.spare, moments)
+        reads_notes = self.maps_error or patch.left_to_rays > 0
+        detail, variance = expose_runs(
+            runs, moments, estimates, weights, patch.block, squares, reads_notes
         )
-        patch.fragments += done
+        patch.fragments += len(estimates)
+        patch.detail += detail
         patch.variance += variance
-        self._expose(rest[:count], space, patch)
 
     def _expose(self, fragments: Fragments, space: Workspace, patch: Patch) -> None:
         """Integrate the textures of a batch's fragments, and add them to the block."""

@@ -1,4 +1,4 @@
-"""How much of a texel, or of a row of them, a convex polygon covers. All of it is float64.
+"""How much of a texel, or of a row of them, a convex polygon covers.
 
 A cover is three integrals over the part of a unit square that is inside: ∬1, ∬x and ∬y, from the
 square's own corner. Lanes may hold different texels, or different sides.
@@ -21,8 +21,11 @@ from raytrace.compiler.lanes import (
     where,
 )
 from raytrace.geometry.polygon import CORNERS
+from raytrace.texture.coverage import slopes_of, under
 from raytrace.texture.fragments import Moments
-from raytrace.texture.strokes import slopes_of, under
+
+LEAST_CHANGE = 1e-14  # in texels; a side that changes less along an axis has no slope there
+TINY = 1e-30  # stands for 0 as a divisor, and its inverse fits in float32
 
 
 class Sides(NamedTuple):
@@ -37,7 +40,7 @@ class Sides(NamedTuple):
 
 @inline
 def sides_from(u: Lanes, v: Lanes, area: float) -> Sides:
-    dudv, dvdu = slopes_of(roll(u) - u, roll(v) - v, 1e-14)
+    dudv, dvdu = slopes_of(roll(u) - u, roll(v) - v, LEAST_CHANGE)
     return Sides(u, v, dudv, dvdu, 1.0 if area > 0 else -1.0)
 
 
@@ -84,8 +87,8 @@ def spans(sides: Sides, top: float, bottom: float) -> tuple[float, float, float,
 @inline
 def half_plane_cover(a: float, b: float, c: Lanes) -> Moments:
     """The cover of a·x + b·y + c ≥ 0. It is that of the line's left side, or what that leaves."""
-    over_a = -1 / a if abs(a) > 1e-100 else -1e100
-    over_b = -1 / b if abs(b) > 1e-100 else -1e100
+    over_a = -1 / a if abs(a) > TINY else -1 / TINY
+    over_b = -1 / b if abs(b) > TINY else -1 / TINY
     xa, xb = clamped(c * over_a), clamped((c + b) * over_a)
     yp, yq = clamped((c + a * xa) * over_b), clamped((c + a * xb) * over_b)
     area, first_x, first_y = under((xa, yp, xb, yq))
@@ -95,8 +98,3 @@ def half_plane_cover(a: float, b: float, c: Lanes) -> Moments:
         0.5 * whole + 0.5 * sign * (xb * xb - first_x),
         0.5 * whole + 0.5 * sign * (xb - first_y),
     )
-
-
-@inline
-def added(first: Moments, second: Moments) -> Moments:
-    return first[0] + second[0], first[1] + second[1], first[2] + second[2]

@@ -1,13 +1,15 @@
 """Every method on three hard textures: magnified crops, and PSNR against time.
 
 Each image is scored against the quadtree's with the same filter, so that the score measures the
-method and not the choice of filter. Times are whole renders on one thread.
+method and not the choice of filter. Times are whole renders on one thread. `anisotropic` then
+adds the filters of GPUs and of OpenImageIO.
 """
 
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from experiments import anisotropic
 from experiments.floors import floor, grazing_text, paving_texture, zone_plate
 from experiments.harness.figures import figure, series, show_image
 from experiments.harness.measure import progress, psnr, warm_time
@@ -57,6 +59,7 @@ def run(out: Path, quick: bool) -> None:
     print_table(rows)
     _draw_crops(out / "crops", crops, rows, list(subjects))
     _draw_scores(out / "psnr-time", rows, list(subjects))
+    anisotropic.run(out, quick)
     report_claims(out, [_verdict(select(rows, scene=name)) for name in subjects])
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import shapely
 
+from experiments.anisotropic import probes
 from experiments.planes import Picture, mappings_of
 from experiments.quadtree.sweep import hundredfold
 from experiments.quadtree.triangles import TRIANGLES, sum_tri
@@ -46,3 +47,10 @@ def test_the_smallest_hundredfold_case_with_the_same_image_is_named():
     assert "first 110× at footprint 32²" in reached.measured
     assert not short.holds
     assert "best 80.0×, 1.2 times short" in short.measured
+
+
+def test_probes_keep_the_stripes_that_a_long_footprint_runs_along():
+    texture = Texture(np.tile([0.0, 1.0], (64, 32)))
+    uv, jacobian = np.array([[1.5 / 64, 0.3]]), np.diag([1 / 64, 16 / 64])[None]
+    assert probes(texture, uv, jacobian, most=16) == pytest.approx(1)
+    assert probes(texture, uv, jacobian, most=1) == pytest.approx(0.5)

@@ -58,7 +58,7 @@ def run(out: Path, quick: bool) -> None:
 def floor_matrix(size: tuple[int, int]) -> Floats:
     """From the screen to a floor that repeats every 2 m, seen from 1 m above it and turned 20°."""
     width, height = size
-    ground = [[1, 0, -width / 2], [0, 0, 1.3 * height], [0, 1, height / 40]]
+    ground = [[1, 0, -width / 2], [0, 0, -1.3 * height], [0, 1, height / 40]]
     return turned(0.5, 0.5, 20) @ ground
 
 

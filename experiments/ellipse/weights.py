@@ -14,7 +14,7 @@ from raytrace.texture.lookups.paper import RIM_DEPTH
 from raytrace.texture.methods import prepare_method
 from raytrace.texture.pyramid import Pyramid
 
-CLOSE = 0.05  # the papers state no bound; an approximation "holds" here if it is within this
+CLOSE = 0.05  # no bound is published; an approximation "holds" here if it is within this
 LONG, SHORT, DEGREES = 6, 3, 30
 REACH, SIDE = 4, 16  # the weights drawn each way from the centre, and the texture that finds them
 

@@ -31,7 +31,7 @@ MOST_REPEATS = 16  # along a footprint's side; many more, and all methods take t
 TURN, VIEWS = 30, 3
 SAME_IMAGE = 120  # dB: an RMS difference of 1e-6
 LABELS = {
-    "scan": "paper's scan",
+    "scan": "published scan",
     "spans": "row spans",
     "tree": "tree",
     "printed": "tree as printed",

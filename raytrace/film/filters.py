@@ -21,6 +21,7 @@ from raytrace.arrays import Floats
 
 FINEST_FIT = 0.0001  # the tolerance that cells are chosen for when none is allowed
 FIT_GAIN = 0.033  # measured, on photographs, noise, stripes and chequers
+ROUNDING = 1e-9  # a count that is this little over a whole number is not rounded up
 QUADRATURE = 48  # points along a cell's side, for the Gaussian's fit
 
 
@@ -67,7 +68,7 @@ def cell_moments(cells: int, halved: bool) -> Floats:
 def gaussian_cells(sigma: float, tolerance: float) -> int:
     """Cells along a square's side, for an ordinary image. See `gaussian_error` for a busy one."""
     per_sigma = math.sqrt(0.001 / min(max(tolerance, FINEST_FIT), 0.004))
-    return math.ceil(per_sigma / sigma - 1e-9)
+    return math.ceil(per_sigma / sigma - ROUNDING)
 
 
 def gaussian_error(sigma: float, cells: int, detail: float) -> float:
@@ -89,7 +90,7 @@ def make_stencil(filter: str, sigma: float = 0.5, cells: int = 2) -> Stencil:
 
 
 def _gaussian(sigma: float, cells: int) -> Floats:
-    reach, size = math.ceil(3 * sigma - 0.5 - 1e-9), 1 / cells
+    reach, size = math.ceil(3 * sigma - 0.5 - ROUNDING), 1 / cells
     middles = (np.arange(cells) + 0.5) * size
     inside = ((np.arange(QUADRATURE) + 0.5) / QUADRATURE - 0.5) * size
     centres = np.arange(-reach, reach + 1) + 0.5

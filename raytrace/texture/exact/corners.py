@@ -8,6 +8,7 @@ from raytrace.errors import InputError
 from raytrace.limits import MAX_MAGNITUDE
 
 DENT = 1e-6  # as a share of the size; a polygon with a smaller dent than this is only rounded
+SURE_SHARE = 1e-10  # of a coordinate; float64 keeps six digits of a thickness as small as this
 THINNEST = 2.0**-24  # in texels; a polygon thinner than this across a diagonal counts as a line
 
 
@@ -112,7 +113,7 @@ def _ribbons(corners: Floats, shortest: float) -> Floats:
     along = corners[rows, :, axis]
     start, end = corners[rows, along.argmin(axis=1)], corners[rows, along.argmax(axis=1)]
     end[rows, axis] = np.maximum(end[rows, axis], start[rows, axis] + shortest)
-    thickness = np.maximum(THINNEST, 1e-10 * np.abs(corners).max(axis=1))  # which rounding spares
+    thickness = np.maximum(THINNEST, SURE_SHARE * np.abs(corners).max(axis=1))
     across = thickness * np.eye(2)[1 - axis]
     ribbons = np.stack([start - across, end - across, end + across, start + across], axis=1)
     return np.pad(ribbons, [(0, 0), (0, corners.shape[1] - 4), (0, 0)], "edge")

@@ -1,4 +1,7 @@
-"""The `quadtree` integrator: sumTri on each repeat that a side cuts, and the root on the rest."""
+"""The `quadtree` integrator: sumTri on each repeat that a side cuts, and the root on the rest.
+
+This is quadtree filtering, whose source docs/methods.md gives.
+"""
 
 from typing import TypeAlias
 

@@ -1,1 +1,1 @@
-"""Integrators that look up one place for a pixel: ellipses, the papers as printed, baselines."""
+"""Integrators that look up one place for a pixel: ellipses, published filters, baselines."""

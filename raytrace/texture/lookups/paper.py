@@ -5,7 +5,7 @@
     gaussian       σ is 1/6 pixel, which aliases; (Ux, Vx) is taken for an axis of the ellipse; and
                    an ellipse that misses every texel's centre gives black
 
-Neither paper has a horizon or alpha. A footprint that has no end, or that spans as much as
+Neither was published with a horizon or alpha. A footprint that has no end, or spans as much as
 `is_far` allows, takes the texture's mean. An ellipse of over `MOST_TEXELS` reads a coarser level.
 Alpha is that of the texel under the pixel's centre.
 """

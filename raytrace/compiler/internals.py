@@ -63,5 +63,5 @@ def _takes(part: object, first: list[str]) -> bool:
     """Whether a function's parameters begin with these."""
     if not first:
         return True
-    code = getattr(part, "__wrapped__", part).__code__  # type: ignore[union-attr]
+    code = getattr(part, "__wrapped__", part).__code__  # type: ignore[attr-defined]
     return list(code.co_varnames[: len(first)]) == first

@@ -4,6 +4,7 @@ from typing import NamedTuple, TypeAlias
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from raytrace.arrays import Floats, Ints, Record, Records
 from raytrace.geometry.bvh import Nodes, build_bvh
@@ -239,7 +240,7 @@ def _fill_part(part: Part, faces: Faces, vertices: Vertices) -> None:
         vertices["colour"][:, :3] *= part.colors[:, 3:]
 
 
-def _touches_border(faces: Ints, vertices: int) -> Ints:
+def _touches_border(faces: Ints, vertices: int) -> ArrayLike:
     """Whether each face has a corner that its neighbours do not go all the way round.
 
     Round an inner vertex, each neighbour comes once before it in a face and once after it.

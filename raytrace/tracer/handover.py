@@ -43,7 +43,7 @@ class Handover:
         self.specks: Ints = np.flatnonzero(reasons == SPECK)
 
     def hand_back(self, estimates: Estimates, variances: Floats, stencil: Stencil) -> None:
-        parts = map(self._split, (estimates.means, estimates.moments, variances))
+        parts = self._split(estimates.means), self._split(estimates.moments), self._split(variances)
         planes = (
             stencil.weights.reshape(-1, stencil.taps**2, 3)
             .swapaxes(0, 1)

@@ -25,9 +25,9 @@ def pack_directional(light: DirectionalLight, record: Light) -> None:
     record["place"][:3], record["power"][:3] = axis, light.irradiance
     record["numbers"] = radius, 2 / (1 + math.hypot(1, radius))
     if radius:
-        across = cross(axis, _ASKEW[abs(_ASKEW @ axis).argmin()])
+        across = cross(axis.tolist(), _ASKEW[abs(_ASKEW @ axis).argmin()])
         record["u"][:3] = np.multiply(across, radius / math.hypot(*across))
-        record["v"][:3], record["has_extent"] = cross(axis, record["u"]), True
+        record["v"][:3], record["has_extent"] = cross(axis.tolist(), record["u"]), True
 
 
 @inline

@@ -64,17 +64,15 @@ def note_pieces(
 
     Unless it `keeps_penumbras`, rays must do the whole of those too.
     """
+    zero = 0 * last  # unlike a literal, it gives `cut_into_cells` no signature of its own
     for piece in pieces:
         if piece.face <= last:
             reason, view = (
                 min(piece.face, PENUMBRA if keeps_penumbras else CURVED),
                 views[piece.seen_in].root,
             )
-            for fragment in spare[
-                : cut_into_cells(
-                    fetch(piece), np.int64(1), np.bool_(False), spare, np.int64(0), np.int64(0)
-                )
-            ]:
+            count = cut_into_cells(fetch(piece), zero + 1, zero > 0, spare, zero, zero)
+            for fragment in spare[:count]:
                 if fragment.area > TRACE:
                     leave_to_rays(notes, fragment, reason, view, fragment.area)
 

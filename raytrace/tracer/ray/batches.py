@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,14 +37,11 @@ class Workspace(NamedTuple):
     scratch: Scratch
 
 
-_workspaces = {
-    real: Pool(
-        lambda real=real: Workspace(
-            aligned_zeros(BATCH, sample_dtype(real)), new_scratch(real, LOOKUPS)
-        )
-    )  # type: ignore[misc]
-    for real in (np.float32, np.float64)
-}
+def _new_workspace(real: Any) -> Workspace:
+    return Workspace(aligned_zeros(BATCH, sample_dtype(real)), new_scratch(real, LOOKUPS))
+
+
+_workspaces = {real: Pool(partial(_new_workspace, real)) for real in (np.float32, np.float64)}
 
 
 def borrow_workspace(real: Any) -> AbstractContextManager[Workspace]:

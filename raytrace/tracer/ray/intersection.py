@@ -1,5 +1,7 @@
 """Test one face against the rays of a packet."""
 
+import typing
+
 import numpy as np
 
 from raytrace.compiler.jit import inline, routine
@@ -37,8 +39,8 @@ SEAM = 0.5  # faces overlap by this share of the tie, so that no ray slips betwe
 CLEARANCE = 4.0  # a shadow ray stops this many ties short of its light, which may lie on a face
 
 
-# What rays are cast for.
-SIGHT, SHADOW, SOFT_SHADOW = (np.int64(number) for number in range(3))
+# What rays are cast for. Numba would compile `cast` again for each plain int, as a literal.
+SIGHT, SHADOW, SOFT_SHADOW = typing.cast(list[int], np.arange(3))
 
 
 @inline

@@ -205,12 +205,12 @@ def _add_sky(
     slot: int,
     scratch: Scratch,
 ) -> None:
-    sky, first = world.uniforms[0].sky, np.int64(0)
+    sky, first = world.uniforms[0].sky, 0 * slot  # a literal would compile `add_texture` again
     if sky == NO_TEXTURE:
         add_radiance(sample, mask, weight * vector(world.uniforms[0].background))
     else:
         describe_misses(rays, mask, at)
-        layout = np.int64(ON_GLOBE)
+        layout = first + ON_GLOBE
         add_texture(world, sky, first, layout, weight, mask, rays, at, sample, slot, scratch)
 
 

@@ -129,7 +129,7 @@ def _scrambled(points: NDArray[np.uint32]) -> NDArray[np.uint32]:
         state = (points & (1 << digit) - 1 | 1 << digit) + salts
         for multiplier in 0x7FEB352D, 0x846CA68B:
             state = (state ^ state >> 16) * np.uint32(multiplier)
-        result = result << 1 | (points >> digit & 1) ^ state >> 31
+        result[:] = result << 1 | (points >> digit & 1) ^ state >> 31
     return result
 
 

@@ -9,8 +9,16 @@ from numpy.typing import ArrayLike
 from raytrace.errors import InputError
 from raytrace.files.atomic import check_writable
 from raytrace.files.images import read_pixels, write_pixels
-from raytrace.files.images.pixels import Pixels, full_scale, has_alpha, quantise, to_float
-from raytrace.files.images.writing import JPEG, output_format
+from raytrace.files.images.pixels import (
+    GLOW_ALPHA,
+    Pixels,
+    full_scale,
+    has_alpha,
+    quantise,
+    to_float,
+)
+from raytrace.files.images.repair import unpremultiply
+from raytrace.files.images.writing import EXR, JPEG, output_format
 from raytrace.texture.colour import linear_to_srgb, srgb_to_linear
 from raytrace.warp.options import Colorspace, checked_border_value
 from raytrace.warp.warps import warp_perspective
@@ -35,13 +43,22 @@ def warp_file(
     """
     check_writable(target)
     format = output_format(target, size=size or (1, 1))
-    pixels, picture = read_pixels(source), None if onto is None else read_pixels(onto)
+    keeps_glow = format is EXR and onto is None and not labels and colorspace != "srgb"
+    pixels = read_pixels(source, glow=keeps_glow)
+    picture = None if onto is None else read_pixels(onto)
     border = checked_border_value(border_value, pixels.shape[2], pixels.dtype)
     if labels:
         if format is JPEG or not (format.floats or pixels.dtype.kind == "u"):
             raise InputError(f"{target}: {format.name} would change labels of {pixels.dtype}")
         options.update(border_value=border, onto=picture, labels=True)
         write_pixels(target, warp_perspective(pixels, matrix, size, **options))
+        return
+
+    if keeps_glow and has_alpha(pixels) and (pixels[..., -1] == GLOW_ALPHA).any():
+        for values in pixels, border:  # a straight result would have no colour where alpha is 0
+            values[..., :-1] *= values[..., -1:]
+        warped = warp_perspective(pixels, matrix, size, border_value=border, **options)
+        write_pixels(target, unpremultiply(warped, glow=True))
         return
 
     kinds = {each.dtype.kind for each in (pixels, picture) if each is not None}

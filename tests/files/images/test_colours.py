@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image, ImageCms
 
 from raytrace import TextureSource, read_image
+from raytrace.cli import run
 from raytrace.errors import RaytraceWarning
 from raytrace.files.cache import Sources
 from raytrace.files.images import read_pixels
@@ -151,6 +152,8 @@ def test_an_exr_glows_where_its_alpha_is_zero():
     for keys in {}, {"colorspace": "linear"}:
         assert_allclose(texel(data, **keys), (3, 0.5, 0, 0), atol=1e-9)
     assert read_image("image").tolist() == [[[3, 0.5, 0, 0]]]
+    assert run(["warp", "image", "-o", "moved.exr", "--matrix", "1,0,0.5,0,1,0,0,0,1"]) == 0
+    assert_allclose(texel(Path("moved.exr").read_bytes()), (1.5, 0.25, 0, 0), atol=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ def progress_bar(*items: Any, show: bool = True, **options: Any) -> Any:
         with warnings.catch_warnings(action="ignore"):  # without ipywidgets, the bar is text
             from tqdm.auto import tqdm
     else:
-        from tqdm import tqdm  # type: ignore[assignment]  # `auto` would import asyncio
+        from tqdm import tqdm  # `auto` would import asyncio
     return tqdm(*items, disable=not (show and is_watched()), **options)
 
 

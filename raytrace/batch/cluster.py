@@ -159,7 +159,8 @@ class _Watch:
 
     def check(self, workers: list[WorkerState]) -> None:
         now, count = time.monotonic(), len(workers)
-        paused, busy = (sum(worker[flag] for worker in workers) for flag in (1, 2))
+        paused = sum(is_paused for _, is_paused, _ in workers)
+        busy = sum(is_busy for _, _, is_busy in workers)
         if busy or not paused:
             self._moving = now
         elif now - self._moving >= PAUSED_SECONDS:

@@ -5,6 +5,7 @@ If it does not, plain numba compiles and caches the kernels. They are the same, 
 
 from functools import cache
 from pkgutil import resolve_name
+from typing import Any
 
 # Each name, and for a Python function the names of its first parameters.
 _PIPELINE = {
@@ -59,9 +60,9 @@ def _has(parts: dict[str, str]) -> bool:
         return False
 
 
-def _takes(part: object, first: list[str]) -> bool:
+def _takes(part: Any, first: list[str]) -> bool:
     """Whether a function's parameters begin with these."""
     if not first:
         return True
-    code = getattr(part, "__wrapped__", part).__code__  # type: ignore[attr-defined]
+    code = getattr(part, "__wrapped__", part).__code__
     return list(code.co_varnames[: len(first)]) == first

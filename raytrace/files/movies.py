@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -85,11 +86,12 @@ def _encode_loop(frames: list[Pixels], fps: float, suffix: str) -> bytes:
 def _encode_mp4(frames: Iterator[Pixels], fps: float, name: Path) -> bytes:
     import imageio.v2 as imageio
 
+    writer: Any
     with tempfile.TemporaryDirectory() as folder, no_logging("imageio_ffmpeg"):
         path = Path(folder, "movie.mp4")
         with imageio.get_writer(
             path,
-            format="FFMPEG",  # type: ignore[arg-type]
+            format="FFMPEG",
             fps=fps,
             quality=None,
             macro_block_size=1,

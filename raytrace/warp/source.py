@@ -183,7 +183,7 @@ class Source:
             allowed = self.tolerance * integrand.unit
             mappings, fragments, sloped = batch.mappings, batch.fragments, batch.sloped
             table, memory = integrand.table, integrand.memory
-            pyramids = [memory] if isinstance(memory, Pyramid) else []
+            pyramids = [] if isinstance(memory, np.ndarray) else [memory]
             integrate_auto(table, mappings, fragments, allowed, sloped, 0.0, moments, pyramids)
             return batch.add_up(moments)
 

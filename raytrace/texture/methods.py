@@ -8,7 +8,7 @@ from raytrace.texture.pyramid import Pyramid, pyramid_table
 
 # Two cells make opposite errors along the side that they share, and a smooth filter weighs both
 # alike. So a Gaussian pixel has less error than its cells: measured, they may have this much more.
-GAUSSIAN_SMOOTHING = 1.5
+GAUSSIAN_SMOOTHING = 2.0
 
 
 class Method(NamedTuple):

@@ -34,7 +34,7 @@ from raytrace.texture.texture import pyramid_of
 from raytrace.workers import run_in_order, thread_count
 
 BANDS = 16  # a thread takes one at a time; each costs some Python, which only one thread can run
-BAND_PIXELS = 8_192, 131_072  # the least and the most
+BAND_PIXELS = 32_768, 131_072  # the least and the most
 LEAST_TILE = 64  # a smaller tile takes about as long as one of this many pixels
 
 

@@ -7,6 +7,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
+from experiments.peers import PEER_NAMES, SCENES
 from experiments.registry import EXPERIMENTS
 from raytrace.errors import OutputError, RaytraceError
 
@@ -15,11 +16,15 @@ LIBRARIES = ("matplotlib", "scipy")
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Gives the exit status: 2 if a library is missing or the folder cannot be written."""
-    options = _parser().parse_args(arguments)
+    parser = _parser()
+    options = parser.parse_args(arguments)
+    own = {key: value for key in ("scenes", "peers", "brief") if (value := getattr(options, key))}
+    if own and options.name != "peers":
+        parser.error(f"--{next(iter(own))} is an option of the peers experiment alone")
     try:
         _check_libraries()
         for name in EXPERIMENTS if options.name == "all" else [options.name]:
-            _run(name, options.out / name, options.quick)
+            _run(name, options.out / name, options.quick, **own)
     except RaytraceError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
@@ -43,6 +48,11 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--out", metavar="FOLDER", type=Path, default=Path("out"), help="default: %(default)s"
     )
+    race = parser.add_argument_group("peers")
+    for flag, choices in ("--scenes", SCENES), ("--peers", PEER_NAMES):
+        among = f"any of {', '.join(choices)}"
+        race.add_argument(flag, metavar="NAME", nargs="+", choices=choices, help=among)
+    race.add_argument("--brief", action="store_true", help="only `auto` of ours; no cold starts")
     return parser
 
 
@@ -54,7 +64,7 @@ def _check_libraries() -> None:
         )
 
 
-def _run(name: str, out: Path, quick: bool) -> None:
+def _run(name: str, out: Path, quick: bool, **own: object) -> None:
     from experiments.harness.machine import record_machine
 
     try:
@@ -62,7 +72,7 @@ def _run(name: str, out: Path, quick: bool) -> None:
     except OSError as error:
         raise OutputError(f"{out}: the folder cannot be made: {error.strerror}") from None
     print(f"{name}: {EXPERIMENTS[name]}\n{record_machine(out / 'machine.json', quick)}", flush=True)
-    import_module(f"experiments.{name}").run(out, quick)
+    import_module(f"experiments.{name}").run(out, quick, **own)
     print(f"\nThe numbers and figures are in {out}\n")
 
 

@@ -10,20 +10,46 @@ from numpy.typing import NDArray
 
 from raytrace.arrays import Floats, Singles
 
+BOUNCES = 8  # off mirrors and through glass; one more is black
+
 
 class Sheet(NamedTuple):
     """Triangles with one material."""
 
     corners: Floats  # (n, 3, 3)
     uv: Floats  # (n, 3, 2)
+    normals: Floats | None  # (n, 3, 3), if it is shaded smoothly
     image: Singles  # (height, width, 3): linear, bottom row first, times the material's colour
+    opacity: Singles  # (height, width)
     repeats: bool  # or else it is clamped
-    lit: bool
+    finish: str  # "unlit", "diffuse" or "mirror"
     endless: bool  # it stands for an infinite plane
 
 
+class Ball(NamedTuple):
+    centre: Floats
+    radius: float
+    colour: Floats
+    finish: str  # "diffuse", "mirror" or "glass"
+    ior: float
+
+
+class Sun(NamedTuple):
+    towards: Floats  # a unit vector
+    irradiance: Floats
+
+
+class Panel(NamedTuple):
+    """An area light, which shines towards u × v."""
+
+    corner: Floats
+    u: Floats
+    v: Floats
+    radiance: Floats
+
+
 class Subject(NamedTuple):
-    """A scene with a level pinhole camera and at most one directional light."""
+    """A scene with a level pinhole camera."""
 
     file: Path
     size: tuple[int, int]
@@ -31,14 +57,16 @@ class Subject(NamedTuple):
     look_at: Floats
     fov_y: float
     sheets: list[Sheet]
+    balls: list[Ball]
     background: Floats
+    sky: Singles | None  # a latitude-longitude map, top row first, in place of the background
     ambient: Floats
-    to_sun: Floats  # a unit vector
-    irradiance: Floats
+    suns: list[Sun]
+    panels: list[Panel]
 
     @property
     def lit(self) -> bool:
-        return any(sheet.lit for sheet in self.sheets)
+        return bool(self.balls) or any(sheet.finish != "unlit" for sheet in self.sheets)
 
     def rays(self) -> Floats:
         """The matrix from a pixel's (x, y, 1) to its ray's direction, which has a depth of 1."""

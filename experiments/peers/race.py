@@ -1,6 +1,8 @@
 """Run every renderer on every scene, and score it against the truth."""
 
+from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from experiments.harness.children import CHECKOUT, ChildError, in_child
@@ -9,11 +11,10 @@ from experiments.harness.tables import Row
 from experiments.peers import llvmpipe, mitsuba, opencv, ours
 from experiments.peers.plain import Entries, Subject, draw_first
 from experiments.peers.subjects import subject_of
-from experiments.peers.truth import Truth, sample_truth
+from experiments.peers.truth import Truth, kept_truth
+from raytrace import Scene
 
 OURS = "raytrace"
-SCENES = ("horizon", "poster", "fence")
-QUICK_SCENES = ("horizon", "fence")
 PEERS: dict[str, tuple[Entries, str]] = {
     "Mitsuba": (mitsuba.entries, mitsuba.INSTALL),
     "llvmpipe": (llvmpipe.entries, llvmpipe.INSTALL),
@@ -21,29 +22,42 @@ PEERS: dict[str, tuple[Entries, str]] = {
 }
 
 
-def race(quick: bool) -> tuple[list[Row], list[Row]]:
+def race(
+    truths: Path, quick: bool, scenes: Sequence[str], peers: Sequence[str], brief: bool
+) -> tuple[list[Row], list[Row]]:
     """A row for each scene, renderer and setting, and a row for each cold start."""
-    size, cases = (128, 72) if quick else (640, 360), []
-    for name in progress(QUICK_SCENES if quick else SCENES, "truth"):
-        file = CHECKOUT / "scenes" / f"{name}.toml"
-        scene = ours.raced_scene(file, size)
-        cases.append((subject_of(scene, file), sample_truth(scene, quick)))
-
-    first = cases[0][0]
-    rows = [{"renderer": OURS} | row for row in _score(ours.entries, cases, quick)]
-    starts = [_cold_start(OURS, ours.entries, first, quick)]
-    for name, (entries, install) in progress(PEERS.items(), "peers"):
+    cases = load_cases(truths, quick, scenes)
+    own = partial(ours.entries, brief=brief)
+    rows = [{"renderer": OURS} | row for row in _score(own, cases, quick)]
+    started: dict[str, Entries] = {OURS: ours.entries}
+    for name in progress(peers, "peers"):
+        entries, install = PEERS[name]
         try:
-            starts.append(_cold_start(name, entries, first, quick))
+            _, scores = in_child(partial(_score, entries, cases, quick))
         except ChildError as error:
             print(f"{name} is left out ({error}): {install}")
             continue
-        _, scores = in_child(partial(_score, entries, cases, quick))
         rows += [{"renderer": name} | row for row in scores]
+        started[name] = entries
+    if brief:
+        return rows, []
+    horizon, _ = _read("horizon", quick)
+    starts = [_cold_start(name, entries, horizon, quick) for name, entries in started.items()]
     if not quick:
         print("compiling from nothing…", flush=True)
-        starts.append(_first_ever_start(first))
+        starts.append(_first_ever_start(horizon))
     return rows, starts
+
+
+def load_cases(truths: Path, quick: bool, scenes: Sequence[str]) -> list[tuple[Subject, Truth]]:
+    read = (_read(name, quick) for name in progress(scenes, "truth"))
+    return [(subject, kept_truth(scene, subject.file, quick, truths)) for subject, scene in read]
+
+
+def _read(name: str, quick: bool) -> tuple[Subject, Scene]:
+    file = CHECKOUT / "scenes" / f"{name}.toml"
+    scene = ours.raced_scene(file, (128, 72) if quick else (640, 360))
+    return subject_of(scene, file), scene
 
 
 def _score(entries: Entries, cases: list[tuple[Subject, Truth]], quick: bool) -> list[Row]:

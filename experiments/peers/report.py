@@ -17,14 +17,25 @@ from experiments.harness.tables import (
     select,
     write_csv,
 )
+from experiments.peers import SCENES
 from experiments.peers.llvmpipe import FLOAT_MSAA, MSAA
 from experiments.peers.ours import DEFAULT
 from experiments.peers.race import OURS
 
+EQUAL = "at our PSNR"
 METHODS = ("auto", "Mitsuba", "llvmpipe", "OpenCV", "supersample", "hexagon", "rasterizer")
 AIMS = {"horizon": (60, 4), "poster": (60, 4), "fence": (58, 1)}  # dB, and times Mitsuba's speed
+OVERVIEW = {  # a label for each method and setting
+    ("auto", DEFAULT): "raytrace, defaults",
+    ("auto", "tolerance 0.003"): "raytrace, `tolerance = 0.003`",
+    ("auto", "tolerance 0.015"): "raytrace, `tolerance = 0.015`",
+    **{("Mitsuba", f"{n} spp"): f"Mitsuba 3, {n} samples a pixel" for n in (16, 64, 256)},
+    ("Mitsuba", EQUAL): "Mitsuba 3 at our PSNR",
+    ("OpenCV", "64 spp"): "OpenCV, 64 samples",
+    ("llvmpipe", MSAA): "llvmpipe, 4× MSAA, 8-bit",
+    ("llvmpipe", FLOAT_MSAA): "llvmpipe, 4× MSAA, float",
+}
 LOOSE_DB = 45
-EQUAL = "at our PSNR"
 
 
 def report(out: Path, measured: list[Row], starts: list[Row]) -> None:
@@ -40,12 +51,45 @@ def report(out: Path, measured: list[Row], starts: list[Row]) -> None:
         print_table([{key: row[key] for key in shown} for row in own], title)
         _plot(out / scene, own)
 
-    starts = write_csv(out / "cold-start.csv", starts)
-    print_table(starts, "From a new process to the first image of the horizon")
+    if starts:
+        starts = write_csv(out / "cold-start.csv", starts)
+        print_table(starts, "From a new process to the first image of the horizon")
     wins = [win for own in scenes.values() for win in warm_wins(own)] + list(cold_wins(starts))
     wins = wins or [{"peer": "none"}]
     print_table(write_csv(out / "peer-wins.csv", wins), "Where a peer wins")
     report_claims(out, [claim for own in scenes.values() for claim in _claims(own)])
+    print_table(overview(rows), "Every scene")
+    print_table([headline(own) for own in scenes.values()], "In short")
+
+
+def headline(rows: list[Row]) -> Row:
+    """One scene's row of the README's table."""
+    own = _default(rows)
+    cells = {"Scene": SCENES[own["scene"]], "raytrace": _cell(own)}
+    for row in select(rows, method="Mitsuba", setting="64 spp"):
+        cells["Mitsuba 3, 64 samples a pixel"] = _cell(row)
+    for row in select(rows, method="Mitsuba", setting=EQUAL):
+        cells["Mitsuba 3 at our PSNR"] = _cell(row)
+    return cells
+
+
+def overview(rows: list[Row]) -> list[Row]:
+    """The table of docs/results.md, with a column for each scene."""
+    table = [
+        {"": label} | {f"`{row['scene']}`": _cell(row) for row in found}
+        for (method, setting), label in OVERVIEW.items()
+        if (found := select(rows, method=method, setting=setting))
+    ]
+    floors = {f"`{row['scene']}`": f"{row['floor_db']:.1f} dB" for row in rows}
+    return [*table, {"": "The truth's noise"} | floors]
+
+
+def _cell(row: Row) -> str:
+    seconds = row["time_ms"] / 1000
+    time = f"{seconds:.{int(seconds < 10)}f} s" if seconds >= 1 else f"{row['time_ms']:.0f} ms"
+    if row["point"] == "measured":
+        return f"{row['psnr_db']:.1f} dB in {time}"
+    return f"{time}, {row['point']}"
 
 
 def at_psnr(curve: list[Row], decibels: float) -> Row:
@@ -102,6 +146,9 @@ def _describe(row: Row) -> str:
 
 def _claims(rows: list[Row]) -> Iterator[Claim]:
     default = _default(rows)
+    if default["scene"] not in AIMS:  # it needs rays
+        yield _against(rows, default, "Mitsuba", "64 spp", 60, 1)
+        return
     decibels, speed = AIMS[default["scene"]]
     yield _against(rows, default, "Mitsuba", "16 spp", decibels, speed)
     yield _against(rows, default, "Mitsuba", EQUAL, decibels, 100)

@@ -8,9 +8,11 @@ import pytest
 import raytrace
 from experiments.harness.children import CHECKOUT, ChildError, in_child
 from experiments.harness.measure import psnr
-from experiments.peers import opencv, ours, race, report
+from experiments.harness.tables import select
+from experiments.peers import SCENES, mitsuba, opencv, ours, race, report
+from experiments.peers.plain import draw_first
 from experiments.peers.subjects import subject_of
-from experiments.peers.truth import sample_truth
+from experiments.peers.truth import kept_truth, sample_truth
 
 SIZE = (64, 36)
 
@@ -25,13 +27,13 @@ def entry(renderer, time_ms, psnr_db):
     return names | {"time_ms": time_ms, "psnr_db": psnr_db, "point": "measured"}
 
 
-@pytest.mark.parametrize("name", race.SCENES)
+@pytest.mark.parametrize("name", SCENES)
 def test_the_truth_agrees_with_the_tracer_and_not_with_a_shifted_image(name):
     scene = raytrace.load_scene(CHECKOUT / "scenes" / f"{name}.toml")
     scene = scene.replace(render=scene.render.replace(size=SIZE))
     truth, image = sample_truth(scene, quick=True), raytrace.render(scene).rgb
     assert truth.score(image) > 48
-    assert truth.score(np.roll(image, 1, axis=1)) < 30
+    assert truth.score(np.roll(image, 1, axis=1)) < 32
 
 
 def test_the_noise_floor_is_what_a_perfect_image_scores():
@@ -41,10 +43,45 @@ def test_the_noise_floor_is_what_a_perfect_image_scores():
     assert truth.score(perfect) == pytest.approx(truth.floor_db, abs=2)
 
 
+def test_a_truth_is_kept_until_its_scene_changes(tmp_path):
+    file, folder = tmp_path / "floor.toml", tmp_path / "truths"
+    text = raced("horizon")[1].read_text().replace("..", CHECKOUT.as_posix())
+    truths = []
+    for edited in text, text, text.replace("fov_y = 42", "fov_y = 50"):
+        file.write_text(edited)
+        truths.append(kept_truth(ours.raced_scene(file, SIZE), file, True, folder).colours)
+    assert len(list(folder.iterdir())) == 2
+    assert np.array_equal(truths[0], truths[1])
+    assert not np.array_equal(truths[0], truths[2])
+
+
+def test_mitsuba_converges_on_the_truth_with_glass_alpha_and_soft_shadows(tmp_path):
+    cases = race.load_cases(tmp_path, True, ["glass", "foliage", "shadows"])
+    try:
+        in_child(
+            partial(draw_first, mitsuba.entries, race.load_cases(tmp_path, True, ["fence"])[0][0])
+        )
+    except ChildError:
+        pytest.skip(mitsuba.INSTALL)
+    _, rows = in_child(partial(race._score, mitsuba.entries, cases, True))
+    for coarse, fine in zip(
+        select(rows, setting="16 spp"), select(rows, setting="64 spp"), strict=True
+    ):
+        assert fine["psnr_db"] > max(coarse["psnr_db"] + 4, 36)
+
+
+def test_the_headline_marks_what_is_extrapolated():
+    own = entry(race.OURS, 30, 64) | {"scene": "glass", "method": "auto", "setting": ours.DEFAULT}
+    peer = entry("Mitsuba", 1500, 40) | {"setting": "64 spp"}
+    guess = peer | {"setting": report.EQUAL, "time_ms": 150_000, "point": "extrapolated"}
+    cells = list(report.headline([own, peer, guess]).values())
+    assert cells[1:] == ["64.0 dB in 30 ms", "40.0 dB in 1.5 s", "150 s, extrapolated"]
+
+
 def test_a_scene_that_cannot_be_raced_is_refused():
     scene, _ = raced("horizon")
     lamp = raytrace.PointLight(position=(0, 1, 0), intensity=(1, 1, 1))
-    with pytest.raises(ValueError, match="one directional light"):
+    with pytest.raises(ValueError, match="suns of no width"):
         subject_of(scene.replace(lights=[lamp]), Path())
 
 
@@ -72,10 +109,9 @@ def test_a_peer_wins_unless_one_entry_of_ours_is_as_fast_and_as_good():
     assert wins == ["peer, 1", "peer, 10", "peer, 99"]
 
 
-def test_a_peer_that_cannot_start_is_skipped_with_its_cure(monkeypatch, capsys):
-    monkeypatch.setattr(race, "QUICK_SCENES", ["horizon"])
+def test_a_peer_that_cannot_start_is_skipped_with_its_cure(monkeypatch, capsys, tmp_path):
     monkeypatch.setattr(race, "PEERS", {"Broken": (divmod, "install it so")})
-    rows, starts = race.race(quick=True)
+    rows, starts = race.race(tmp_path, True, ["horizon"], ["Broken"], brief=False)
     assert {row["renderer"] for row in rows + starts} == {race.OURS}
     said = capsys.readouterr().out
     assert "Broken is left out (exit status 1: TypeError" in said

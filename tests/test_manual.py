@@ -48,6 +48,14 @@ def test_what_a_page_names_exists(page):
     text = page.read_text("utf-8")
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / link).exists(), link
+    for link, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)", text):
+        headings = re.findall(
+            r"^#+ (.*)", (page.parent / (link or page.name)).read_text("utf-8"), re.M
+        )
+        anchors = [
+            re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
+        ]
+        assert anchor in anchors, f"{link}#{anchor}"
     for path in re.findall(r"`(raytrace/[\w/.]+)`", text):
         assert (CHECKOUT / path).exists(), path
     for name in re.findall(r"(?:-m|run\.py) experiments ([a-z]+)", text):

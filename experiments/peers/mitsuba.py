@@ -15,7 +15,9 @@ from experiments.peers.plain import Ball, Entry, Sheet, Subject
 from raytrace.arrays import Floats, Singles
 
 INSTALL = "pip install mitsuba, and set DRJIT_LIBLLVM_PATH to libLLVM 19 or later (15 crashes it)"
-SAMPLER = "ldsampler"
+SAMPLER = (
+    "ldsampler"  # "multijitter" and "orthogonal" are about as good for the time that they take
+)
 
 
 def entries(subject: Subject, quick: bool) -> Iterator[Entry]:

@@ -37,7 +37,8 @@ BLACK = (0.0, 0.0, 0.0)
 
 # Shares of the squared tolerance. Beside rays, beams may keep the first. Rays bring the sum up to
 # the second, which leaves a margin for the estimate's own error, but always get the third.
-BEAMS_SHARE, TOTAL_SHARE, LEAST_RAY_SHARE = 0.4, 0.7, 0.25
+BEAMS_SHARE, TOTAL_SHARE, LEAST_RAY_SHARE = 0.4, 0.74, 0.25
+BEAMS_CARE = 0.5  # of the tolerance, for textures beside rays: accuracy costs beams far less
 HIDDEN_ALPHA_WEIGHT = 1 / 64  # of alpha's variance beside colour's, in an image with a background
 FIT_SHARE = 0.7  # the most that the Gaussian's fit on its cells may take
 
@@ -81,6 +82,15 @@ class FrameRenderer:
     @cached_property
     def _rays(self) -> RayTracer:
         return make_ray_tracer(self.world, self.stage, self.scene, self.settings, self.projection)
+
+    @cached_property
+    def _expects_rays(self) -> bool:
+        materials = self.world.materials
+        flags = (
+            materials[flag] for flag in ("translucent", "refracts", "is_microfacet", "is_sphere")
+        )
+        is_curved = materials["reflects"] & materials["smooth"]
+        return bool(self.world.uniforms[0]["has_soft_light"] or np.any([*flags, is_curved]))
 
     @cached_property
     def _finish(self) -> Finish:
@@ -152,8 +162,9 @@ class FrameRenderer:
         self, views_of: Callable[[Tile], Views], stencil: Stencil, rows: float
     ) -> BeamTracer:
         settings, pyramids = self.settings, self.stage.derive(compile_geometry).pyramids
+        tolerance = float(settings.tolerance) * (BEAMS_CARE if self._expects_rays else 1)
         method = prepare_method(
-            settings.method, settings.filter, settings.sigma, settings.tolerance, pyramids, rows
+            settings.method, settings.filter, settings.sigma, tolerance, pyramids, rows
         )
         shutter = open_shutter(self.scene, self.stage, settings)
         return BeamTracer(

@@ -1,8 +1,7 @@
 """Boxes that hold rays as they travel, by interval arithmetic (Boulos et al. 2006).
 
 At distance t, a set of rays lies between least origin + t × least direction and the same of the
-greatest. A `Sweep` has that for each of a packet's records, one in each lane, so one vector
-operation tells which records may meet a box or a face.
+greatest. That is its *sweep*. A `Bundle` has one for each of a packet's records, in a lane each.
 """
 
 import numpy as np
@@ -12,27 +11,18 @@ from raytrace.compiler.lanes import (
     Lanes,
     absolute,
     bits,
-    highest,
     load,
     maximum,
     minimum,
     shuffler,
     where,
 )
-from raytrace.compiler.triples import Triple, dots, get, like, put, triple
+from raytrace.compiler.triples import Mask, Triple, dots, get, like, put, triple
 from raytrace.geometry.directions import rotated
 from raytrace.geometry.vectors import Vector, vector
+from raytrace.geometry.wide_bvh import WideNode
 from raytrace.tracer.ray.motion import at_rest
-from raytrace.tracer.ray.packets import (
-    SEGMENT,
-    Bundle,
-    Line,
-    Packet,
-    Planes,
-    Samples,
-    Scratch,
-    Sweep,
-)
+from raytrace.tracer.ray.packets import SEGMENT, Bundle, Line, Packet, Planes, Samples, Scratch
 from raytrace.tracer.ray.trees import STILL
 from raytrace.tracer.world import World
 
@@ -101,8 +91,7 @@ def bound_packet(
         put(bundle.slopes[side // 3, side % 3], slope)
         start -= shift[side] if side < 3 else -shift[side - 3]
         start += PADDING * (absolute(start) + abs(shift[side % 3]))
-        _put_side(scratch.sweeps[0], side, start, slope)
-        _put_side(scratch.sweeps[1], side, like(start, highest(start)), like(start, highest(slope)))
+        _put_side(bundle, side, start, slope)
     size = get(bundle.starts[0]) + get(bundle.starts[1])
     growth = get(bundle.slopes[0]) + get(bundle.slopes[1])
     put(bundle.width, maximum(maximum(size[0], size[1]), size[2]))
@@ -119,22 +108,25 @@ def _greatest(bundle: Bundle, row: int) -> Lanes:
 
 
 @inline
-def _put_side(sweep: Sweep, side: int, start: Lanes, slope: Lanes) -> None:
+def _put_side(bundle: Bundle, side: int, start: Lanes, slope: Lanes) -> None:
     """A box's side bounds t by t × slope ≥ side − start: from below if the slope is positive."""
     rises = slope > FLATTEST
     inverse = 1 / where(rises, slope, minimum(slope, -FLATTEST))
-    put(sweep.start[side], start)
-    put(sweep.near[side], where(rises, inverse, 0.0))
-    put(sweep.far[side], where(rises, 0.0, inverse))
-    put(sweep.open[side], where(rises, like(start, np.inf), 0.0))
+    put(bundle.start[side], start)
+    put(bundle.near[side], where(rises, inverse, 0.0))
+    put(bundle.far[side], where(rises, 0.0, inverse))
+    put(bundle.open[side], where(rises, like(start, np.inf), 0.0))
 
 
 @inline
-def narrow(sweep: Sweep, side: int, place: Lanes, near: Lanes, far: Lanes) -> tuple[Lanes, Lanes]:
-    """Narrow a range of distances to those at which the sweep is inside one side of a box."""
-    gap = place - get(sweep.start[side])
-    near = maximum(gap * get(sweep.near[side]), near)
-    return near, minimum(gap * get(sweep.far[side]) + get(sweep.open[side]), far)
+def sweep_through(bundle: Bundle, record: int, node: WideNode) -> tuple[Lanes, Mask]:
+    """Where a record's sweep enters each of a node's boxes, and whether it does."""
+    near, far = like(bundle.longest, 0.0), like(bundle.longest, bundle.longest[record])
+    for side in range(6):
+        gap = like(near, get(node.sides[side])) - bundle.start[side, record]
+        near = maximum(gap * bundle.near[side, record], near)
+        far = minimum(gap * bundle.far[side, record] + bundle.open[side, record], far)
+    return near, near <= far * SLACK
 
 
 @inline

@@ -21,8 +21,12 @@ from raytrace.tracer.views import Views
 JOB = 1 << 15  # samples that a thread takes at a time: a few milliseconds of work
 FAINT = 2.0  # a ray is faint if its weight is under this × the tolerance × √samples,
 FAINTEST = 0.05  # and under this
+
+# The two replicates fill each other's gaps, so their mean is better than their difference says: by
+# this factor in variance. It would be 1 for pure noise, and 0.55 along an edge.
+HALVES_GAIN = 0.8
 UNSEEN_SHARE = (
-    0.1  # about how far the lit share of what samples have missed is from that of the rest
+    0.03  # about how far the lit share of what samples have missed is from that of the rest
 )
 
 # Rows of a square's sums, each RGBA. Differences are between the two replicates.
@@ -70,7 +74,7 @@ def estimate(
         if tracer.dimensions.pixel_alone
         else sums[:, _DIFFERENCE] ** 2
     )
-    variances = squared / count**2
+    variances = squared * (HALVES_GAIN / count**2)
     if tracer.world.uniforms[0]["has_soft_light"]:
         drawn = np.flatnonzero(squares["has_exact"][chosen])
         exact = squares["exact"][chosen[drawn]]
@@ -97,7 +101,7 @@ def _by_ratio(exact: Floats, sums: Floats) -> tuple[Floats, Floats]:
         sums[:, _TOTAL], in_the_open, out=np.ones_like(in_the_open), where=in_the_open > 0
     )
     share[:, 3] = 1
-    variances = (sums[:, _DIFFERENCE] - share * sums[:, _OPEN_DIFFERENCE]) ** 2
+    variances = HALVES_GAIN * (sums[:, _DIFFERENCE] - share * sums[:, _OPEN_DIFFERENCE]) ** 2
     variances += (UNSEEN_SHARE * (exact - in_the_open)) ** 2
     variances[:, 3] = 0
     return exact * share, variances

@@ -46,10 +46,10 @@ SIGHT, SHADOW, SOFT_SHADOW = typing.cast(list[int], np.arange(3))
 @inline
 def intersect(
     world: World, index: int, packet: Packet, scratch: Scratch, records: int, purpose: int
-) -> bool:
-    """Note the hits of the records whose bits are set. Give whether any ray was shortened."""
+) -> None:
+    """Note the hits of the records whose bits are set."""
     face, tie, bundle = world.faces[index], world.uniforms[0].tie, scratch.bundle[0]
-    corner, planes, shortened, scale = corner_of(world, face), bundle.planes, False, 1.0
+    corner, planes, scale = corner_of(world, face), bundle.planes, 1.0
     if face.shape == SPHERE:
         records *= 0x101  # it has a near side, then a far one
     else:
@@ -91,8 +91,7 @@ def intersect(
                 world, index, rays, point, distance, slack, met, inverse < 0, purpose != SIGHT
             )
         if changed:
-            bundle.longest[turn & 7], shortened = highest(get(rays.distance)), True
-    return shortened
+            bundle.longest[turn & 7] = highest(get(rays.distance))
 
 
 @inline

@@ -36,7 +36,6 @@ Rays: TypeAlias = Record
 Hits: TypeAlias = Record
 Line: TypeAlias = Record
 Bundle: TypeAlias = Record
-Sweep: TypeAlias = Record
 Planes: TypeAlias = Record  # a bundle's `planes`
 
 
@@ -126,17 +125,12 @@ def _bundle_dtype(real: Any) -> np.dtype[np.void]:
             *lane_fields("extremes", real, 13, PACKET),  # what the next three are the greatest of
             *lane_fields("starts slopes", real, 2, 3),  # of origins, and of directions
             *lane_fields("longest", real),
+            *lane_fields("start near far open", real, 6),  # for a box's sides: see `_put_side`
             *lane_fields("width widening", real),  # at the origins, and for each unit of distance
             ("planes", real, (6, 4)),  # of the face at hand: its own, then one through each side
             ("inverted", "i8"),  # a bit for each line whose `least` and `most` are inverses
         ]
     )
-
-
-@cache
-def _sweep_dtype(real: Any) -> np.dtype[np.void]:
-    """For each of a box's six sides: see `narrow`."""
-    return np.dtype(lane_fields("start near far open", real, 6))
 
 
 class Lookups(NamedTuple):
@@ -157,7 +151,6 @@ class Scratch(NamedTuple):
     hits: Records
     lines: Records
     bundle: Records  # just one
-    sweeps: Records  # of each record, and of the whole packet in every lane
     lookups: Lookups
 
 
@@ -175,7 +168,6 @@ def new_scratch(real: Any, lookups: int) -> Scratch:
         aligned_zeros(PACKET, _hit_dtype(real)),
         aligned_zeros(PACKET, _line_dtype(real)),
         aligned_zeros(1, _bundle_dtype(real)),
-        aligned_zeros(2, _sweep_dtype(real)),
         Lookups(mappings, fragments, moments, np.empty(lookups, np.int64), np.zeros(1, np.int64)),
     )
 

@@ -1,8 +1,8 @@
 """Where a square's samples go: Sobol's sequence (Sobol 1967), scrambled as in Owen 1995.
 
-A square at level m gets two *replicates* of 2ᵐ samples. Each replicate has one sample in each cell
-of a grid, and is shifted digitally by a hash of the square. So the two are independent estimates,
-their difference measures their error, and nothing depends on the order of the work.
+A square at level m gets the first 2 × 2ᵐ points, shifted digitally by a hash of the square, so that
+nothing depends on the order of the work. Each half of them is a *replicate*, with one sample in
+each cell of a grid. Both are estimates of the square, and their difference measures the error.
 
 A record holds four samples of each replicate: the first's in lanes 0 to 3, the second's in 4 to 7.
 """
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from raytrace.arrays import Floats, Ints, Records
 from raytrace.compiler.jit import inline, kernel
-from raytrace.compiler.lanes import Lanes, int32, load, pack, shuffler
+from raytrace.compiler.lanes import Lanes, int32, load, local_array, pack, store
 from raytrace.compiler.triples import like, put
 from raytrace.tracer.beam.hexagon import POINTS
 from raytrace.tracer.ray.camera import put_cell
@@ -23,6 +23,7 @@ from raytrace.tracer.ray.packets import PACKET, Samples
 
 BITS = 23  # of a coordinate; float32 holds it, and a half, exactly
 LEAST_LEVEL, MOST_LEVEL = 2, 16
+WHOLE_LINES_LEVEL = 5  # up to here, a line sample crosses the whole light
 WITHIN, SPOT, LENS, TIME = (0, 1), (2, 3), (4, 5), (6,)  # rows of a `Pattern`
 
 # After the first dimension: each primitive polynomial's bits, and its first direction numbers.
@@ -34,7 +35,6 @@ _POLYNOMIALS = (
     (0b10011, (1, 1, 3, 3)),
     (0b11001, (1, 3, 5, 13)),
 )
-_twice = shuffler([0, 1, 2, 3] * 2)
 
 SQUARE = np.dtype(
     [
@@ -52,7 +52,7 @@ Squares = Records
 class Pattern(NamedTuple):
     """The samples of one level, in an order that keeps a packet's rays together."""
 
-    points: NDArray[np.int32]  # (7, 2ᵐ)
+    points: NDArray[np.int32]  # (7, 2 × 2ᵐ), record by record
     shifted: Ints  # for each row, the bits that a square's hash may flip
     weights: Floats
     grid: tuple[int, int]  # its columns and rows of cells
@@ -81,19 +81,20 @@ def pattern_of(level: int, dimensions: Dimensions) -> Pattern:
     wanted = dict.fromkeys(
         row for rows in (WITHIN, *dimensions.spreads, SPOT, LENS, TIME) for row in rows
     )
-    points = np.empty((7, 1 << level), np.int32)
-    points[list(wanted)] = _scrambled(_sobol(level))
+    points = np.empty((7, 2 << level), np.int32)
+    points[list(wanted)] = _scrambled(_sobol(level + 1))
     rows = dimensions.spreads[0] if dimensions.spreads else WITHIN
     depth = max(level - (3 if dimensions.spreads else 2), 0)  # a block holds 8 samples, or 4
-    key, shifted = np.zeros(1 << level, np.int64), np.full(7, (1 << BITS) - 1)
-    segments = max(level // 2 - 1, 0)
+    key, shifted = np.arange(2 << level) >> level, np.full(7, (1 << BITS) - 1)
+    segments = max((level - WHOLE_LINES_LEVEL) // 2, 0)
     order = [rows[-1 - step % len(rows)] for step in range(level)]
     if rows == SPOT:  # a block is one segment long
         order = [SPOT[0]] * segments + [SPOT[1]] * (level - segments)
     for step, row in enumerate(order):
         key = 2 * key + (points[row] >> BITS - 1 - order[:step].count(row) & 1)
         shifted[row] >>= step < depth
-    points, weights = points[:, np.argsort(key, kind="stable")].copy(), np.ones(1 << level)
+    records = np.argsort(key, kind="stable").reshape(2, -1, 4).swapaxes(0, 1)
+    points, weights = points[:, records.ravel()].copy(), np.ones(2 << level)
     grid = 1 << level // 2, 1 << (level + 1) // 2
     if dimensions.edge_points:
         chosen = points[0] >> BITS - 3 if dimensions.edge_points > 1 else 0 * points[0]
@@ -147,20 +148,22 @@ def draw_samples(
 ) -> None:
     """Fill in the records from number `first` on, of all those of the chosen squares."""
     count, (columns, rows) = pattern.points.shape[1], pattern.grid
-    replicate = int32(pack((0, 0, 0, 0, 1, 1, 1, 1)))
+    lanes, halves = int32(pack((0, 1, 2, 3, 4, 5, 6, 7))), int32(pack((0, 0, 0, 0, 1, 1, 1, 1)))
+    shifts = local_array(8, np.int32)
     for slot, sample in enumerate(samples):
-        group, rest = divmod(first + slot, pattern.together * count // 4)
+        group, rest = divmod(first + slot, pattern.together * count // 8)
         index, member = divmod(rest, min(pattern.together, len(chosen) - group * pattern.together))
         sample.square = group * pattern.together + member
         square = squares[chosen[sample.square]]
         sample.corner[0], sample.corner[1] = square.corner[0], square.corner[1]
         sample.seen_in, sample.count = square.seen_in, columns * rows
         sample.segments, sample.unshadowed = pattern.segments, square.has_exact
-        seed = _hashed(replicate + (square.row * 0x20002 + square.column * 2 + count * 0x9E3779B1))
+        seed = _hashed(0 * halves + (square.row * 0x10003 + square.column + count * 0x9E3779B1)) * 8
+        store(shifts, 0, _hashed(seed + lanes))
         fields = sample.within, sample.spot, sample.lens
         for row in range(7):
-            shift = _hashed(seed * 8 + row) & pattern.shifted[row]
-            value = _twice(load(pattern.points, row * count + 4 * index, 4)) ^ shift
+            shift = shifts[row] & pattern.shifted[row]
+            value = load(pattern.points, row * count + 8 * index, 8) ^ shift
             place = (like(sample.time, value) + 0.5) * (1 / (1 << BITS))
             if row < 6:
                 put(fields[row >> 1][row & 1], place)
@@ -168,8 +171,9 @@ def draw_samples(
                 put(sample.time, place)
         put(
             sample.luck,
-            like(sample.luck, _hashed(seed * 8 + (7 + index * 0x9E3779B1))) * (1 / (1 << BITS)),
+            like(sample.luck, _hashed(seed + (halves + (2 * index + 1)) * 0x9E3779B1))
+            * (1 / (1 << BITS)),
         )
-        put(sample.weight, _twice(load(pattern.weights, 4 * index, 4)))
+        put(sample.weight, load(pattern.weights, 8 * index, 8))
         put_cell(sample, 0, like(sample.time, 1 / columns))
         put_cell(sample, 1, like(sample.time, 1 / rows))

@@ -39,7 +39,7 @@ from raytrace.tracer.world import World
 
 LONGEST = 1e9  # repeats; a longer footprint comes from a ray along its surface, and means nothing
 WIDEST_TURN = 1 / 16  # of a globe; near a pole, a footprint that spans more is far from straight
-WIDEST_FAN = 0.008  # in radians, between the rays at a cell's two sides
+WIDEST_FAN = 0.06  # in radians, between the rays at a cell's two sides
 CARE = 2.0  # footprints are integrated within the tolerance over this,
 DIMMEST = 0.1  # and as if they counted for at least this much
 

@@ -1,8 +1,7 @@
 """Take a packet through the hierarchies.
 
-A node's eight boxes are first tested against the sweep of the whole packet. A child that passes is
-tested against the sweeps of the eight records, and against a record's own rays only where those
-have spread wider than the box.
+A node's eight boxes are tested at once against the sweep of each record. A record's own rays are
+tested against a box only where they have spread wider than it.
 """
 
 import numpy as np
@@ -11,29 +10,31 @@ from raytrace.arrays import Ints
 from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import (
     bits,
-    highest,
+    int32,
     local_array,
+    minimum,
     pack,
     prefetch,
     single,
+    splat,
     store,
     trailing_zeros,
+    where,
 )
 from raytrace.compiler.triples import get, like, reinterpret
 from raytrace.geometry.bvh import MOST_DEPTH
 from raytrace.geometry.vectors import Vector, vector
 from raytrace.geometry.wide_bvh import WideNode
-from raytrace.tracer.ray.bounds import SLACK, bound_packet, enters, narrow
+from raytrace.tracer.ray.bounds import SLACK, bound_packet, enters, sweep_through
 from raytrace.tracer.ray.intersection import SIGHT, SOFT_SHADOW, intersect
-from raytrace.tracer.ray.packets import Packet, Samples, Scratch, Sweep
+from raytrace.tracer.ray.packets import Bundle, Packet, Samples, Scratch
 from raytrace.tracer.ray.trees import Forest
 from raytrace.tracer.world import World
 
 _STACK = 7 * MOST_DEPTH + 1  # seven siblings wait at each level of the deepest tree
 
-# A waiting child is one integer: from the top, its distance, node, lane and records. So those of
-# a node are sorted by comparing integers.
-_NEAR_SHIFT, _NODE_SHIFT, _LANE_SHIFT = 40, 11, 8
+# A waiting child is one integer, so that children sort as integers. From the top, it has 24 bits of
+# a float32 distance, a bit for each record, the number of its node, and its lane in 3 bits.
 
 
 @routine
@@ -51,36 +52,34 @@ def cast(
     `live` has a bit for each record that holds rays. `samples` are theirs, and give their times.
     """
     eye, pending = vector(world.uniforms[0].eye), local_array(_STACK, np.int64)
-    bundle, whole = scratch.bundle[0], scratch.sweeps[1]
+    bundle = scratch.bundle[0]
     for tree in forest.trees:
         shift = vector(tree.origin) - eye
         bound_packet(
             world, tree.mover, packet, live, samples, purpose == SOFT_SHADOW, shift, scratch
         )
-        limit, plane, top = highest(get(bundle.longest)) * SLACK, tree.first_plane, 0
+        plane, top = tree.first_plane, 0
         child, records = tree.root, live
         while True:
             if plane < tree.end_plane:
                 face, entering, plane = forest.planes[plane], live, plane + 1
             else:
                 if child >= 0:
-                    top = _open(world, forest, child, records, whole, limit, purpose, pending, top)
+                    top = _open(world, forest, child, records, bundle, purpose, pending, top)
                 child = -1
-                if top == 0 or limit <= 0:
+                if top == 0:
                     break
                 top -= 1
                 entry = pending[top]
-                node = forest.nodes[(entry & (1 << _NEAR_SHIFT) - 1) >> _NODE_SHIFT]
-                lane = entry >> _LANE_SHIFT & 7
-                entering = _entering(node, lane, shift, packet, scratch, entry & 0xFF)
+                node, lane = forest.nodes[(entry & 0xFFFFFFFF) >> 3], entry & 7
+                entering = _entering(node, lane, shift, packet, scratch, entry)
                 if entering == 0:
                     continue
                 if node.children[lane] >= 0:
                     child, records = node.children[lane], entering
                     continue
                 face = ~node.children[lane]
-            if intersect(world, face, packet, scratch, entering, purpose):
-                limit = highest(get(bundle.longest)) * SLACK
+            intersect(world, face, packet, scratch, entering, purpose)
 
 
 @inline
@@ -89,45 +88,40 @@ def _open(
     forest: Forest,
     index: int,
     records: int,
-    sweep: Sweep,
-    limit: float,
+    bundle: Bundle,
     purpose: int,
     pending: Ints,
     top: int,
 ) -> int:
-    """Push the children that the packet's sweep meets, the nearest last. Give the new `top`."""
-    node, near, far = forest.nodes[index], like(sweep.start, 0.0), like(sweep.start, limit)
-    for side in range(6):
-        near, far = narrow(sweep, side, like(near, get(node.sides[side])), near, far)
-    met, bottom, nears = bits(near <= far * SLACK) & node.present[0], top, local_array(8, np.int32)
-    store(nears, 0, reinterpret(single(near)) >> 8 & 0x7FFFFF)
+    """Push the children that some record's sweep meets, the nearest last. Give the new `top`."""
+    node, owners, nearest = forest.nodes[index], int32(splat(0, 8)), like(bundle.longest, np.inf)
+    while records:
+        record, records = trailing_zeros(records), records & records - 1
+        near, meets = sweep_through(bundle, record, node)
+        owners |= where(meets, int32(splat(0, 8)) + (1 << record), 0)
+        nearest = where(meets, minimum(near, nearest), nearest)
+    met, bottom, keys = bits(owners > 0) & node.present[0], top, local_array(8, np.int32)
+    store(keys, 0, reinterpret(single(nearest)) & 0x7FFFFF00 | owners)
     while met:
         lane, met, place = trailing_zeros(met), met & met - 1, top
-        entry = np.int64(nears[lane]) << _NEAR_SHIFT | index << _NODE_SHIFT | lane << _LANE_SHIFT
+        entry = np.int64(keys[lane]) << 32 | index << 3 | lane
         while purpose == SIGHT and place > bottom and pending[place - 1] < entry:
             pending[place] = pending[place - 1]
             place -= 1
-        pending[place], top = entry | records, top + 1
-        child = node.children[lane]
-        for line in range(2):
-            prefetch(world.faces[max(~child, 0)].corner, 8 * line)
-        for line in range(4):
-            prefetch(forest.nodes[max(child, 0)].sides, 16 * line)
+        pending[place], top, child = entry, top + 1, node.children[lane]
+        prefetch(world.faces[max(~child, 0)].u, 0)
+        prefetch(forest.nodes[max(child, 0)].sides, 0)
     return top
 
 
 @inline
 def _entering(
-    node: WideNode, lane: int, shift: Vector, packet: Packet, scratch: Scratch, records: int
+    node: WideNode, lane: int, shift: Vector, packet: Packet, scratch: Scratch, entry: int
 ) -> int:
-    """Those of some records that may have a ray through a child's box."""
+    """Those of a waiting child's records that may still have a ray through its box."""
     bundle, sides = scratch.bundle[0], node.sides
-    near, far = like(bundle.longest, 0.0), get(bundle.longest)
-    for side in range(6):
-        near, far = narrow(scratch.sweeps[0], side, like(near, sides[side, lane]), near, far)
-    records &= bits(near <= far * SLACK)
-    if records == 0:
-        return 0
+    near = like(bundle.longest, reinterpret(int32(splat(0, 8)) + (entry >> 32 & 0x7FFFFF00)))
+    records = entry >> 32 & bits(near <= get(bundle.longest) * SLACK)
     size = -min(
         sides[0, lane] + sides[3, lane],
         sides[1, lane] + sides[4, lane],

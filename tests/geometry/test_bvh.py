@@ -3,6 +3,7 @@ import pytest
 
 from raytrace.geometry.bvh import LEAF, MOST_DEPTH, build_bvh
 from raytrace.geometry.joined_bvh import joined_bvh
+from raytrace.geometry.wide_bvh import widen
 
 RNG = np.random.default_rng(0)
 CENTRES = {
@@ -40,3 +41,24 @@ def test_every_item_is_in_one_leaf_and_inside_all_its_ancestors(name, build):
         return items
 
     assert sorted(items_under(0, 0)) == list(range(len(boxes)))
+
+
+@pytest.mark.parametrize("name", ["one", "scattered", "coincident"])
+def test_a_wide_hierarchy_has_every_item_once_and_inside_all_its_ancestors(name):
+    centres, origin, first = CENTRES[name] + 1000, np.array([1000.0, 999, 998, 0]), 5
+    boxes = np.pad(np.stack([centres - 0.1, centres + 0.1], 1), ((0, 0), (0, 0), (0, 1)))
+    nodes, order = build_bvh(boxes.copy())
+    wide = widen(nodes, boxes[order], order, origin, first)
+
+    def items_under(node):
+        found = []
+        for lane in range(int(node["present"][0]).bit_length()):
+            child, sides = node["children"][lane], node["sides"][:, lane]
+            items = [~child] if child < 0 else items_under(wide[child - first])
+            low, high = np.moveaxis((boxes[items] - origin)[..., :3], 1, 0)
+            tight = np.r_[low.min(axis=0), -high.max(axis=0)]
+            assert (sides <= tight).all() and (sides > tight - 1e-3).all()
+            found += items
+        return found
+
+    assert sorted(items_under(wide[0])) == list(range(len(boxes)))

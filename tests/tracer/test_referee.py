@@ -2,6 +2,7 @@
 
 import importlib.util
 
+import numpy as np
 import pytest
 
 import raytrace as rt
@@ -34,3 +35,11 @@ def test_wide_lenses_score_well(referee, shared, name, filter):
     pixels, truth, _ = referee.truth(path, filter, count=200, side=128)
     image = rt.render(rt.load_scene(path), filter=filter).rgb
     assert psnr(image[pixels[:, 1], pixels[:, 0]], truth) > 60
+
+
+@pytest.mark.parametrize("name", ["curved/balls", "light/softbox", "lens/focus"])
+def test_scenes_that_need_rays_score_well(referee, shared, name):
+    path, size = shared / "referee" / "scenes" / f"{name}.toml", (160, 90)
+    pixels, truth, _ = referee.truth(path, "box", size, count=400, side=96)
+    image = rt.render(rt.load_scene(path), size=size).rgb
+    assert psnr((image[pixels[:, 1], pixels[:, 0]] - truth) / np.maximum(truth, 1), 0) > 58

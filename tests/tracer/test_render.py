@@ -37,7 +37,9 @@ def yard(scale=1.0, shift=0.0):
     )
 
 
-@pytest.mark.parametrize(("scale", "shift"), [(1e-4, 0), (1e4, 0), (1, 1e5)])
+@pytest.mark.parametrize(
+    ("scale", "shift"), [(1e-4, 0), (1e4, 0), (1, 1e5), (1e-8, 0), (5e6, 0), (1, 1e9)]
+)
 def test_size_and_place_do_not_matter(scale, shift):
     assert psnr(rt.render(yard(scale, shift)).rgb, rt.render(yard()).rgb) > 60
 
@@ -89,7 +91,7 @@ def test_a_highlight_is_not_tinted_by_the_surface():
 @pytest.mark.parametrize("radius", [0.15, 0.45, 1, 2.05])
 def test_a_small_sphere_keeps_its_area(radius):
     frame = rt.render(front(rt.Sphere(center=(4, 4.3, 0), radius=radius)))
-    assert frame.alpha.sum() == pytest.approx(np.pi * radius**2, abs=0.03, rel=0.02)
+    assert frame.alpha.sum() == pytest.approx(np.pi * radius**2, abs=0.003, rel=0.001)
 
 
 def test_a_highlight_smaller_than_a_pixel_is_antialiased():
@@ -100,10 +102,11 @@ def test_a_highlight_smaller_than_a_pixel_is_antialiased():
 
 
 def test_a_whole_tile_of_uneven_light_fits_its_batches():
-    steep = np.array([(0, 0, 0, 1), (5000, 0, 0, 1), (0, 0, 0, 1)], np.float32)
-    frame = rt.render(front(surface(type="unlit", color=(1, 1, 1), colors=steep)), size=(80, 80))
+    ramp = np.array([(0, 0, 0, 1), (2, 0, 0, 1), (0, 0, 0, 1)], np.float32)
+    scene = front(surface(type="unlit", color=(1, 1, 1), colors=ramp))
+    frame = rt.render(scene, size=(80, 80), tolerance=2.4e-5)
     assert frame.stats["fragments"] > 300_000
-    assert frame.rgb[40, :, 0] == pytest.approx((np.arange(80) + 0.5) * 5000 / 160, rel=1e-5)
+    assert frame.rgb[40, :, 0] == pytest.approx((np.arange(80) + 0.5) / 80, rel=1e-5)
 
 
 def surface(**fields):

@@ -43,14 +43,24 @@ class Stencil(NamedTuple):
         return self.weights.shape[3]
 
     @property
+    def is_box(self) -> bool:
+        """A narrow Gaussian has one tap too, but it does not weigh a square evenly."""
+        return self.taps == self.cells == 1
+
+    @property
     def margin(self) -> float:
         return (self.taps - 1) / 2
 
-    def squared_weights(self) -> Floats:
-        """About the integral over a square of each tap's squared weight, as (taps, taps)."""
+    def cell_weights(self) -> Floats:
+        """The integral over each cell of each tap's weight, as (cells, taps, taps)."""
         moments = cell_moments(self.cells, self.halved)
         planes = self.weights.reshape(len(moments), self.taps, self.taps, 3)
-        return (np.einsum("cjik,ck->cji", planes, moments) ** 2).sum(axis=0) * len(moments)
+        return np.einsum("cjik,ck->cji", planes, moments)
+
+    def squared_weights(self) -> Floats:
+        """About the integral over a square of each tap's squared weight, as (taps, taps)."""
+        weights = self.cell_weights()
+        return (weights**2).sum(axis=0) * len(weights)
 
     def squared_slope(self) -> float:
         """The integral of a pixel's squared gradient."""

@@ -54,7 +54,7 @@ class Handover:
         ):
             patch.notes.squares.reshape(-1)["variance"][places] = own
             y, x = np.divmod(places, patch.tile.width)
-            if stencil.taps == 1:
+            if stencil.is_box:
                 patch.block[y, x] = means
                 continue
             shares = np.einsum("tk,skc->tsc", planes, moments.reshape(len(places), -1, 4))

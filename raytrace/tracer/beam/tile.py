@@ -103,13 +103,13 @@ class BeamTracer:
                 PENUMBRA if self.edges == "exact" else SKY,
             )
             if len(pieces) and pieces["face"].min() <= last:
-                boxed = self.stencil.taps == 1 and self.edges == "exact"
+                boxed = self.stencil.is_box and self.edges == "exact"
                 note_pieces(space.scratch.views, pieces, last, boxed, space.spare, patch.notes)
             left = patch.left_to_rays
             self._draw(pieces, space, patch)
 
-            # Shading may give up more squares, whose fragments a wide filter has already spread.
-            if patch.left_to_rays > left and self.stencil.taps > 1:
+            # Shading may give up more squares, and only with the box do rays overwrite them.
+            if patch.left_to_rays > left and not self.stencil.is_box:
                 patch.notes.squares["variance"] = 0
                 patch = Patch(tile, patch.views, new_block(tile, self.stencil.taps), patch.notes)
                 self._draw(pieces, space, patch)

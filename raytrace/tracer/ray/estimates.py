@@ -58,7 +58,7 @@ def estimate(
     level, chosen = job
     pattern, count = pattern_of(level, tracer.dimensions), 2 << level
     faint = min(FAINT * tracer.world.uniforms[0]["tolerance"] * math.sqrt(count / 2), FAINTEST)
-    cells = stencil.cells**2 * (1 + stencil.halved) if stencil.taps > 1 else 0
+    cells = 0 if stencil.is_box else stencil.cells**2 * (1 + stencil.halved)
     sums, moments = np.zeros((len(chosen), 6, 4)), np.zeros((len(chosen), cells, 3, 4))
     records = len(chosen) * count // 8
     with borrow_workspace(tracer.real) as (room, scratch):
@@ -98,7 +98,7 @@ def _by_ratio(exact: Floats, sums: Floats) -> tuple[Floats, Floats]:
     """
     in_the_open = sums[:, _OPEN_TOTAL]
     share = np.divide(
-        sums[:, _TOTAL], in_the_open, out=np.ones_like(in_the_open), where=in_the_open > 0
+        sums[:, _TOTAL], in_the_open, out=np.ones_like(in_the_open), where=in_the_open != 0
     )
     share[:, 3] = 1
     variances = HALVES_GAIN * (sums[:, _DIFFERENCE] - share * sums[:, _OPEN_DIFFERENCE]) ** 2

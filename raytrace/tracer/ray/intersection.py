@@ -31,7 +31,7 @@ from raytrace.texture.points import read_texels
 from raytrace.tracer.geometry import PLANE, QUAD, SPHERE, Face
 from raytrace.tracer.ray.bounds import may_meet, plane_normal
 from raytrace.tracer.ray.packets import DEAD, Packet, Planes, Rays, Scratch
-from raytrace.tracer.ray.segments import hide_points
+from raytrace.tracer.ray.segments import hide_points, shrink_segments
 from raytrace.tracer.surface import colour_axes, image_axes, locate
 from raytrace.tracer.world import World, corner_of
 
@@ -68,6 +68,8 @@ def intersect(
                 face, material, corner, _depth(planes, 0, origin) * scale, line, rays
             )
         else:
+            if purpose == SOFT_SHADOW:
+                shrink_segments(face, corner, line, rays)
             if face.shape == SPHERE:
                 distance = like(
                     origin, _sphere_root(corner, face.u[0], origin, direction, turn > 7)

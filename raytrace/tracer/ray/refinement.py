@@ -34,13 +34,14 @@ MOST_SAMPLES_EACH, MOST_SAMPLES_ANYWAY = 4096, 1 << 27
 # Two replicates that both miss something agree. So a first round has at least these many samples
 # × 1 / tolerance: in each square, in all, and in all the squares that hold a speck.
 PILOT_EACH, PILOT_ALL, PILOT_SPECKS = 0.016, 256, 8192
+FINEST_PILOT = 1e-4  # the first round for a finer tolerance would itself pass the limit on work
 
 
 def first_levels(tolerance: float, doubts: Ints, specks: Ints, least: int) -> Ints:
     """`doubts` are levels to add where beams saw fine things; `specks` are indices."""
 
     def level_of(samples: float) -> int:
-        return round(math.log2(samples / tolerance / 2))
+        return round(math.log2(samples / max(tolerance, FINEST_PILOT) / 2))
 
     levels = np.maximum(min(level_of(PILOT_EACH), 6) + doubts, level_of(PILOT_ALL / len(doubts)))
     if len(specks):

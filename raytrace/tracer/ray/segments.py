@@ -17,6 +17,7 @@ from raytrace.compiler.lanes import (
     maximum,
     minimum,
     splat,
+    sqrt,
     trailing_zeros,
     where,
 )
@@ -24,7 +25,7 @@ from raytrace.compiler.triples import crosses, dots, get, like, put_where
 from raytrace.geometry.directions import signs
 from raytrace.geometry.vectors import Vector, cross, vector
 from raytrace.shading.material import Material
-from raytrace.tracer.geometry import PLANE, QUAD, Face
+from raytrace.tracer.geometry import PLANE, QUAD, SPHERE, Face
 from raytrace.tracer.ray.packets import DEAD, SEGMENT, Line, Rays
 
 SHORT = 1 - 1e-4  # a segment's rays stop at this share of the way, as the light may lie on a face
@@ -78,6 +79,27 @@ def hide_points(
     dark = met & (get(rays.hidden) == -1)
     put_where(rays.distance, dark, DEAD)
     return bits(dark) != 0
+
+
+@inline
+def shrink_segments(face: Face, corner: Vector, line: Line, rays: Rays) -> None:
+    """Shrink to their rays' own points the segments that may meet a sphere or a cut-out.
+
+    Only that point is tested against such a face. To scale its answer by the share that other faces
+    leave of the whole segment would let light through where they hide different parts.
+    """
+    near, span = get(rays.distance) > 0, get(line.span)
+    if face.shape == SPHERE:
+        middle = get(line.direction) + span * ((SEGMENT - 1) / 2 - get(rays.own_point))
+        offset = corner - get(line.origin)
+        aside, sweep = crosses(offset, middle), sqrt(dots(offset, offset) * dots(span, span))
+        reach = face.u[0] + sweep * (SEGMENT / 2)
+        near &= (dots(aside, aside) < reach * reach) & (dots(offset, middle) > 0)
+    is_hidden = (get(rays.hidden) >> int32(get(rays.own_point)) & 1) == 1
+    put_where(rays.distance, near & is_hidden, DEAD)
+    put_where(rays.hidden, near, 0)
+    put_where(rays.span, near, 0.0)
+    put_where(line.span, near, 0.0)
 
 
 @inline

@@ -30,6 +30,14 @@ def supersample(
             samples = room[: _draw(views, count, place, room)]
             tracer(views, samples, FAINT, scratch)
             _deposit(samples, stencil.weights, *blocks)
+
+    # What the lens cannot see is empty, but still has its weight in the pixels beside it.
+    unseen = np.full((tile.height, tile.width, 1), count)
+    for left, top, right, bottom in views["box"].astype(int):
+        unseen[top:bottom, left:right] = 0
+    if unseen.any():
+        for (j, i), weight in np.ndenumerate(stencil.cell_weights().sum(axis=0)):
+            blocks[1, j : j + tile.height, i : i + tile.width] += weight * unseen
     return blocks
 
 

@@ -9,7 +9,7 @@ from tests.tracer import naive
 from tests.tracer.random_scenes import FEATURES, plain, random_quad, random_scene, scene_with
 
 
-def worst_psnr(scene, count=1024):
+def worst_psnr(scene, count=2048):
     truths = naive.render(scene, count).items()
     return min(psnr(rt.render(scene, filter=filter).rgb, truth) for filter, truth in truths)
 
@@ -84,4 +84,5 @@ def test_supersampling_converges_on_the_same_image(filter):
 
 @pytest.mark.parametrize("feature", FEATURES)
 def test_each_feature(feature):
-    assert worst_psnr(scene_with(feature)) > 56
+    count = 8192 if feature.__name__ in ("mapped_pbr", "defocus", "moving_camera") else 2048
+    assert worst_psnr(scene_with(feature), count) > 57

@@ -88,6 +88,15 @@ def test_two_blockers_that_share_out_a_light_leave_none_of_it(blocker):
     assert image == pytest.approx(0, abs=0.002)
 
 
+def test_a_ball_beside_a_wall_casts_the_penumbra_of_single_rays():
+    blockers = rt.Sphere(center=(2, 4, 7), radius=2), panel(4, 20, -9, 20, 7)
+    light = rt.AreaLight(corner=(7, 1, 14), u=(-6, 0, 0), v=(0, 6, 0), radiance=(20,) * 3)
+    scene = front(FLOOR, *blockers, lights=[light])
+    image = rt.render(scene, size=(128, 128), tolerance=0.01).rgb
+    truth = rt.render(scene, method="supersample", samples=30_000).rgb
+    assert psnr(image.reshape(8, 16, 8, 16, 3).mean(axis=(1, 3)), truth) > 53
+
+
 @pytest.mark.parametrize("item", [FLOOR, BALL])
 def test_a_flat_normal_map_changes_nothing(item):
     sky = rt.EnvironmentLight(texture=rt.Texture(np.random.default_rng(0).random((4, 8, 3))))

@@ -136,3 +136,28 @@ def test_every_method_leaves_a_sphere_to_the_same_rays(method):
     frame = rt.render(scene)
     assert frame.rgb[[0, 4], [0, 4], 0] == pytest.approx([0.25, 1], abs=0.02)
     assert (frame.rgb - 0.25).sum() / 3 == pytest.approx(0.75 * np.pi * 4, rel=0.005)
+
+
+@pytest.mark.parametrize("options", [{"sigma": 0.1}, {"method": "paper"}])
+def test_a_gaussian_narrower_than_a_pixel_is_not_a_box(options):
+    scene = front(panel(-9, 4.3, material=textured([[[1.0, 1, 1, 0.5]]])), panel(-9, 4.3, z=-1))
+    by_rays, by_beams = (
+        rt.render(scene.replace(objects=items), filter="gaussian", **options)
+        for items in (scene.objects, scene.objects[1:])
+    )
+    assert by_rays.stats["samples"] > 0 and by_beams.alpha[4, 4] < 0.15
+    assert by_rays.rgb == pytest.approx(by_beams.rgb, abs=0.005)
+
+
+@each_filter
+def test_rays_and_supersampling_agree_on_the_rim_of_a_fisheye(filter):
+    camera = rt.FisheyeCamera(matrix=[[2, 0, 7.5], [0, 2, 7.5], [0, 0, 1]], distortion=(0,) * 4)
+    dome = rt.Sphere(center=(0, 0, 0), radius=2, material=WHITE)
+    scene = rt.Scene(
+        camera=camera, objects=[dome], render=rt.Settings(size=(16, 16), filter=filter)
+    )
+    image = rt.render(scene).alpha
+    assert image[0, 0] == 0 and image[8, 8] == 1
+    assert rt.render(scene, method="supersample", samples=256).alpha == pytest.approx(
+        image, abs=0.01
+    )

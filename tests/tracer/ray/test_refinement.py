@@ -126,3 +126,9 @@ def test_ctrl_c_stops_the_rays(threads, ctrl_c, monkeypatch):
 
     monkeypatch.undo()
     assert psnr(rt.render(scene, tolerance=0.01).rgb, truth_of(scenes.defocus, "box")) > 40
+
+
+def test_the_first_round_keeps_within_the_limit_on_work():
+    doubts, specks = np.zeros(640 * 360, int), np.arange(50_000)
+    samples = (2 << refinement.first_levels(1e-12, doubts, specks, 2)).sum()
+    assert samples < refinement.MOST_SAMPLES_EACH * len(doubts)

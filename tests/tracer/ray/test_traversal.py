@@ -26,22 +26,24 @@ def _cast(world, forest, packets, samples, scratch, purpose):
         cast(refer(world), refer(forest), packet, live, samples[index], refer(scratch), purpose)
 
 
-def clutter(rng):
+def clutter(rng, purpose):
+    """Only single rays are tested against a sphere, so line samples get none."""
     triangles = rng.normal(size=(2, 40, 1, 3)) + rng.normal(size=(2, 40, 3, 3)) * 0.3
     objects = [
         soup(triangles[0]),
         soup(triangles[1]).replace(velocity=(1, 0, 0), spin=(0, 40, 10)),
-        rt.Sphere(center=(1, 0, 1), radius=0.6, material=WHITE),
         rt.Quad(corner=(-1, 1, 0), u=(1, 0, 1), v=(0, 1, 0.3), material=WHITE),
         rt.Plane(corner=(0, -3, 0), u=(1, 0, 0), v=(0, 0.1, 1), material=WHITE),
     ]
+    if purpose != SOFT_SHADOW:
+        objects.append(rt.Sphere(center=(1, 0, 1), radius=0.6, material=WHITE))
     return rt.Scene(camera=rt.Camera(position=(0, 0, 0), look_at=(0, 0, 1)), objects=objects)
 
 
 def cast_packets(purpose, spread, length):
     """Random rays after they have been cast, and a function for the plain tracer's distances."""
     rng, shape = np.random.default_rng(0), (40, 8, 8, 3)
-    scene, scratch = clutter(rng), new_scratch(np.float32, 1)
+    scene, scratch = clutter(rng, purpose), new_scratch(np.float32, 1)
     origin, way = rng.normal(size=(2, 40, 1, 1, 3)) + spread * rng.normal(size=(2, *shape))
     way, span = unit(way), np.cross(unit(way), rng.normal(size=shape)) * 0.2 / SEGMENT
     rays, samples = (

@@ -95,9 +95,15 @@ def _fit(node: Node, boxes: Floats, first: int, last: int) -> tuple[Lanes, Lanes
         a, b = vector(boxes, 2 * i), vector(boxes, 2 * i + 1)
         low, high = minimum(low, a), maximum(high, b)
         least, most = minimum(least, a + b), maximum(most, a + b)
+    put_box(node, low, high)
+    return least, most
+
+
+@inline
+def put_box(node: Node, low: Lanes, high: Lanes) -> None:
+    """With a margin for the rounding of its centre."""
     store(node.centre, 0, (low + high) * 0.5)
     store(node.half, 0, (high - low) * 0.5 + 1e-12 * (absolute(low) + absolute(high)))
-    return least, most
 
 
 @inline

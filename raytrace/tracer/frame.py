@@ -3,7 +3,8 @@
 `tolerance` bounds a root mean square, so the frame has one budget of squared error. Beams go first.
 Most of their pixels come out far inside it, so the costly ones near a horizon may be a little
 worse, and only the tiles that overspend are made again. Rays then get what is left, for the squares
-that beams cannot solve. A very large image is taken in bands of tiles, each with its share.
+that beams cannot solve. In a blurred frame, the beams' part is a mean of sharp images, with a share
+of the budget of its own. A very large image is taken in bands of tiles, each with its share.
 """
 
 import math
@@ -17,11 +18,14 @@ from raytrace.arrays import Floats, Singles
 from raytrace.camera.projection import Projection
 from raytrace.film.canvas import Canvas, Finish, Tile
 from raytrace.film.filters import FINEST_FIT, Stencil, gaussian_cells, gaussian_error, make_stencil
+from raytrace.scene.motion import motion_of
 from raytrace.scene.scene import Scene
 from raytrace.scene.settings import Settings
 from raytrace.scene.stage import Stage
 from raytrace.texture.methods import prepare_method
 from raytrace.tracer.beam.tile import TILE, BeamTracer, Patch
+from raytrace.tracer.blur.exposure import Exposure
+from raytrace.tracer.blur.snapshots import Blur
 from raytrace.tracer.geometry import compile_geometry
 from raytrace.tracer.handover import Handover
 from raytrace.tracer.ray.batches import RayTracer, make_ray_tracer, open_shutter
@@ -39,6 +43,7 @@ BLACK = (0.0, 0.0, 0.0)
 # the second, which leaves a margin for the estimate's own error, but always get the third.
 BEAMS_SHARE, TOTAL_SHARE, LEAST_RAY_SHARE = 0.4, 0.74, 0.25
 BEAMS_CARE = 0.5  # of the tolerance, for textures beside rays: accuracy costs beams far less
+BLUR_SHARE = 0.25  # of what is left, for the mean of sharp images, if rays will follow
 HIDDEN_ALPHA_WEIGHT = 1 / 64  # of alpha's variance beside colour's, in an image with a background
 FIT_SHARE = 0.7  # the most that the Gaussian's fit on its cells may take
 
@@ -84,6 +89,17 @@ class FrameRenderer:
         return make_ray_tracer(self.world, self.stage, self.scene, self.settings, self.projection)
 
     @cached_property
+    def _blur(self) -> Blur | None:
+        shutter = open_shutter(self.scene, self.stage, self.settings)
+        if not (shutter or self.projection.aperture_radius):
+            return None
+        return Blur(self.world, self.projection, motion_of(self.scene.camera), shutter)
+
+    @cached_property
+    def _alpha_weight(self) -> float:
+        return 1.0 if self.transparent else HIDDEN_ALPHA_WEIGHT
+
+    @cached_property
     def _expects_rays(self) -> bool:
         materials = self.world.materials
         flags = (
@@ -112,10 +128,18 @@ class FrameRenderer:
         for first in range(0, len(tiles), count):
             band = tiles[first : first + count]
             squares = sum(tile.width * tile.height for tile in band)
-            patches = self._by_beams(band, views_of, stencil, canvas, squares)
+            if self._blur:
+                exposure = self._exposure(self._blur, views_of, stencil)
+                patches = exposure.begin(band, self.settings.size)
+            else:
+                patches = self._by_beams(band, views_of, stencil, canvas, squares)
             misfit = self._misfit(stencil, sum(patch.detail for patch in patches) / squares)
             if (cells := self._cells_needed(stencil, misfit)) > stencil.cells:
                 return cells
+            if self._blur:
+                budget = self._budget_left(patches, squares, misfit**2 * squares)
+                has_rays = any(patch.left_to_rays for patch in patches)
+                image.fell_short |= not exposure.finish(budget * (BLUR_SHARE if has_rays else 1))
             for patch in patches:
                 self._note_misfit(patch, stencil)
             self._by_rays(patches, stencil, squares, image)
@@ -158,6 +182,17 @@ class FrameRenderer:
                 break
         return list(patches.values())
 
+    def _exposure(
+        self, blur: Blur, views_of: Callable[[Tile], Views], stencil: Stencil
+    ) -> Exposure:
+        tracer, behind = self._beams(views_of, stencil, 0.0), np.array(self._finish[:3])
+        return Exposure(tracer, blur, behind, self._alpha_weight, self.threads, self.progress)
+
+    def _budget_left(self, patches: list[Patch], squares: int, more: float = 0.0) -> float:
+        whole = self.world.uniforms[0]["tolerance"] ** 2 * squares
+        spent = sum(patch.variance for patch in patches) + more
+        return max(TOTAL_SHARE * whole - spent, LEAST_RAY_SHARE * whole)
+
     def _beams(
         self, views_of: Callable[[Tile], Views], stencil: Stencil, rows: float
     ) -> BeamTracer:
@@ -166,15 +201,8 @@ class FrameRenderer:
         method = prepare_method(
             settings.method, settings.filter, settings.sigma, tolerance, pyramids, rows
         )
-        shutter = open_shutter(self.scene, self.stage, settings)
         return BeamTracer(
-            self.world,
-            views_of,
-            settings.edges,
-            stencil,
-            method,
-            self.maps_error,
-            bool(shutter or self.projection.aperture_radius),
+            self.world, views_of, settings.edges, stencil, method, self.maps_error, bool(self._blur)
         )
 
     def _misfit(self, stencil: Stencil, detail: float) -> float:
@@ -200,8 +228,7 @@ class FrameRenderer:
         if not waiting:
             return
         tolerance, handover = self.world.uniforms[0]["tolerance"], Handover(waiting)
-        whole, spent = tolerance**2 * squares, sum(patch.variance for patch in patches)
-        budget = max(TOTAL_SHARE * whole - spent, LEAST_RAY_SHARE * whole)
+        budget = self._budget_left(patches, squares)
         least = 3 if self.settings.edges == "hexagon" else LEAST_LEVEL  # for its seven points
         refinement = Refinement(
             self._rays,
@@ -209,7 +236,7 @@ class FrameRenderer:
             handover.squares,
             stencil,
             np.array([*self._finish[:3], 0.0]),
-            1.0 if self.transparent else HIDDEN_ALPHA_WEIGHT,
+            self._alpha_weight,
             self.threads,
             self.progress,
         )
@@ -223,7 +250,7 @@ class FrameRenderer:
 
     def _put(self, patch: Patch, image: Image) -> None:
         tile = patch.tile
-        if patch.left_to_rays:
+        if patch.left_to_rays or self._blur:
             image.canvas.add_middle(tile, patch.block)
         image.canvas.add_rim(tile, patch.block)
         image.variance += patch.variance

@@ -77,16 +77,6 @@ def note_pieces(
                     leave_to_rays(notes, fragment, reason, view, fragment.area)
 
 
-@kernel
-def note_views(views: Views, notes: Notes) -> None:
-    """Leave to rays all that the camera sees."""
-    for number, view in enumerate(views):
-        for row in notes.squares[int(view.box[1]) : int(view.box[3])]:
-            for note in row[int(view.box[0]) : int(view.box[2])]:
-                note.reason, note.seen_in, note.area = CURVED, number, 1
-                notes.left[0] += 1
-
-
 @inline
 def drop_those_left(notes: Notes, fragments: Fragments) -> int:
     """Move the fragments of the other squares to the front, and give their number.

@@ -12,6 +12,7 @@
 Each step is a kernel of its own, so a scene compiles only the ones that it reaches.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -25,7 +26,7 @@ from raytrace.texture.fragments import FRAGMENT, Fragments
 from raytrace.texture.methods import Method
 from raytrace.tracer.beam.exact import Cells, cut_pieces, new_batch
 from raytrace.tracer.beam.hexagon import POINT_COUNTS, sample_pieces
-from raytrace.tracer.beam.notes import Notes, new_notes, note_pieces, note_variances, note_views
+from raytrace.tracer.beam.notes import Notes, new_notes, note_pieces, note_variances
 from raytrace.tracer.beam.penumbras import find_penumbras
 from raytrace.tracer.beam.pieces import (
     BACKGROUND,
@@ -39,7 +40,7 @@ from raytrace.tracer.beam.pieces import (
 from raytrace.tracer.beam.runs import expose_runs, run_length
 from raytrace.tracer.beam.shadows import cast_shadows
 from raytrace.tracer.beam.sky import cut_sky
-from raytrace.tracer.beam.visibility import find_visible
+from raytrace.tracer.beam.visibility import find_visible, nearness_of
 from raytrace.tracer.views import Views
 from raytrace.tracer.world import World
 from raytrace.workers import Pool
@@ -59,6 +60,7 @@ class Patch:
     fragments: int = 0
     variance: float = 0.0  # the sum of the squared errors that are expected of its fragments
     detail: float = 0.0  # see `expose`
+    nearness: tuple[float, float] = (math.inf, 0.0)  # see `nearness_of`; only if it is blurred
 
     @property
     def left_to_rays(self) -> int:
@@ -88,23 +90,20 @@ class BeamTracer:
     stencil: Stencil
     method: Method
     maps_error: bool  # whether each square's variance is wanted, and not only their sum
-    is_blurred: bool  # by a lens or a shutter, so that rays must do everything
+    is_blurred: bool  # whether each image is one of many, so that rays cannot scale its penumbras
 
     def __call__(self, tile: Tile) -> Patch:
-        patch = Patch(
-            tile, self.views_of(tile), new_block(tile, self.stencil.taps), new_notes(tile)
-        )
-        if self.is_blurred:
-            note_views(patch.views, patch.notes)
-            return patch
+        return self.draw(tile, self.views_of(tile), new_notes(tile))
+
+    def draw(self, tile: Tile, views: Views, notes: Notes) -> Patch:
+        """The `notes` may already leave some squares to rays."""
+        patch = Patch(tile, views, new_block(tile, self.stencil.taps), notes)
         with _workspaces.borrow() as space:
-            pieces, last = (
-                self._find_pieces(patch.views, space),
-                PENUMBRA if self.edges == "exact" else SKY,
-            )
+            pieces = self._find_pieces(views, space)
+            last = PENUMBRA if self.edges == "exact" else SKY
             if len(pieces) and pieces["face"].min() <= last:
-                boxed = self.stencil.is_box and self.edges == "exact"
-                note_pieces(space.scratch.views, pieces, last, boxed, space.spare, patch.notes)
+                keeps = self.stencil.is_box and self.edges == "exact" and not self.is_blurred
+                note_pieces(space.scratch.views, pieces, last, keeps, space.spare, notes)
             left = patch.left_to_rays
             self._draw(pieces, space, patch)
 
@@ -113,6 +112,8 @@ class BeamTracer:
                 patch.notes.squares["variance"] = 0
                 patch = Patch(tile, patch.views, new_block(tile, self.stencil.taps), patch.notes)
                 self._draw(pieces, space, patch)
+            if self.is_blurred:
+                patch.nearness = nearness_of(self.world, space.scratch.views, pieces)
         patch.variance += patch.notes.lighting[0]
         return patch
 

@@ -112,6 +112,21 @@ def find_visible(world: World, scratch: Scratch, cameras: Views, pieces: Pieces)
     return count
 
 
+@kernel
+def nearness_of(world: World, views: Views, pieces: Pieces) -> tuple[float, float]:
+    """The least and the greatest inverse depth of the faces and the sky that some pieces show."""
+    least, most = np.inf, 0.0
+    for piece in pieces:
+        if piece.face >= 0:
+            face, beam = world.faces[piece.face], beam_of(views[piece.seen_in])
+            seen = sight(beam, corner_of(world, face), vector(face.u), vector(face.v))
+            corners = value_at(seen.inverse_depth, load(piece.x, 0, 8), load(piece.y, 0, 8))
+            least, most = min(least, lowest(corners)), max(most, highest(corners))
+        elif piece.face == SKY:
+            least = 0.0
+    return least, most
+
+
 @inline
 def _resolve(
     world: World, scratch: Scratch, found: int, beam: Piece, pieces: Pieces, count: int

@@ -1,0 +1,210 @@
+"""Average each tile's sharp images, and add more to those that change most, until within a budget.
+
+Beams integrate each image over the pixel, so it varies smoothly with the lens point and the time,
+and a few dozen are enough. A square that needs rays in any image is left to them altogether.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from raytrace.arrays import Floats
+from raytrace.film.canvas import Tile, new_block
+from raytrace.tracer.beam.notes import Notes, new_notes
+from raytrace.tracer.beam.tile import BeamTracer, Patch
+from raytrace.tracer.blur.forecast import Forecast, forecast
+from raytrace.tracer.blur.quadrature import Snapshot
+from raytrace.tracer.blur.snapshots import Blur
+from raytrace.workers import run_in_order
+
+LEAST_SNAPSHOTS, MOST_SNAPSHOTS = 5, 4096
+
+# Levels that all miss a small thing agree. So at first, nothing jumps further between two images
+# than this share of the frame's shorter side, unless that would take more than so many of them.
+LONGEST_JUMP, MOST_AT_FIRST = 1 / 8, 64
+MOST_LAG = 2  # levels that a tile may be behind its neighbour, whose blur may spill into it
+
+LEAST_LEFT = 1 / 16  # of a change, the least that is taken to be left as error
+PATIENCE = 8.0  # a tile that is worth this many times less than the best waits for the next round
+FRINGE_CONTRAST = 0.5  # of a thing that rays draw, in a square where no image has seen it yet
+
+
+@dataclass
+class _Mean:
+    """A tile's mean so far."""
+
+    patch: Patch
+    level: int = -1
+    variances: Floats | None = None  # of each square
+    variance: float = 0.0  # their sum, and the fringe
+    outlook: Forecast | None = None
+
+    @property
+    def is_all_rays(self) -> bool:
+        return self.patch.left_to_rays == self.patch.notes.squares.size
+
+    def prospect(self) -> tuple[float, float]:
+        """The variance that it can lose for each fragment drawn, and how much it would lose."""
+        assert self.outlook
+        rule, now, best = self.outlook.rule, self.outlook.error(self.level), (0.0, 0.0)
+        for level in self.level + 1, self.level + 2:
+            if rule.count(level) <= MOST_SNAPSHOTS:
+                loss = self.variance * max(1 - self.outlook.error(level) / now, LEAST_LEFT)
+                work = (rule.count(level) - rule.count(self.level)) * (self.patch.fragments + 1)
+                best = max(best, (loss / work, loss))
+        return best
+
+
+@dataclass
+class Exposure:
+    """The blurred image of some tiles."""
+
+    tracer: BeamTracer
+    blur: Blur
+    behind: Floats  # the colour that shows where alpha is 0
+    alpha_weight: float  # of alpha's variance, beside the colour's
+    threads: int
+    progress: bool
+
+    def begin(self, tiles: Sequence[Tile], size: tuple[int, int]) -> list[Patch]:
+        """Take the first few images. The patches go on changing until `finish`."""
+        taps, views_of = self.tracer.stencil.taps, self.tracer.views_of
+        self._means = {
+            tile: _Mean(Patch(tile, views_of(tile), new_block(tile, taps), new_notes(tile)))
+            for tile in tiles
+        }
+        circle, streak = (
+            extent / (LONGEST_JUMP * min(size)) for extent in self.blur.extents_of_faces()
+        )
+        wanted = min(max(circle, 1) ** 2 * max(streak, 1), MOST_AT_FIRST)
+        level = 0
+        while not level or self.blur.rule.count(level - 1) < max(wanted, LEAST_SNAPSHOTS):
+            self._raise([mean for mean in self._means.values() if not mean.is_all_rays])
+            level += 1
+        return [mean.patch for mean in self._means.values()]
+
+    def finish(self, budget: float) -> bool:
+        """Refine the patches, and add the blur's variance to theirs. Give whether that is within
+        the budget."""
+        means = list(self._means.values())
+        while chosen := self._lagging() or self._worst(sum(m.variance for m in means) - budget):
+            self._raise(chosen)
+        if not self.tracer.stencil.is_box:
+            self._redraw([mean for mean in means if mean.patch.left_to_rays])
+        for mean in means:
+            if mean.variance:
+                mean.patch.notes.squares["variance"] += mean.variances
+                mean.patch.variance += mean.variance
+        return sum(mean.variance for mean in means) <= budget
+
+    def _lagging(self) -> list[_Mean]:
+        side = max(max(tile.width, tile.height) for tile in self._means)
+        levels = {(t.left // side, t.top // side): mean.level for t, mean in self._means.items()}
+        around = [(x, y) for x in (-1, 0, 1) for y in (-1, 0, 1)]
+        return [
+            mean
+            for mean, (column, row) in zip(self._means.values(), levels, strict=True)
+            if max(levels.get((column + x, row + y), 0) for x, y in around) > mean.level + MOST_LAG
+            and not mean.is_all_rays
+        ]
+
+    def _worst(self, excess: float) -> list[_Mean]:
+        """The tiles that would lose this much variance for the least work."""
+        means = [mean for mean in self._means.values() if mean.variance and excess > 0]
+        prospects = sorted(((mean.prospect(), mean) for mean in means), key=lambda p: -p[0][0])
+        chosen = []
+        for (worth, loss), mean in prospects:
+            if excess > 0 and worth * PATIENCE > prospects[0][0][0]:
+                chosen.append(mean)
+                excess -= loss
+        return chosen
+
+    def _raise(self, means: list[_Mean]) -> None:
+        """Take each a level higher."""
+        means = sorted(means, key=lambda mean: mean.level)
+        batches = {mean.patch.tile: _blank(mean.patch) for mean in means}
+        jobs = [
+            (snapshot, mean.patch)
+            for level in sorted({mean.level for mean in means})
+            for snapshot in self.blur.rule.batch(level + 1)
+            for mean in means
+            if mean.level == level
+        ]
+        sharp = run_in_order(self._take, jobs, self.threads, self.progress)
+        for (snapshot, _), patch in zip(jobs, sharp, strict=True):
+            _mix(batches[patch.tile], 1.0, patch, snapshot.weight)
+        for mean in means:
+            mean.level += 1
+            batch, share = batches[mean.patch.tile], 0.5 if mean.level else 1.0
+            if mean.level:
+                self._measure(mean, batch)
+            _mix(mean.patch, 1 - share, batch, share)
+
+    def _redraw(self, means: list[_Mean]) -> None:
+        """A wide filter has spread the squares that were left to rays later: draw without them."""
+        again = {mean.patch.tile: _Mean(mean.patch) for mean in means if not mean.is_all_rays}
+        for mean in means:
+            mean.patch.block[:] = 0
+        for level in range(max((mean.level for mean in means), default=-1) + 1):
+            self._raise([new for tile, new in again.items() if self._means[tile].level >= level])
+
+    def _take(self, job: tuple[Snapshot, Patch]) -> Patch:
+        snapshot, known = job
+        tracer = replace(self.tracer, world=self.blur.world(snapshot))
+        views = self.blur.views(known.views, snapshot)
+        return tracer.draw(known.tile, views, _reasons_of(known))
+
+    def _measure(self, mean: _Mean, batch: Patch) -> None:
+        """Estimate a mean's error from how much a new batch is about to change it."""
+        before, taps = mean.patch.block, self.tracer.stencil.taps
+        change = (batch.block - before) / 2
+        shown = np.maximum(before[..., :3] + (1 - before[..., 3:]) * self.behind, 1)
+        colour = (change[..., :3] - change[..., 3:] * self.behind) / shown
+        changes = np.einsum("jic,jic->ji", colour, colour) / 3
+        changes += self.alpha_weight * change[..., 3] ** 2
+        height, width = batch.notes.squares.shape
+        for j, i in np.ndindex(taps, taps) if batch.left_to_rays else ():
+            changes[j : j + height, i : i + width] *= batch.notes.squares["reason"] == 0
+        changes = changes[taps // 2 :, taps // 2 :][:height, :width]
+        mean.outlook = forecast(self.blur.rule, *self.blur.extents_at(batch.nearness))
+        changes *= max(mean.outlook.error(mean.level) / mean.outlook.change(mean.level), LEAST_LEFT)
+        if batch.left_to_rays < changes.size:  # as many may be yet to find as were just found
+            fringe = (batch.left_to_rays - mean.patch.left_to_rays) / changes.size
+            changes += fringe * (FRINGE_CONTRAST / self.blur.rule.count(mean.level)) ** 2
+        mean.variances, mean.variance = changes, float(changes.sum())
+
+
+def _blank(known: Patch) -> Patch:
+    block = np.zeros_like(known.block)
+    return Patch(known.tile, known.views, block, _reasons_of(known), nearness=known.nearness)
+
+
+def _reasons_of(known: Patch) -> Notes:
+    """New notes that leave the same squares to rays."""
+    notes = new_notes(known.tile)
+    notes.left[0] = known.left_to_rays
+    for field in ("reason", "seen_in") if known.left_to_rays else ():
+        notes.squares[field] = known.notes.squares[field]
+    return notes
+
+
+def _mix(patch: Patch, kept: float, other: Patch, share: float) -> None:
+    """Make a patch a weighted sum of itself and another. Their errors may well be the same ones."""
+    squares, others, fields = patch.notes.squares, other.notes.squares, ("variance", "area")
+    for own, new in (patch.block, other.block), *((squares[f], others[f]) for f in fields):
+        if kept != 1:
+            own *= kept
+        own += share * new
+    patch.variance = kept * patch.variance + share * other.variance
+    patch.detail = kept * patch.detail + share * other.detail
+    patch.fragments = math.ceil(kept * patch.fragments + share * other.fragments)
+    patch.nearness = (
+        min(patch.nearness[0], other.nearness[0]),
+        max(patch.nearness[1], other.nearness[1]),
+    )
+    if other.left_to_rays:
+        np.copyto(squares["seen_in"], others["seen_in"], where=others["reason"] != 0)
+        np.minimum(squares["reason"], others["reason"], out=squares["reason"])
+        patch.notes.left[0] = np.count_nonzero(squares["reason"])

@@ -221,7 +221,8 @@ class FrameRenderer:
         squares = patch.notes.squares
         if variance := self._misfit(stencil, patch.detail / squares.size) ** 2:
             patch.variance += variance * squares.size
-            squares["variance"] += variance
+            if self.maps_error:
+                squares["variance"] += variance
 
     def _by_rays(self, patches: list[Patch], stencil: Stencil, squares: int, image: Image) -> None:
         waiting = [patch for patch in patches if patch.left_to_rays]

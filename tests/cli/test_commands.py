@@ -104,7 +104,7 @@ def test_init_replaces_nothing():
         ("render scene.toml -o a.png --method ellipse --filter box", "ellipse needs gaussian"),
         ("render scene.toml -o a.png --threads 0", "threads: expected a whole number"),
         ("render scene.toml -o a.png --passes normals", "did you mean 'normal'"),
-        ("render scene.toml -o a.gif", "a.gif"),
+        ("render scene.toml -o a.xyz", "a.xyz"),
         ("render scene.toml -o a.jpg --alpha", "alpha"),
         ("render scene.toml -o nowhere/a.png", "nowhere"),
         ("render none.toml -o a.png", "none.toml: no such file"),

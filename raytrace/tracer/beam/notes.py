@@ -37,8 +37,10 @@ class Notes(NamedTuple):
     lighting: Floats  # one number: the part of their variance that comes from uneven light
 
 
-def new_notes(tile: Tile) -> Notes:
-    return Notes(np.zeros((tile.height, tile.width), NOTE), np.zeros(1, np.int64), np.zeros(1))
+def new_notes(tile: Tile, room: Records | None = None) -> Notes:
+    count = tile.height * tile.width
+    squares = np.zeros(count, NOTE) if room is None else room[:count]
+    return Notes(squares.reshape(tile.height, tile.width), np.zeros(1, np.int64), np.zeros(1))
 
 
 @inline

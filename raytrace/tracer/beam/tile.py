@@ -26,7 +26,7 @@ from raytrace.texture.fragments import FRAGMENT, Fragments
 from raytrace.texture.methods import Method
 from raytrace.tracer.beam.exact import Cells, cut_pieces, new_batch
 from raytrace.tracer.beam.hexagon import POINT_COUNTS, sample_pieces
-from raytrace.tracer.beam.notes import Notes, new_notes, note_pieces, note_variances
+from raytrace.tracer.beam.notes import NOTE, Notes, new_notes, note_pieces, note_variances
 from raytrace.tracer.beam.penumbras import find_penumbras
 from raytrace.tracer.beam.pieces import (
     BACKGROUND,
@@ -80,6 +80,7 @@ class Workspace:
 
 
 _workspaces = Pool(Workspace)
+_blank_notes = Pool(lambda: np.zeros(TILE * TILE, NOTE))  # but for variances, which nothing reads
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,18 @@ class BeamTracer:
     is_blurred: bool  # whether each image is one of many, so that rays cannot scale its penumbras
 
     def __call__(self, tile: Tile) -> Patch:
-        return self.draw(tile, self.views_of(tile), new_notes(tile))
+        if self.maps_error:
+            return self.draw(tile, self.views_of(tile), new_notes(tile))
+        with _blank_notes.borrow() as room:  # most tiles leave nothing to rays, and keep no notes
+            notes = new_notes(tile, room)
+            try:
+                patch = self.draw(tile, self.views_of(tile), notes)
+                if patch.left_to_rays:
+                    patch.notes = notes._replace(squares=notes.squares.copy())
+                return patch
+            finally:
+                if notes.left[0]:
+                    room.view(np.uint8)[:] = 0
 
     def draw(self, tile: Tile, views: Views, notes: Notes) -> Patch:
         """The `notes` may already leave some squares to rays."""

@@ -122,9 +122,8 @@ class _Drawing:
         self.tiles = cut_into_tiles(projection, size)
         tessellation = stage.derive(Tessellation)
         self.mesh, self.tree = tessellation.for_view(projection)
-        lights = lights_for(
-            scene.lights, stage.light_textures, projection, tessellation.palette.iors
-        )
+        has_gloss = bool(tessellation.palette.materials["is_microfacet"].any())
+        lights = lights_for(scene.lights, stage.light_textures, projection, has_gloss)
         self.style = Style(lights, samples, scheme)
 
         flat = [pyramid_of(texture) for texture in tessellation.palette.textures]

@@ -73,14 +73,25 @@ def schlick(at: Interaction, half: Triple) -> Lanes:
 @inline
 def specular_lobe(material: Material, at: Interaction, half: Triple, cosine: Lanes) -> Response:
     """The microfacet part of `reflectance`, as in Appendix B of the glTF 2.0 specification."""
+    lobe, grazing = lobe_strength(at, half, cosine), schlick(at, half)
+    return split_by_colour(material, at, lobe * (1 - grazing), lobe * grazing)
+
+
+@inline
+def lobe_strength(at: Interaction, half: Triple, cosine: Lanes) -> Lanes:
+    """The lobe of microfacets that reflect everything, times Lambert's cosine."""
     alpha, to_eye = _alpha(at), absolute(dots(get(at.normal), get(at.to_eye)))
 
     # Height-correlated masking and shadowing, over 4 (n·l)(n·v). Heitz 2014.
     masking = to_eye * _slant(alpha, cosine) + cosine * _slant(alpha, to_eye)
-    lobe = _ggx(at, half) * cosine * 0.5 / maximum(masking, 1e-20)
-    grazing, metallic = schlick(at, half), get(at.metallic)
-    white = grazing + (1 - grazing) * (1 - metallic) * _head_on(material)
-    return Response(lobe * metallic * (1 - grazing), lobe * white)
+    return _ggx(at, half) * cosine * 0.5 / maximum(masking, 1e-20)
+
+
+@inline
+def split_by_colour(material: Material, at: Interaction, direct: Lanes, grazing: Lanes) -> Response:
+    """A metal tints the `direct` part of a lobe, and a dielectric dims it. The rest is white."""
+    metallic = get(at.metallic)
+    return Response(direct * metallic, grazing + direct * (1 - metallic) * _head_on(material))
 
 
 @inline

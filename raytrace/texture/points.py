@@ -9,21 +9,25 @@ from raytrace.compiler.lanes import (
     clamped,
     floor,
     int32,
+    int64,
     join,
     load,
     local_array,
     maximum,
     minimum,
+    pointer,
     shuffler,
     single,
     splat,
     store,
     where,
 )
-from raytrace.compiler.triples import Triple, triple
+from raytrace.compiler.rows import to_columns
+from raytrace.compiler.triples import Triple
 from raytrace.texture.pyramid import CLAMP, REPEAT, ROUNDING, texel
+from raytrace.texture.storage import FLOAT_BYTES
 
-_red, _green, _blue, _alpha = (shuffler(range(channel, 32, 4)) for channel in range(4))
+_each_channel = shuffler(lane // 4 for lane in range(32))
 NARROWEST = 1e-6  # of a footprint, in texels, so that its ramp has a finite slope
 
 
@@ -35,11 +39,7 @@ def read_texels(pyramid: Record, level: int, s: Lanes, t: Lanes) -> tuple[Triple
     width, height = pyramid.width[level], pyramid.height[level]
     columns = _folded(floor(s * width + ROUNDING), width, pyramid.wrap_u)
     rows = _folded(floor(t * height + ROUNDING), height, pyramid.wrap_v)
-    places, colours = local_array(8, np.int32), local_array(32, np.float32)
-    store(places, 0, rows * int(width) + columns)
-    for lane in range(8):
-        store(colours, 4 * lane, texel(pyramid, level, places[lane]))
-    return _channels(colours)
+    return to_columns(_texels(pyramid, level, rows * int(width) + columns))
 
 
 @routine
@@ -50,16 +50,55 @@ def read_boxes(
     width, height = pyramid.width[level], pyramid.height[level]
     left, right, across = _straddled(s, wide, width, pyramid.wrap_u)
     top, bottom, down = _straddled(t, tall, height, pyramid.wrap_v)
-    places, shares = local_array(32, np.int32), local_array(16, np.float32)
-    top, bottom, colours = top * int(width), bottom * int(width), local_array(32, np.float32)
-    store(places, 0, join(join(top + left, top + right), join(bottom + left, bottom + right)))
-    store(shares, 0, join(across, down))
+    top, bottom, across = top * int(width), bottom * int(width), _each_channel(across)
+    upper, lower = _texels(pyramid, level, top + left), _texels(pyramid, level, bottom + left)
+    upper += (_texels(pyramid, level, top + right) - upper) * across
+    lower += (_texels(pyramid, level, bottom + right) - lower) * across
+    return to_columns(upper + (lower - upper) * _each_channel(down))
+
+
+@routine
+def read_grid(table: Singles, columns: int, rows: int, s: Lanes, t: Lanes) -> Triple:
+    """Interpolate in a grid of cells over the unit square, with four float32 at each corner."""
+    x, y = _within(single(s)) * columns, _within(single(t)) * rows
+    column, row = minimum(floor(x), columns - 1), minimum(floor(y), rows - 1)
+    top, across = int32(row * (columns + 1) + column), _each_channel(x - column)
+    bottom = top + (columns + 1)
+    upper, lower = _fours(table, top), _fours(table, bottom)
+    upper += (_fours(table, top + 1) - upper) * across
+    lower += (_fours(table, bottom + 1) - lower) * across
+    return to_columns(upper + (lower - upper) * _each_channel(y - row))[0]
+
+
+@inline
+def _within(share: Lanes) -> Lanes:
+    """From 0 to 1, even for NaN."""
+    return minimum(maximum(share, 0.0), 1.0)
+
+
+@inline
+def _texels(pyramid: Record, level: int, places: Lanes) -> Lanes:
+    """Eight texels of four channels, in 32 lanes."""
+    if pyramid.texel_bytes[level] == FLOAT_BYTES:
+        return _fours(pointer(pyramid.address[level], np.float32), places)
+    return _packed_texels(pyramid, level, places)
+
+
+@routine
+def _packed_texels(pyramid: Record, level: int, places: Lanes) -> Lanes:
+    colours = local_array(32, np.float32)
     for lane in range(8):
-        a, b = texel(pyramid, level, places[lane]), texel(pyramid, level, places[8 + lane])
-        c, d = texel(pyramid, level, places[16 + lane]), texel(pyramid, level, places[24 + lane])
-        upper, lower = a + (b - a) * shares[lane], c + (d - c) * shares[lane]
-        store(colours, 4 * lane, upper + (lower - upper) * shares[8 + lane])
-    return _channels(colours)
+        store(colours, 4 * lane, texel(pyramid, level, places[lane]))
+    return load(colours, 0, 32)
+
+
+@inline
+def _fours(table: Singles, places: Lanes) -> Lanes:
+    at = int64(places) * 4
+    a, b, c = load(table, at[0], 4), load(table, at[1], 4), load(table, at[2], 4)
+    d, e, f = load(table, at[3], 4), load(table, at[4], 4), load(table, at[5], 4)
+    last = join(load(table, at[6], 4), load(table, at[7], 4))
+    return join(join(join(a, b), join(c, d)), join(join(e, f), last))
 
 
 @inline
@@ -82,9 +121,3 @@ def _folded(index: Lanes, count: float, wrap: int) -> Lanes:
     if wrap != CLAMP:
         near = minimum(near, 2 * count - 1 - near)
     return int32(minimum(maximum(near, 0.0), count - 1))
-
-
-@inline
-def _channels(colours: Singles) -> tuple[Triple, Lanes]:
-    mixed = load(colours, 0, 32)
-    return triple(_red(mixed), _green(mixed), _blue(mixed)), _alpha(mixed)

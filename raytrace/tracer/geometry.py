@@ -53,6 +53,7 @@ TRACED_MATERIAL = np.dtype(
         *MOTION_FIELDS,  # see `Motion`
         ("uv_sets", "i8", (len(MAPS),)),  # for each map, which of the `coordinates` it reads
         ("uv_set_count", "i8"),  # 0 if it has no map
+        ("has_maps", "i8"),  # a bit for each
         ("first_rank", "i8"),
         ("moves", "?"),
         ("is_sphere", "?"),
@@ -106,6 +107,7 @@ def compile_geometry(stage: Stage) -> Geometry:
     uv_sets = [_uv_sets(*pair) for pair in zip(stage.primitives, materials, strict=True)]
     coordinates = np.zeros((vertex_count, max(map(len, uv_sets), default=1), 2))
     materials["first_rank"] = ranks
+    materials["has_maps"] = (materials["maps"] != NO_TEXTURE) @ (1 << np.arange(len(MAPS)))
 
     # The large parts come first, and then all the other faces, which share a tree.
     is_large = (counts >= LARGE_PART) & (face_count >= LARGE_SCENE)

@@ -28,7 +28,6 @@ RASTER_MATERIAL = np.dtype(
         ("analytic", "?"),  # it is on a plane, quad or sphere, whose vertices are ours to choose
         ("map_count", "i8"),  # the means that each of its pixels needs,
         ("map_rows", "i8", (len(MAPS),)),  # and which of them is each map's
-        ("ior_number", "i8"),  # in `Palette.iors`
     ],
     align=True,
 )
@@ -39,7 +38,6 @@ class Palette(NamedTuple):
 
     materials: Materials  # a RASTER_MATERIAL for each primitive
     textures: list[Texture]  # maps number these, and then these again as wrapped round a sphere
-    iors: tuple[float, ...]  # of the microfacet materials
 
 
 def palette_of(primitives: Sequence[Primitive]) -> Palette:
@@ -62,11 +60,7 @@ def palette_of(primitives: Sequence[Primitive]) -> Palette:
     materials["colour"] *= 1 - (1 - CLEAR_OPACITY) * clear[:, None]
     materials["cutoff"] *= 1 - (1 - CLEAR_OPACITY) * clear
     materials["translucent"] |= clear > 0
-
-    glossy = materials["is_microfacet"]
-    iors, numbers = np.unique(materials["ior"][glossy].round(2), return_inverse=True)
-    materials["ior_number"][glossy] = numbers
-    return Palette(materials, textures, tuple(iors.tolist()))
+    return Palette(materials, textures)
 
 
 def _packs_occlusion(primitive: Primitive) -> bool:

@@ -11,11 +11,11 @@ from raytrace.arrays import Floats, Records, Singles
 from raytrace.camera.projection import Projection
 from raytrace.compiler.jit import inline
 from raytrace.compiler.lanes import Lanes, join, load
+from raytrace.compiler.rows import to_columns
 from raytrace.compiler.triples import Triple
 from raytrace.raster.assembly.boxes import CLUSTER, BoxTree, build_tree, spatial_order
 from raytrace.raster.assembly.materials import palette_of
 from raytrace.raster.assembly.shapes import flat_part, globe_radius, sphere_part, sphere_sides
-from raytrace.raster.rows import to_columns
 from raytrace.scene.model import MAPS, Part
 from raytrace.scene.objects import Sphere
 from raytrace.scene.stage import Primitive, Stage, kept_with_part

@@ -25,6 +25,7 @@ from raytrace.compiler.lanes import (
     store,
     where,
 )
+from raytrace.compiler.rows import from_columns
 from raytrace.compiler.triples import triple
 from raytrace.raster.assembly.triangles import Triangles
 from raytrace.raster.colour.facet import Edges, Three, facet_of, mix
@@ -38,7 +39,6 @@ from raytrace.raster.colour.spans import (
 )
 from raytrace.raster.resolve.buffer import ColourBuffer, blend
 from raytrace.raster.resolve.edges import Outlines, note_colour
-from raytrace.raster.rows import from_columns
 from raytrace.raster.samples import Samples, sums_of
 from raytrace.raster.tiles import TILE_HEIGHT, TILE_WIDTH, TileView
 from raytrace.raster.visibility.clip import GUARD, matrix_of, on_screen

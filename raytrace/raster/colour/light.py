@@ -10,12 +10,12 @@ from raytrace.arrays import Floats, Ints, Singles
 from raytrace.camera.projection import Projection
 from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import Lanes, absolute, load, local_array, minimum, splat, sqrt, store
+from raytrace.compiler.rows import from_columns, to_columns
 from raytrace.compiler.triples import Triple, dots, get, like, put
 from raytrace.geometry.directions import normalized
 from raytrace.geometry.vectors import dot, vector
 from raytrace.raster.colour.reflections import reflect_surroundings, tables_for
 from raytrace.raster.colour.vertices import Vertices
-from raytrace.raster.rows import from_columns, to_columns
 from raytrace.scene.lights import AnyLight
 from raytrace.shading.bsdf import Response
 from raytrace.shading.interaction import Interaction, apply_material, unshadow
@@ -36,7 +36,7 @@ class Lights(NamedTuple):
     lighting: Lighting
     eye: Floats  # homogeneous: at infinity for an orthographic camera
     local: bool  # whether any light has a position
-    responses: Singles  # these two are from `tables_for`
+    albedo: Singles  # these two are from `tables_for`
     reflections: Ints
 
 
@@ -44,12 +44,12 @@ def lights_for(
     lights: Sequence[AnyLight],
     textures: Sequence[Texture],
     projection: Projection,
-    iors: tuple[float, ...],
+    has_gloss: bool,
 ) -> Lights:
-    lighting = pack_lighting(lights, textures)
+    lighting = pack_lighting(lights, textures, has_gloss=has_gloss)
     eye = (*-projection.axes[2], 0.0) if projection.orthographic else (*projection.eye, 1.0)
     local = bool(lighting.lights["place"][:, 3].any())
-    return Lights(lighting, np.array(eye), local, *tables_for(lighting, textures, iors))
+    return Lights(lighting, np.array(eye), local, *tables_for(lighting, textures, has_gloss))
 
 
 @inline
@@ -141,8 +141,9 @@ def _radiance(material: Material, lights: Lights, at: Interaction) -> Response:
         waiting &= ~chosen
 
     if material.is_microfacet and len(lighting.surroundings):
-        responses = lights.responses[material.ior_number]
-        glossy = reflect_surroundings(lighting.surroundings, lights.reflections, responses, at)
+        glossy = reflect_surroundings(
+            lighting.surroundings, lights.reflections, lights.albedo, material, at
+        )
         tinted, specular = tinted + glossy.tinted, specular + glossy.specular
     return Response(tinted, specular)
 

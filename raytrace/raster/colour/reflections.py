@@ -1,11 +1,10 @@
 """Glossy reflections of ambient and environment light, by the split sum of Karis 2013.
 
 The reflection is taken as the product of two tables: what the surface reflects of an even white
-light, and the environment blurred by the surface's lobe. `shading` integrates both, once.
+light, and the environment blurred by the surface's lobe.
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import TypeAlias
 from weakref import WeakKeyDictionary
 
@@ -28,10 +27,11 @@ from raytrace.compiler.lanes import (
     sqrt,
     store,
 )
+from raytrace.compiler.rows import from_columns, to_columns
 from raytrace.compiler.triples import Triple, aligned_zeros, dots, gather, get, like, put
 from raytrace.geometry.vectors import vector
-from raytrace.raster.rows import from_columns, to_columns
-from raytrace.scene.lights import AmbientLight, EnvironmentLight
+from raytrace.scene.lights import EnvironmentLight
+from raytrace.shading.albedo import albedo_table, even_reflection
 from raytrace.shading.bsdf import Response
 from raytrace.shading.interaction import Interaction, interaction_fields
 from raytrace.shading.latlong import from_inside, globe_points
@@ -45,10 +45,6 @@ from raytrace.shading.lights.environment import (
 from raytrace.shading.material import MATERIAL, Material
 from raytrace.texture.texture import Texture
 
-CELLS = 32  # of a response table, along the root of n·v and along roughness
-RESPONSE_SAMPLES = 256
-GRAZING = 0.01  # the least n·v in that table
-
 # A blurred environment has eight levels, and level k has the roughness ((k + 2) / 9)².
 ROWS = np.array([256, 128, 64, 32, 32, 16, 16, 16])  # of cells; there are twice as many columns
 LEVEL_SAMPLES = (4, 32, 128, 256, 256, 512, 512, 512)
@@ -60,109 +56,79 @@ _blurred: WeakKeyDictionary[Texture, Singles] = WeakKeyDictionary()
 
 
 def tables_for(
-    lighting: Lighting, textures: Sequence[Texture], iors: tuple[float, ...]
+    lighting: Lighting, textures: Sequence[Texture], has_gloss: bool
 ) -> tuple[Singles, Ints]:
-    """The response table of each ior, and each surrounding's blurred map's address, or 0."""
+    """The `albedo_table`, and each surrounding's blurred map's address, or 0."""
     addresses = np.zeros(len(lighting.surroundings), np.int64)
-    if not (iors and len(addresses)):
-        return np.empty((0, CELLS + 1, CELLS + 1, 4), np.float32), addresses
+    if not (has_gloss and len(addresses)):
+        return np.empty((0, 0, 4), np.float32), addresses
     for index, texture in enumerate(textures):
         if texture not in _blurred:
             _blurred.setdefault(texture, _blur(texture))
         addresses[index] = _blurred[texture].ctypes.data
-    return np.ascontiguousarray([_response(ior) for ior in iors]), addresses  # read by address
-
-
-@lru_cache(maxsize=256)
-def _response(ior: float) -> Singles:
-    """Under white light, the tinted and specular parts for a dielectric, and then for a metal."""
-    roughness, root = np.mgrid[: CELLS + 1, : CELLS + 1].reshape(2, -1) / CELLS
-    cosine = np.maximum(root**2, GRAZING)
-    to_eye = np.stack([np.sqrt(1 - cosine**2), cosine, 0 * cosine], axis=1)
-    normals = np.broadcast_to((0.0, 1.0, 0.0), to_eye.shape)
-    parts = [
-        _reflected(_white(), ior, normals, to_eye, roughness, metallic, RESPONSE_SAMPLES)[..., 0]
-        for metallic in (0, 1)
-    ]
-    return np.concatenate(parts, axis=1).reshape(CELLS + 1, CELLS + 1, 4)
+    return albedo_table(), addresses
 
 
 def _blur(texture: Texture) -> Singles:
     """At each level's corners, the share of white that a metal reflects straight back."""
-    (sky,) = pack_surroundings([EnvironmentLight(texture=texture)], [texture])
+    white = Texture(np.ones((1, 1)))
+    skies = pack_surroundings([EnvironmentLight(texture=white)] * 2, [texture, white], False)
     table = np.zeros((STARTS[-1], 4), np.float32)
     for level, (rows, count) in enumerate(zip(ROWS, LEVEL_SAMPLES, strict=True)):
         polar, around = np.mgrid[: rows + 1, : 2 * rows + 1].reshape(2, -1) * (np.pi / rows)
         ring, roughness = np.sin(polar), ((level + 2) / 9) ** 2
         ways = np.stack([ring * np.sin(around), np.cos(polar), -ring * np.cos(around)], axis=1)
-        white = _reflected(_white(), 1.5, ways[:1], ways[:1], roughness, 1, count).sum(axis=1)
-        coloured = _reflected(sky, 1.5, ways, ways, roughness, 1, count).sum(axis=1)
-        table[STARTS[level] : STARTS[level + 1], :3] = coloured / white
+        coloured = _reflected(skies[0], ways, roughness, count)
+        table[STARTS[level] : STARTS[level + 1], :3] = coloured / _reflected(
+            skies[1], ways[:1], roughness, count
+        )
     return table
 
 
-def _white() -> Surrounding:
-    return pack_surroundings([AmbientLight(radiance=(1, 1, 1))], [])[0]
-
-
-def _reflected(
-    light: Surrounding,
-    ior: float,
-    normals: Floats,
-    to_eye: Floats,
-    roughness: Floats | float,
-    metallic: float,
-    samples: int,
-) -> Singles:
-    """(points, 2, 3): the mean of `glossy_reflection`'s tinted and specular parts."""
+def _reflected(light: Surrounding, normals: Floats, roughness: float, samples: int) -> Singles:
+    """What a white metal with each of these normals sends back along it."""
     count, material = len(normals), np.zeros(1, MATERIAL)[0]
-    material["ior"], material["is_microfacet"] = ior, True
-    points = np.ones((2, count + -count % 8, 4), np.float32)
-    points[0, :count, :3], points[0, :count, 3] = normals, roughness
-    points[1, :count, :3], points[1, :count, 3] = to_eye, metallic
+    material["ior"], material["is_microfacet"] = 1.5, True
+    points = np.ones((count + -count % 8, 4), np.float32)
+    points[:count, :3], points[:count, 3] = normals, roughness
     steps = np.arange(samples) + 0.5
     lattice = np.stack([steps / samples, steps * (5**0.5 - 1) / 2 % 1], axis=1)  # Fibonacci's
     at = aligned_zeros(1, np.dtype(interaction_fields(np.float32)))[0]
-    _integrate(light, material, at, lattice, points[0], points[1])
-    return points[:, :count, :3].swapaxes(0, 1)
+    _integrate(light, material, at, lattice, points)
+    return points[:count, :3]
 
 
 @kernel
 def _integrate(
-    light: Surrounding,
-    material: Material,
-    at: Interaction,
-    lattice: Floats,
-    first: Singles,
-    second: Singles,
+    light: Surrounding, material: Material, at: Interaction, lattice: Floats, points: Singles
 ) -> None:
-    """Replace rows of (normal, roughness) and (to_eye, metallic) by the two parts' means."""
+    """Replace rows of (normal, roughness) by the means of `glossy_reflection`."""
     put(at.occlusion, 1.0)
-    for start in range(0, 4 * len(first), 32):
-        normal, roughness = to_columns(load(first, start, 32))
-        to_eye, metallic = to_columns(load(second, start, 32))
+    put(at.metallic, 1.0)
+    for start in range(0, 4 * len(points), 32):
+        normal, roughness = to_columns(load(points, start, 32))
         put(at.normal, normal)
+        put(at.to_eye, normal)
         put(at.roughness, roughness)
-        put(at.to_eye, to_eye)
-        put(at.metallic, metallic)
-        tinted = specular = 0 * normal
+        total = 0 * normal
         for a, b in lattice:
             one = glossy_reflection(light, material, at, single(splat(a, 8)), single(splat(b, 8)))
-            tinted, specular = tinted + one.tinted, specular + one.specular
-        store(first, start, from_columns(tinted / len(lattice), roughness))
-        store(second, start, from_columns(specular / len(lattice), metallic))
+            total += one.tinted + one.specular
+        store(points, start, from_columns(total / len(lattice), roughness))
 
 
 @routine
 def reflect_surroundings(
-    surroundings: Surroundings, addresses: Ints, responses: Singles, at: Interaction
+    surroundings: Surroundings,
+    addresses: Ints,
+    albedo: Singles,
+    material: Material,
+    at: Interaction,
 ) -> Response:
     """What `glossy_reflection` would come to, over all the surroundings."""
     normal, to_eye, roughness = get(at.normal), get(at.to_eye), clamped(get(at.roughness))
-    cosine, metallic = clamped(dots(normal, to_eye)), get(at.metallic)
-    table, size = pointer(responses.ctypes.data, np.float32), like(normal, CELLS)
-    parts, metal_specular = _look_up(table, 0 * size, size, size, sqrt(cosine), roughness)
-    lost, dielectric_specular, metal_tinted = parts[0], parts[1], parts[2]
+    cosine = clamped(dots(normal, to_eye))
+    lobe, lost = even_reflection(albedo, material, at)
 
     # A rough lobe leans from the mirror direction to the normal. Lagarde and de Rousiers 2014.
     mirrored = normal * (2 * cosine) - to_eye
@@ -174,8 +140,7 @@ def reflect_surroundings(
             radiance *= _blurred_radiance(addresses[index], direction, roughness)
         blurred += radiance
         diffuse += mean_radiance(surroundings[index], normal)
-    tinted = diffuse * (lost * (1 - metallic)) + blurred * (metal_tinted * metallic)
-    specular = blurred * (dielectric_specular + (metal_specular - dielectric_specular) * metallic)
+    tinted, specular = blurred * lobe.tinted - diffuse * lost, blurred * lobe.specular
     return Response(tinted * get(at.occlusion), specular * get(at.occlusion))
 
 

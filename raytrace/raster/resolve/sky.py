@@ -22,6 +22,7 @@ from raytrace.compiler.lanes import (
     store,
     trailing_zeros,
 )
+from raytrace.compiler.rows import from_columns
 from raytrace.compiler.triples import Triple, dots, like
 from raytrace.geometry.polygon import rectangle
 from raytrace.geometry.vectors import Vector, cross, dot, vector
@@ -32,7 +33,6 @@ from raytrace.raster.colour.textures import (
     describe_mapping,
 )
 from raytrace.raster.resolve.buffer import Image
-from raytrace.raster.rows import from_columns
 from raytrace.raster.tiles import TILE_PIXELS, TileView, TileViews
 from raytrace.shading.latlong import from_inside, globe_points, globe_slopes
 from raytrace.texture.fragments import FRAGMENT, MAPPING, Fragments, Mappings

@@ -26,9 +26,9 @@ from raytrace.compiler.lanes import (
     store,
     total,
 )
+from raytrace.compiler.rows import to_columns
 from raytrace.compiler.triples import Triple
 from raytrace.raster.assembly.triangles import Triangles, corner_rows
-from raytrace.raster.rows import to_columns
 from raytrace.raster.tiles import TileView
 
 Matrix: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]  # its columns

@@ -33,16 +33,22 @@ class Lighting(NamedTuple):
 
 
 def pack_lighting(
-    lights: Sequence[AnyLight], textures: Sequence[Texture], origin: ArrayLike = (0, 0, 0)
+    lights: Sequence[AnyLight],
+    textures: Sequence[Texture],
+    origin: ArrayLike = (0, 0, 0),
+    has_gloss: bool = True,
 ) -> Lighting:
-    """`textures` are the stage's `light_textures`. Positions are measured from `origin`."""
+    """`textures` are the stage's `light_textures`. Positions are measured from `origin`.
+
+    Unless some surface `has_gloss`, what only a microfacet one needs is left out.
+    """
     direct = [light for light in lights if light.type in _PACKERS]
     records = np.zeros(len(direct), LIGHT)
     for record, light in zip(records, direct, strict=True):
         record["kind"] = list(_PACKERS).index(light.type)
         _PACKERS[light.type](light, record)  # type: ignore[operator]
     records["place"][:, :3] -= records["place"][:, 3:] * np.asarray(origin)
-    return Lighting(records, pack_surroundings(lights, textures))
+    return Lighting(records, pack_surroundings(lights, textures, has_gloss))
 
 
 @inline

@@ -1,7 +1,8 @@
 """Light from all around: an environment map, or ambient light, which is a map of one colour.
 
-It casts no shadow. Diffuse reflection reads a table by normal. Glossy reflection has no such
-table that would keep within a tolerance, so it is sampled.
+It casts no shadow. Diffuse reflection reads a table by normal, and glossy reflection of ambient
+light reads that of `albedo`. For a map there is no table that would keep within a tolerance, so its
+glossy reflection is sampled.
 """
 
 import math
@@ -15,6 +16,7 @@ from raytrace.compiler.elementary import cos_sin
 from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import (
     Lanes,
+    bits,
     double,
     floor,
     int32,
@@ -28,6 +30,7 @@ from raytrace.compiler.triples import Triple, dots, gather, get, like, triple
 from raytrace.geometry.directions import normalized, on_circle
 from raytrace.geometry.vectors import vector
 from raytrace.scene.lights import AmbientLight, AnyLight, EnvironmentLight
+from raytrace.shading.albedo import albedo_table, even_reflection
 from raytrace.shading.bsdf import (
     Response,
     diffuse_share,
@@ -40,7 +43,7 @@ from raytrace.shading.interaction import Interaction
 from raytrace.shading.latlong import from_inside, globe_points, off_the_poles
 from raytrace.shading.lights.sky_tables import COLUMNS, PEAKS, ROWS, tables_of
 from raytrace.shading.material import Material
-from raytrace.texture.points import read_texels
+from raytrace.texture.points import read_grid, read_texels
 from raytrace.texture.pyramid import PYRAMID
 from raytrace.texture.texture import Texture, pyramid_of
 
@@ -56,18 +59,22 @@ SURROUNDING = np.dtype(
         ("peaks", "i8"),  # 0 if it has none
         ("density", "i8"),
         ("density_size", "f8", (2,)),  # columns and rows
+        ("albedo", "i8"),  # the address of the `albedo_table`, if some surface is glossy
     ]
 )
 Surrounding: TypeAlias = Record
 
 
-def pack_surroundings(lights: Sequence[AnyLight], textures: Sequence[Texture]) -> Records:
+def pack_surroundings(
+    lights: Sequence[AnyLight], textures: Sequence[Texture], has_gloss: bool
+) -> Records:
     """The records point into tables that last as long as the textures do."""
     ambient = [light.radiance for light in lights if isinstance(light, AmbientLight)]
     skies = [light for light in lights if isinstance(light, EnvironmentLight)]
     records = np.zeros(len(skies) + bool(ambient), SURROUNDING)
     if ambient:
         records["power"][-1, :3] = np.sum(ambient, axis=0)
+        records["albedo"][-1] = albedo_table().ctypes.data if has_gloss else 0
     for record, light, texture in zip(records[: len(skies)], skies, textures, strict=True):
         tables, pyramid = tables_of(texture), pyramid_of(texture).records[0, 0]
         record["power"][:3], record["has_map"], record["pyramid"] = light.strength, True, pyramid
@@ -92,16 +99,7 @@ def mean_radiance(light: Surrounding, normal: Triple) -> Triple:
 @routine
 def _look_up_mean(light: Surrounding, normal: Triple) -> Triple:
     s, t = globe_points(from_inside(normal))
-    x, y = s * COLUMNS, t * ROWS
-    column, row = _cell(x, COLUMNS), _cell(y, ROWS)
-    table, first = pointer(light.mean_radiance, np.float32), int32(row * (COLUMNS + 1) + column)
-    x, y, mean = x - column, y - row, 0 * normal
-    for corner in range(4):
-        right, below = corner & 1, corner >> 1
-        place = 3 * (first + (right + below * (COLUMNS + 1)))
-        colour = triple(gather(table, place), gather(table, place + 1), gather(table, place + 2))
-        mean += like(normal, colour) * ((x if right else 1 - x) * (y if below else 1 - y))
-    return mean
+    return like(normal, read_grid(pointer(light.mean_radiance, np.float32), COLUMNS, ROWS, s, t))
 
 
 @inline
@@ -120,20 +118,21 @@ def glossy_reflection(
     They are weighed by the balance heuristic of Veach and Guibas 1995.
     """
     normal, to_eye = get(at.normal), get(at.to_eye)
+    power, share = get(at.occlusion) * vector(light.power), diffuse_share(material, at)
+    if not light.has_map:
+        even, lost = even_reflection(pointer(light.albedo, np.float32), material, at)
+        return Response(power * (even.tinted - lost), power * even.specular)
     tinted = specular = like(normal, splat(0.0, 4))
-    for turn in range(3 if light.peaks else 2):
+    for turn in range(0 if bits(share > 0) else 1, 3 if light.peaks else 2):
         if turn == 0:
             direction = normal * sqrt(1 - a) + on_circle(normal, sqrt(a), b)
         else:
             direction = sample_lobe(at, a, b) if turn == 1 else _sample_peaks(light, a, b)
-        half, radiance = normalized(direction + to_eye), like(normal, vector(light.power))
-        s = t = a
-        if light.has_map:
-            s, t = globe_points(from_inside(direction))
-            level, rows = light.blurred_level if turn == 0 else 0, off_the_poles(light.pyramid, t)
-            radiance *= like(a, read_texels(light.pyramid, level, double(s), double(rows))[0])
+        half, (s, t) = normalized(direction + to_eye), globe_points(from_inside(direction))
+        level, rows = light.blurred_level if turn == 0 else 0, off_the_poles(light.pyramid, t)
+        radiance = like(a, read_texels(light.pyramid, level, double(s), double(rows))[0])
         if turn == 0:  # what is reflected at grazing angles is lost to the diffuse part
-            tinted -= radiance * (diffuse_share(material, at) * schlick(at, half))
+            tinted -= radiance * (share * schlick(at, half))
             continue
         density = lobe_density(at, half)
         if light.peaks:
@@ -141,7 +140,7 @@ def glossy_reflection(
         lobe = specular_lobe(material, at, half, maximum(dots(normal, direction), 0.0))
         radiance *= 1 / maximum(density, 1e-20)
         tinted, specular = tinted + radiance * lobe.tinted, specular + radiance * lobe.specular
-    return Response(tinted * get(at.occlusion), specular * get(at.occlusion))
+    return Response(tinted * power, specular * power)
 
 
 @inline

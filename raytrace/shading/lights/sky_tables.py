@@ -19,7 +19,7 @@ LEAST_PEAK_SHARE = 0.05  # and peaks are sampled if they hold this share of its 
 
 
 class SkyTables(NamedTuple):
-    mean_radiance: Singles  # (ROWS + 1, COLUMNS + 1, 3): irradiance / π, by the normal's t and s
+    mean_radiance: Singles  # (ROWS + 1, COLUMNS + 1, 4): irradiance / π, by the normal's t and s
     peaks: Singles  # (PEAKS, 2), or empty: columns and rows of cells, as often as they are bright
     density: Singles  # for each cell, how much more often than average it is in that list
 
@@ -80,14 +80,14 @@ def _mean_radiance(image: Singles) -> Singles:
     ]
     spectra = np.fft.rfft(np.stack(fluxes, axis=-1), axis=1)  # row, frequency, colour, axis
     polar, around = (np.arange(ROWS) + 0.5) * pi / ROWS, np.arange(COLUMNS) * tau / COLUMNS
-    table = np.empty((ROWS + 1, COLUMNS + 1, 3), np.float32)
+    table = np.zeros((ROWS + 1, COLUMNS + 1, 4), np.float32)
     for row, tilt in enumerate(np.linspace(0, pi, ROWS + 1)):
         level = np.outer(np.sin(tilt) * np.sin(polar), np.cos(around - pi / COLUMNS))
         above = np.fft.rfft(level + np.cos(tilt) * np.cos(polar)[:, None] > 0)
         flux = np.fft.irfft(np.einsum("rf,rfca->fca", above, spectra), axis=0)
         ring, height = np.sin(tilt), np.full(COLUMNS, np.cos(tilt))
         normals = np.stack([ring * np.sin(around), height, -ring * np.cos(around)], axis=1)
-        table[row, :-1] = np.einsum("ica,ia->ic", flux, normals) / pi
+        table[row, :-1, :3] = np.einsum("ica,ia->ic", flux, normals) / pi
     table[:, -1] = table[:, 0]
     return table
 

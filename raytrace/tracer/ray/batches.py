@@ -86,7 +86,9 @@ def make_ray_tracer(
     spreads = {LENS: projection.aperture_radius, SPOT: uniforms["has_soft_light"], TIME: shutter}
     dimensions = Dimensions(
         tuple(rows for rows, present in spreads.items() if present),
-        bool(len(world.lighting.surroundings) and world.materials["is_microfacet"].any()),
+        bool(
+            world.lighting.surroundings["has_map"].any() and world.materials["is_microfacet"].any()
+        ),
         POINT_COUNTS.get(settings.edges, 0),
     )
     pyramids = stage.derive(compile_geometry).pyramids

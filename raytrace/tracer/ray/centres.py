@@ -15,9 +15,10 @@ from raytrace.shading.latlong import globe_points
 from raytrace.tracer.geometry import TRIANGLE
 from raytrace.tracer.ray.batches import borrow_workspace
 from raytrace.tracer.ray.camera import launch, pack_camera
+from raytrace.tracer.ray.flats import forget_flats
 from raytrace.tracer.ray.hits import describe_hits
 from raytrace.tracer.ray.intersection import SIGHT, opacity_at
-from raytrace.tracer.ray.packets import MISS, PACKET, Hits, Rays, Sample, Samples, Scratch
+from raytrace.tracer.ray.packets import MISS, PACKET, Rays, Sample, Samples, Scratch
 from raytrace.tracer.ray.scattering import go_on
 from raytrace.tracer.ray.traversal import cast
 from raytrace.tracer.ray.trees import Forest, still_forest
@@ -60,6 +61,7 @@ def _fill(
     """A packet is a block of 8 × 8 pixels, and a record is a row of it."""
     world, forest, scratch = refer(world), refer(forest), refer(scratch)
     packet, columns = scratch.packets[0], pack((0.5, 1.5, 2.5, 3.5, 4.5, 5.5, 6.5, 7.5))
+    forget_flats(scratch)
     for view in views:
         left, top, right, bottom = view.box
         for y in range(int(top), int(bottom), PACKET):
@@ -77,14 +79,15 @@ def _fill(
                     for row in range(rows):
                         if live >> row & 1:
                             pixels = centres[corner[1] + y + row, corner[0] + x :]
-                            done = _note(world, packet[row], samples[row], scratch.hits[0], pixels)
+                            done = _note(world, packet[row], samples[row], scratch, pixels)
                             live ^= done << row
 
 
 @inline
-def _note(world: World, rays: Rays, sample: Sample, at: Hits, pixels: Records) -> bool:
+def _note(world: World, rays: Rays, sample: Sample, scratch: Scratch, pixels: Records) -> bool:
     """Note the hits that are solid, and send the other rays on. Give whether none goes on."""
-    describe_hits(world, rays, sample, at)
+    at = scratch.hits[0]
+    describe_hits(world, rays, sample, at, scratch)
     pending, onward = bits((get(rays.distance) > 0) & (get(rays.face) > MISS)), 0
     while pending:
         lane, pending = trailing_zeros(pending), pending & pending - 1

@@ -4,14 +4,15 @@ from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import Lanes, absolute, bits, minimum, trailing_zeros, where
 from raytrace.compiler.triples import Mask, Triple, crosses, dots, get, like, put, put_where, triple
 from raytrace.geometry.directions import normalized, rotated, signs
-from raytrace.geometry.vectors import Vector, cross, unit, vector
+from raytrace.geometry.vectors import vector
 from raytrace.shading.latlong import from_inside, globe_points, globe_slopes
 from raytrace.shading.material import NORMAL_MAP, Material
 from raytrace.texture.fragments import NO_TEXTURE
 from raytrace.tracer.geometry import QUAD, Face
+from raytrace.tracer.ray.flats import with_axes
 from raytrace.tracer.ray.motion import at_rest
-from raytrace.tracer.ray.packets import MISS, Hits, Rays, Sample
-from raytrace.tracer.surface import gradients, image_axes, interpolate, locate, normal_axes
+from raytrace.tracer.ray.packets import MISS, Flat, Hits, Rays, Sample, Scratch
+from raytrace.tracer.surface import image_axes, interpolate, normal_axes
 from raytrace.tracer.world import World, corner_of
 
 LIFT = 2.0  # in ties: a ray that leaves a surface starts clear of all that lies in its plane
@@ -21,7 +22,7 @@ ON_EDGE = (
 
 
 @routine
-def describe_hits(world: World, rays: Rays, sample: Sample, at: Hits) -> None:
+def describe_hits(world: World, rays: Rays, sample: Sample, at: Hits, scratch: Scratch) -> None:
     """Fill in the geometry of each lane that has hit a face."""
     origin, direction, distance = get(rays.origin), get(rays.direction), get(rays.distance)
     point, hit = origin + direction * distance, (distance > 0) & (get(rays.face) > MISS)
@@ -52,7 +53,8 @@ def describe_hits(world: World, rays: Rays, sample: Sample, at: Hits) -> None:
                     material, (like(face.u, place) - corner_of(world, face)), face.u[0], mask, at
                 )
             else:
-                _on_flat(world, face, material, place, sample, mask, at)
+                flat = with_axes(world, index, scratch)
+                _on_flat(world, face, flat, material, place, sample, mask, at)
         if material.moves:
             _turn(at, material, own, time)
 
@@ -124,21 +126,26 @@ def _put_image_point(
 def _on_flat(
     world: World,
     face: Face,
+    flat: Flat,
     material: Material,
     point: Triple,
     sample: Sample,
     mask: Mask,
     at: Hits,
 ) -> None:
-    facing = unit(cross(vector(face.u), vector(face.v)))
+    facing, along_s, along_t = (
+        vector(flat.facing),
+        vector(flat.gradients, 0),
+        vector(flat.gradients, 1),
+    )
     side, across, down = _land(like(point, facing), mask, at)
-    fine_s, fine_t = locate(face, corner_of(world, face), point)
+    offset = like(face.u, point) - corner_of(world, face)
+    fine_s, fine_t = dots(offset, along_s), dots(offset, along_t)
     s, t = like(side, fine_s), like(side, fine_t)
     scale = interpolate(world.vertices, face, material, s, t, facing, side, mask, at)
     if not (material.reflects or material.uv_set_count):
         return
 
-    along_s, along_t = gradients(face)
     dsdx, dsdy = dots(across, along_s), dots(down, along_s)
     dtdx, dtdy = dots(across, along_t), dots(down, along_t)
     if material.reflects:
@@ -172,7 +179,7 @@ def _on_flat(
         )
         _put_image_point(at, uv_set, mask, st, slopes)
     if material.maps[NORMAL_MAP] != NO_TEXTURE:
-        tangent, bitangent = _tangents(world, face, material, facing, s, t)
+        tangent, bitangent = _tangents(world, face, flat, material, s, t)
         put_where(at.tangent, mask, tangent * side)
         put_where(at.bitangent, mask, bitangent * side)
 
@@ -187,17 +194,13 @@ def _room(sample: Sample, value: Lanes, per_x: Lanes, per_y: Lanes) -> Lanes:
 
 @inline
 def _tangents(
-    world: World, face: Face, material: Material, facing: Vector, s: Lanes, t: Lanes
+    world: World, face: Face, flat: Flat, material: Material, s: Lanes, t: Lanes
 ) -> tuple[Triple, Triple]:
     """The directions of a normal map's red and green: as stored, or else along its u and v."""
     if material.has_tangents:
         vertices, numbers = world.vertices, face.vertices
         a, b = vector(vertices[numbers[0]].tangent), vector(vertices[numbers[1]].tangent)
         tangent = a + s * (b - a) + t * (vector(vertices[numbers[2]].tangent) - a)
-        normal = vector(vertices[numbers[0]].normal) if material.smooth else facing
+        normal = vector(vertices[numbers[0]].normal) if material.smooth else vector(flat.facing)
         return tangent, crosses(like(s, normal * a[3]), tangent)
-    _, along_u, along_v = image_axes(world.coordinates, face, material.uv_sets[NORMAL_MAP])
-    turn = along_u[0] * along_v[1] - along_v[0] * along_u[1]
-    u, v = vector(face.u) * (1 / turn), vector(face.v) * (1 / turn)
-    tangent, down = u * along_v[1] - v * along_u[1], v * along_u[0] - u * along_v[0]
-    return like(s, unit(tangent)), like(s, -unit(down))
+    return like(s, vector(flat.tangents, 0)), like(s, vector(flat.tangents, 1))

@@ -12,35 +12,45 @@ from raytrace.compiler.lanes import (
     count_bits,
     highest,
     int32,
-    join,
     minimum,
-    pack,
     splat,
     sqrt,
-    store,
     trailing_zeros,
     where,
 )
 from raytrace.compiler.triples import Mask, Triple, dots, get, like, put_where
 from raytrace.geometry.directions import normalized
-from raytrace.geometry.vectors import Vector, cross, dot, vector
+from raytrace.geometry.vectors import Vector
 from raytrace.shading.latlong import globe_points, off_the_poles
 from raytrace.shading.material import COLOUR_MAP
 from raytrace.texture.fragments import NO_TEXTURE
 from raytrace.texture.points import read_texels
-from raytrace.tracer.geometry import PLANE, QUAD, SPHERE, Face
+from raytrace.tracer.geometry import PLANE, QUAD, SPHERE, TRIANGLE, Face
 from raytrace.tracer.ray.bounds import may_meet, plane_normal
-from raytrace.tracer.ray.packets import DEAD, Packet, Planes, Rays, Scratch
+from raytrace.tracer.ray.flats import with_planes
+from raytrace.tracer.ray.packets import DEAD, Line, Packet, Planes, Rays, Scratch
 from raytrace.tracer.ray.segments import hide_points, shrink_segments
 from raytrace.tracer.surface import colour_axes, image_axes, locate
 from raytrace.tracer.world import World, corner_of
 
 SEAM = 0.5  # faces overlap by this share of the tie, so that no ray slips between two
+GLANCING = 1e4  # the most that a glancing ray widens the tie by, or it would hit far from its face
+FEW_RECORDS = 3  # so few are tested one by one sooner than all at once, by their sweeps
 CLEARANCE = 4.0  # a shadow ray stops this many ties short of its light, which may lie on a face
 
 
 # What rays are cast for. Numba would compile `cast` again for each plain int, as a literal.
 SIGHT, SHADOW, SOFT_SHADOW = typing.cast(list[int], np.arange(3))
+
+
+class _Crossing(typing.NamedTuple):
+    """Where eight rays reach a surface."""
+
+    point: Triple
+    distance: Lanes
+    slack: Lanes  # how far off that distance may be
+    met: Mask  # whether they are on the face, and short of their hits so far
+    front: Mask
 
 
 @inline
@@ -49,82 +59,75 @@ def intersect(
 ) -> None:
     """Note the hits of the records whose bits are set."""
     face, tie, bundle = world.faces[index], world.uniforms[0].tie, scratch.bundle[0]
-    corner, planes, scale = corner_of(world, face), bundle.planes, 1.0
+    material, corner = world.materials[face.material], corner_of(world, face)
+    seam = 0.0 if purpose != SIGHT and material.translucent else SEAM
+    flat = with_planes(world, index, scratch)
+    if purpose == SOFT_SHADOW:
+        is_solid = not (material.translucent or face.shape == SPHERE)
+        left = records
+        while left:
+            turn, left = trailing_zeros(left), left & left - 1
+            rays, line = packet[turn], scratch.lines[turn]
+            if not is_solid:
+                shrink_segments(face, corner, line, rays)
+                continue
+            height = _depth(flat.planes, 0, get(line.origin)) * flat.scale
+            if hide_points(face, material, corner, height, line, rays):
+                bundle.longest[turn] = highest(get(rays.distance))
+        if is_solid:
+            return
+
+    # Most records miss a small face. They are sifted out first, by a loop that does not branch.
     if face.shape == SPHERE:
         records *= 0x101  # it has a near side, then a far one
-    else:
-        scale = _put_planes(face, corner, planes)
-        if face.shape != PLANE and count_bits(records) > 1:
-            records &= may_meet(bundle, planes, tie)
-    material = world.materials[face.material]
-    seam = 0.0 if purpose != SIGHT and material.translucent else SEAM
-    by_segments = purpose == SOFT_SHADOW and not (material.translucent or face.shape == SPHERE)
+    elif face.shape == TRIANGLE:
+        if count_bits(records) > FEW_RECORDS:
+            records &= may_meet(bundle, flat.planes, tie)
+        left = records
+        while left:
+            turn, left = trailing_zeros(left), left & left - 1
+            crossing = _cross_flat(
+                TRIANGLE, flat.planes, scratch.lines[turn], packet[turn], tie, seam
+            )
+            records ^= (bits(crossing.met) == 0) << turn
+    elif face.shape == QUAD and count_bits(records) > FEW_RECORDS:
+        records &= may_meet(bundle, flat.planes, tie)
     while records:
         turn, records = trailing_zeros(records), records & records - 1
         rays, line = packet[turn & 7], scratch.lines[turn & 7]
-        origin, direction = get(line.origin), get(line.direction)
-        if by_segments:
-            changed = hide_points(
-                face, material, corner, _depth(planes, 0, origin) * scale, line, rays
-            )
+        if face.shape == SPHERE:
+            crossing = _cross_sphere(corner, face.u[0], turn > 7, line, rays, tie)
         else:
-            if purpose == SOFT_SHADOW:
-                shrink_segments(face, corner, line, rays)
-            if face.shape == SPHERE:
-                distance = like(
-                    origin, _sphere_root(corner, face.u[0], origin, direction, turn > 7)
-                )
-                inverse = like(origin, 1.0 if turn > 7 else -1.0)
-            else:
-                inverse = 1 / dots(direction, plane_normal(planes, 0, origin))
-                distance = -_depth(planes, 0, origin) * inverse
-
-            # Rounding moves a hit along the face by more, the more glancing the ray.
-            slack = (get(line.reach) + distance) * absolute(inverse) * tie
-            point, met = origin + direction * distance, distance < get(rays.distance) + slack
-            met &= distance > 0
-            if face.shape != SPHERE and face.shape != PLANE:
-                inside = minimum(_depth(planes, 1, point), _depth(planes, 2, point))
-                inside = minimum(inside, _depth(planes, 3, point))
-                if face.shape == QUAD:
-                    inside = minimum(inside, _depth(planes, 4, point))
-                met &= inside >= -seam * slack
-            changed = bits(met) != 0 and _meet(
-                world, index, rays, point, distance, slack, met, inverse < 0, purpose != SIGHT
-            )
-        if changed:
+            crossing = _cross_flat(face.shape, flat.planes, line, rays, tie, seam)
+        if bits(crossing.met) and _meet(world, index, rays, crossing, purpose != SIGHT):
             bundle.longest[turn & 7] = highest(get(rays.distance))
 
 
 @inline
-def _put_planes(face: Face, corner: Vector, planes: Planes) -> float:
-    """A flat face's own plane, and one through each side, with normals of about unit length.
-
-    Give what the first normal, u × v, was divided by.
-    """
-    u, v = vector(face.u), vector(face.v)
-    normal = cross(u, v)
-    first, second = cross(normal, u), cross(v, normal)
-    third = -first if face.shape == QUAD else -first - second
-    scales = 1 / pack((_size(normal), _size(first), _size(second), _size(third)))
-    both = join(_through(normal * scales[0], corner), _through(first * scales[1], corner))
-    store(planes, 0, like(planes, both))
-    both = join(_through(second * scales[2], corner), _through(third * scales[3], corner + v))
-    store(planes, 8, like(planes, both))
-    if face.shape == QUAD:
-        last = _through(second * -scales[2], corner + u)
-        store(planes, 16, like(planes, join(last, last)))
-    return _size(normal)
+def _cross_flat(
+    shape: int, planes: Planes, line: Line, rays: Rays, tie: float, seam: float
+) -> _Crossing:
+    origin = get(line.origin)
+    inverse = 1 / dots(get(line.direction), plane_normal(planes, 0, origin))
+    point, distance, slack, met, front = _at(
+        -_depth(planes, 0, origin) * inverse, inverse, line, rays, tie
+    )
+    if shape != PLANE:
+        inside = minimum(_depth(planes, 1, point), _depth(planes, 2, point))
+        inside = minimum(inside, _depth(planes, 3, point))
+        if shape == QUAD:
+            inside = minimum(inside, _depth(planes, 4, point))
+        met &= inside >= -seam * slack
+    return _Crossing(point, distance, slack, met, front)
 
 
 @inline
-def _size(a: Vector) -> float:
-    return max(max(abs(a[0]), abs(a[1])), abs(a[2]))
-
-
-@inline
-def _through(normal: Vector, point: Vector) -> Vector:
-    return pack((normal[0], normal[1], normal[2], -dot(normal, point)))
+def _at(distance: Lanes, inverse: Lanes, line: Line, rays: Rays, tie: float) -> _Crossing:
+    """`inverse` is 1 / (direction · normal): rounding moves a glancing hit further along a face."""
+    slack = (get(line.reach) + distance) * minimum(absolute(inverse), GLANCING) * tie
+    met = (distance > 0) & (distance < get(rays.distance) + slack)
+    point = get(line.origin) + get(line.direction) * distance
+    return _Crossing(point, distance, slack, met, inverse < 0)
 
 
 @inline
@@ -133,29 +136,23 @@ def _depth(planes: Planes, row: int, point: Triple) -> Lanes:
 
 
 @inline
-def _sphere_root(centre: Vector, radius: float, origin: Triple, way: Triple, far: bool) -> Lanes:
-    """NaN for a miss. In float64, since a large sphere's centre is far from its hits."""
-    offset, direction = like(centre, origin) - centre, like(centre, way)
+def _cross_sphere(
+    centre: Vector, radius: float, far: bool, line: Line, rays: Rays, tie: float
+) -> _Crossing:
+    """A miss is at NaN. In float64, since a large sphere's centre is far from its hits."""
+    offset, direction = like(centre, get(line.origin)) - centre, like(centre, get(line.direction))
     scale = 1 / dots(direction, direction)
     middle = -dots(offset, direction) * scale
     closest = offset + direction * middle
     half = sqrt((radius * radius - dots(closest, closest)) * scale)
-    return middle + half if far else middle - half
+    distance = like(line.origin, middle + half if far else middle - half)
+    return _at(distance, like(distance, 1.0 if far else -1.0), line, rays, tie)
 
 
 @inline
-def _meet(
-    world: World,
-    index: int,
-    rays: Rays,
-    point: Triple,
-    distance: Lanes,
-    slack: Lanes,
-    met: Mask,
-    front: Mask,
-    is_shadow: bool,
-) -> bool:
+def _meet(world: World, index: int, rays: Rays, crossing: _Crossing, is_shadow: bool) -> bool:
     """Apply the rules of sides, ties and alpha to the rays that cross a face, and note the rest."""
+    point, distance, slack, met, front = crossing
     face = world.faces[index]
     material, best = world.materials[face.material], get(rays.distance)
     if material.one_sided:  # it must face the eye, or the light

@@ -9,6 +9,7 @@ from functools import cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from raytrace.arrays import Ints, Record, Records, Singles
 from raytrace.compiler.triples import aligned_zeros, lane_fields
@@ -20,6 +21,7 @@ from raytrace.tracer.world import MAX_BOUNCES, World
 
 PACKET = 8  # records in a packet
 WAITING = 2 * MAX_BOUNCES + 6  # packets: each bounce leaves a path through alpha, and a reflection
+FLATS = 512  # faces in the table of `flats`; a power of two
 MISS = -1  # in place of a face
 DEAD = -1.0  # as a ray's `distance`
 SEGMENT = 32  # points on a line sample of a light: see `segments`
@@ -36,7 +38,8 @@ Rays: TypeAlias = Record
 Hits: TypeAlias = Record
 Line: TypeAlias = Record
 Bundle: TypeAlias = Record
-Planes: TypeAlias = Record  # a bundle's `planes`
+Flat: TypeAlias = Record
+Planes: TypeAlias = Record  # a flat's `planes`
 
 
 @cache
@@ -127,8 +130,22 @@ def _bundle_dtype(real: Any) -> np.dtype[np.void]:
             *lane_fields("longest", real),
             *lane_fields("start near far open", real, 6),  # for a box's sides: see `_put_side`
             *lane_fields("width widening", real),  # at the origins, and for each unit of distance
-            ("planes", real, (6, 4)),  # of the face at hand: its own, then one through each side
             ("inverted", "i8"),  # a bit for each line whose `least` and `most` are inverses
+        ]
+    )
+
+
+@cache
+def _flat_dtype(real: Any) -> np.dtype[np.void]:
+    return np.dtype(
+        [
+            ("planes", real, (6, 4)),  # its own, then one through each side; normals of about 1
+            ("scale", "f8"),  # what u × v was divided by, to give the first of those normals
+            ("padding", "f8", (3,)),
+            ("facing", "f8", (4,)),  # its unit normal
+            ("gradients", "f8", (2, 4)),  # see `gradients`
+            ("tangents", "f8", (2, 4)),  # a normal map's red and green, if the mesh stores none
+            ("more_padding", "f8", (4,)),
         ]
     )
 
@@ -151,6 +168,8 @@ class Scratch(NamedTuple):
     hits: Records
     lines: Records
     bundle: Records  # just one
+    flats: Records
+    known: NDArray[np.int32]  # (2, FLATS): whose planes each of those holds, and whose other fields
     lookups: Lookups
 
 
@@ -168,6 +187,8 @@ def new_scratch(real: Any, lookups: int) -> Scratch:
         aligned_zeros(PACKET, _hit_dtype(real)),
         aligned_zeros(PACKET, _line_dtype(real)),
         aligned_zeros(1, _bundle_dtype(real)),
+        aligned_zeros(FLATS, _flat_dtype(real)),
+        np.full((2, FLATS), -1, np.int32),
         Lookups(mappings, fragments, moments, np.empty(lookups, np.int64), np.zeros(1, np.int64)),
     )
 

@@ -26,6 +26,7 @@ from raytrace.shading.material import COLOUR_MAP, EMISSION_MAP, Material
 from raytrace.shading.shade import shade
 from raytrace.texture.fragments import NO_TEXTURE
 from raytrace.tracer.ray.camera import launch, widen_cells
+from raytrace.tracer.ray.flats import forget_flats
 from raytrace.tracer.ray.hits import describe_hits, describe_misses
 from raytrace.tracer.ray.intersection import SIGHT
 from raytrace.tracer.ray.packets import (
@@ -77,6 +78,7 @@ def trace(
     camera, stack = cameras[0], local_array(WAITING, _PENDING)
     is_blurred = camera.aperture_radius > 0 or camera.shutter > 0
     scratch.lookups.used[0] = 0
+    forget_flats(scratch)
     for index in range(WAITING):
         stack[index].packet = index
     for first in range(0, len(samples), PACKET):
@@ -91,7 +93,7 @@ def trace(
                 if live >> index & 1:
                     if fresh and is_blurred and sample.count:
                         widen_cells(world, camera, packet[index], sample)
-                    describe_hits(world, packet[index], sample, scratch.hits[index])
+                    describe_hits(world, packet[index], sample, scratch.hits[index], scratch)
             cast_shadows(world, forest, packet, live, own, scratch)
             _shade_packet(world, samples, first, faint, stack[top:], scratch)
             top, fresh = _drop_the_dead(stack, top), False

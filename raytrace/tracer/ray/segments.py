@@ -68,8 +68,6 @@ def hide_points(
         floor(last + get(rays.own_point) + OVERLAP),
     )
     met = (first <= last) & (get(rays.distance) > 0)
-    if bits(met) == 0:
-        return False
     met &= ~(get(rays.ignored) == where(height > 0, int32(splat(1, 8)), 0) + 2 * material.id)
     if material.one_sided:
         met &= height < 0

@@ -32,7 +32,7 @@ from raytrace.geometry.vectors import vector
 from raytrace.shading.latlong import off_the_poles
 from raytrace.shading.maps import apply_map
 from raytrace.shading.material import COLOUR_MAP, EMISSION_MAP, Material
-from raytrace.texture.fragments import NO_TEXTURE, UNBOUNDED
+from raytrace.texture.fragments import UNBOUNDED
 from raytrace.texture.points import read_boxes, read_texels
 from raytrace.tracer.ray.packets import Hits, Lookups, Rays, Sample, Samples, Scratch
 from raytrace.tracer.world import World
@@ -56,15 +56,20 @@ def reads_colour_at_points(material: Material) -> bool:
 @inline
 def read_maps(table: Records, material: Material, at: Hits) -> None:
     """Apply every map that is read at points."""
-    for map in range(len(material.maps) if material.uv_set_count else 0):
-        waits = map == EMISSION_MAP or (map == COLOUR_MAP and not reads_colour_at_points(material))
-        if material.maps[map] == NO_TEXTURE or waits:
-            continue
-        pyramid, uv_set = table[material.maps[map], 0, 0], material.uv_sets[map]
-        s, t = get(at.st[uv_set, 0]), get(at.st[uv_set, 1])
+    pending = material.has_maps & ~(1 << EMISSION_MAP)
+    if not reads_colour_at_points(material):
+        pending &= ~(1 << COLOUR_MAP)
+    while pending:
+        first = trailing_zeros(pending)
+        texture, uv_set = material.maps[first], material.uv_sets[first]
+        pyramid, s, t = table[texture, 0, 0], get(at.st[uv_set, 0]), get(at.st[uv_set, 1])
         t = off_the_poles(pyramid, t) if material.is_sphere else t
-        colour, alpha = read_texels(pyramid, 0, s, t)
-        apply_map(material, map, like(at.point, colour), like(at.point, alpha), at)
+        (colour, alpha), others = read_texels(pyramid, 0, s, t), pending
+        while others:  # several maps may be packed into one texture
+            map, others = trailing_zeros(others), others & others - 1
+            if material.maps[map] == texture and material.uv_sets[map] == uv_set:
+                apply_map(material, map, like(at.point, colour), like(at.point, alpha), at)
+                pending ^= 1 << map
 
 
 @inline

@@ -9,6 +9,7 @@ import numpy as np
 from raytrace.arrays import Ints
 from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import (
+    Lanes,
     bits,
     int32,
     local_array,
@@ -33,8 +34,8 @@ from raytrace.tracer.world import World
 
 _STACK = 7 * MOST_DEPTH + 1  # seven siblings wait at each level of the deepest tree
 
-# A waiting child is one integer, so that children sort as integers. From the top, it has 24 bits of
-# a float32 distance, a bit for each record, the number of its node, and its lane in 3 bits.
+# A child's key has 24 bits of a float32 distance, and then a bit for each record that meets it.
+# One that waits is an integer that sorts by distance: its key, its node, and its lane in 3 bits.
 
 
 @routine
@@ -52,55 +53,59 @@ def cast(
     `live` has a bit for each record that holds rays. `samples` are theirs, and give their times.
     """
     eye, pending = vector(world.uniforms[0].eye), local_array(_STACK, np.int64)
-    bundle = scratch.bundle[0]
+    bundle, keys = scratch.bundle[0], local_array(8, np.int32)
     for tree in forest.trees:
         shift = vector(tree.origin) - eye
         bound_packet(
             world, tree.mover, packet, live, samples, purpose == SOFT_SHADOW, shift, scratch
         )
-        plane, top = tree.first_plane, 0
-        child, records = tree.root, live
+        plane, top, leaves = tree.first_plane, 0, 0
+        child, records, node = tree.root, live, 0 * live
         while True:
             if plane < tree.end_plane:
                 face, entering, plane = forest.planes[plane], live, plane + 1
-            else:
-                if child >= 0:
-                    top = _open(world, forest, child, records, bundle, purpose, pending, top)
-                child = -1
-                if top == 0:
-                    break
-                top -= 1
-                entry = pending[top]
-                node, lane = forest.nodes[(entry & 0xFFFFFFFF) >> 3], entry & 7
-                entering = _entering(node, lane, shift, packet, scratch, entry)
+            elif leaves:
+                lane, leaves = trailing_zeros(leaves), leaves & leaves - 1
+                face, entering = ~forest.nodes[node].children[lane], _reaching(bundle, keys[lane])
                 if entering == 0:
                     continue
-                if node.children[lane] >= 0:
-                    child, records = node.children[lane], entering
-                    continue
-                face = ~node.children[lane]
+            else:
+                while child < 0 and top:
+                    top -= 1
+                    entry = pending[top]
+                    parent, lane = forest.nodes[(entry & 0xFFFFFFFF) >> 3], entry & 7
+                    records = _entering(parent, lane, shift, packet, scratch, entry >> 32)
+                    child = parent.children[lane] if records else -1
+                if child < 0:
+                    break
+                top, leaves = _open(forest, child, records, bundle, purpose, keys, pending, top)
+                node, child = child, -1
+                continue
             intersect(world, face, packet, scratch, entering, purpose)
 
 
 @inline
 def _open(
-    world: World,
     forest: Forest,
     index: int,
     records: int,
     bundle: Bundle,
     purpose: int,
+    keys: Ints,
     pending: Ints,
     top: int,
-) -> int:
-    """Push the children that some record's sweep meets, the nearest last. Give the new `top`."""
+) -> tuple[int, int]:
+    """Fill in the `keys` of the children that some record's sweep meets, and push those that are
+    nodes, the nearest last. Give the new `top`, and a bit for each that is a face."""
     node, owners, nearest = forest.nodes[index], int32(splat(0, 8)), like(bundle.longest, np.inf)
     while records:
         record, records = trailing_zeros(records), records & records - 1
         near, meets = sweep_through(bundle, record, node)
         owners |= where(meets, int32(splat(0, 8)) + (1 << record), 0)
         nearest = where(meets, minimum(near, nearest), nearest)
-    met, bottom, keys = bits(owners > 0) & node.present[0], top, local_array(8, np.int32)
+    met, bottom = bits(owners > 0) & node.present[0], top
+    leaves = met & bits(get(node.children) < 0)
+    met ^= leaves
     store(keys, 0, reinterpret(single(nearest)) & 0x7FFFFF00 | owners)
     while met:
         lane, met, place = trailing_zeros(met), met & met - 1, top
@@ -108,20 +113,29 @@ def _open(
         while purpose == SIGHT and place > bottom and pending[place - 1] < entry:
             pending[place] = pending[place - 1]
             place -= 1
-        pending[place], top, child = entry, top + 1, node.children[lane]
-        prefetch(world.faces[max(~child, 0)].u, 0)
-        prefetch(forest.nodes[max(child, 0)].sides, 0)
-    return top
+        pending[place], top = entry, top + 1
+        prefetch(forest.nodes[node.children[lane]].sides, 0)
+    return top, leaves
+
+
+@inline
+def _nearest(bundle: Bundle, key: int) -> Lanes:
+    return like(bundle.longest, reinterpret(int32(splat(0, 8)) + (key & 0x7FFFFF00)))
+
+
+@inline
+def _reaching(bundle: Bundle, key: int) -> int:
+    """Those of a child's records that have not hit something nearer since it was found."""
+    return key & bits(_nearest(bundle, key) <= get(bundle.longest) * SLACK)
 
 
 @inline
 def _entering(
-    node: WideNode, lane: int, shift: Vector, packet: Packet, scratch: Scratch, entry: int
+    node: WideNode, lane: int, shift: Vector, packet: Packet, scratch: Scratch, key: int
 ) -> int:
     """Those of a waiting child's records that may still have a ray through its box."""
     bundle, sides = scratch.bundle[0], node.sides
-    near = like(bundle.longest, reinterpret(int32(splat(0, 8)) + (entry >> 32 & 0x7FFFFF00)))
-    records = entry >> 32 & bits(near <= get(bundle.longest) * SLACK)
+    near, records = _nearest(bundle, key), _reaching(bundle, key)
     size = -min(
         sides[0, lane] + sides[3, lane],
         sides[1, lane] + sides[4, lane],

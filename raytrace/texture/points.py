@@ -16,6 +16,7 @@ from raytrace.compiler.lanes import (
     maximum,
     minimum,
     pointer,
+    prefetch,
     shuffler,
     single,
     splat,
@@ -28,6 +29,7 @@ from raytrace.texture.pyramid import CLAMP, REPEAT, ROUNDING, texel
 from raytrace.texture.storage import FLOAT_BYTES
 
 _each_channel = shuffler(lane // 4 for lane in range(32))
+CACHED_BYTES = 1 << 19  # a smaller image stays in the processor's cache
 NARROWEST = 1e-6  # of a footprint, in texels, so that its ramp has a finite slope
 
 
@@ -40,6 +42,17 @@ def read_texels(pyramid: Record, level: int, s: Lanes, t: Lanes) -> tuple[Triple
     columns = _folded(floor(s * width + ROUNDING), width, pyramid.wrap_u)
     rows = _folded(floor(t * height + ROUNDING), height, pyramid.wrap_v)
     return to_columns(_texels(pyramid, level, rows * int(width) + columns))
+
+
+@inline
+def approach_texels(pyramid: Record, s: Lanes, t: Lanes) -> None:
+    """Start to fetch the texels that `read_texels` will most likely want, if the image is large."""
+    width, height, size = pyramid.width[0], pyramid.height[0], pyramid.texel_bytes[0]
+    if width * height * size > CACHED_BYTES:
+        columns, rows = int32(single(s - floor(s)) * width), int32(single(t - floor(t)) * height)
+        places = int64(rows * int(width) + columns) * size
+        for lane in range(8):
+            prefetch(pointer(pyramid.address[0], np.uint8), places[lane])
 
 
 @routine

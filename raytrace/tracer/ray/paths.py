@@ -46,6 +46,7 @@ from raytrace.tracer.ray.textures import (
     ON_GLOBE,
     add_radiance,
     add_texture,
+    approach_maps,
     read_maps,
     reads_colour_at_points,
 )
@@ -94,6 +95,8 @@ def trace(
                     if fresh and is_blurred and sample.count:
                         widen_cells(world, camera, packet[index], sample)
                     describe_hits(world, packet[index], sample, scratch.hits[index], scratch)
+                    if scratch.hits[index].lit:
+                        approach_maps(world, packet[index], scratch.hits[index])
             cast_shadows(world, forest, packet, live, own, scratch)
             _shade_packet(world, samples, first, faint, stack[top:], scratch)
             top, fresh = _drop_the_dead(stack, top), False

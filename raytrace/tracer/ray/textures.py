@@ -32,8 +32,8 @@ from raytrace.geometry.vectors import vector
 from raytrace.shading.latlong import off_the_poles
 from raytrace.shading.maps import apply_map
 from raytrace.shading.material import COLOUR_MAP, EMISSION_MAP, Material
-from raytrace.texture.fragments import UNBOUNDED
-from raytrace.texture.points import read_boxes, read_texels
+from raytrace.texture.fragments import NO_TEXTURE, UNBOUNDED
+from raytrace.texture.points import approach_texels, read_boxes, read_texels
 from raytrace.tracer.ray.packets import Hits, Lookups, Rays, Sample, Samples, Scratch
 from raytrace.tracer.world import World
 
@@ -54,11 +54,28 @@ def reads_colour_at_points(material: Material) -> bool:
 
 
 @inline
+def _read_at_points(material: Material) -> int:
+    """A bit for each such map."""
+    waiting = 1 << EMISSION_MAP | (not reads_colour_at_points(material)) << COLOUR_MAP
+    return material.has_maps & ~waiting
+
+
+@inline
+def approach_maps(world: World, rays: Rays, at: Hits) -> None:
+    """Start to fetch the maps of a record's first lit hit, which will be read after its shadows."""
+    material, last = world.materials[rays.material[trailing_zeros(at.lit)]], NO_TEXTURE
+    pending = _read_at_points(material)
+    while pending:
+        map, pending = trailing_zeros(pending), pending & pending - 1
+        if material.maps[map] != last:
+            last, st = material.maps[map], at.st[material.uv_sets[map]]
+            approach_texels(world.table[last, 0, 0], get(st[0]), get(st[1]))
+
+
+@inline
 def read_maps(table: Records, material: Material, at: Hits) -> None:
     """Apply every map that is read at points."""
-    pending = material.has_maps & ~(1 << EMISSION_MAP)
-    if not reads_colour_at_points(material):
-        pending &= ~(1 << COLOUR_MAP)
+    pending = _read_at_points(material)
     while pending:
         first = trailing_zeros(pending)
         texture, uv_set = material.maps[first], material.uv_sets[first]

@@ -84,9 +84,10 @@ class FrameRenderer:
             )
         return outcome
 
-    @cached_property
-    def _rays(self) -> RayTracer:
-        return make_ray_tracer(self.world, self.stage, self.scene, self.settings, self.projection)
+    def _rays(self, share: float) -> RayTracer:
+        return make_ray_tracer(
+            self.world, self.stage, self.scene, self.settings, self.projection, share
+        )
 
     @cached_property
     def _blur(self) -> Blur | None:
@@ -232,7 +233,7 @@ class FrameRenderer:
         budget = self._budget_left(patches, squares)
         least = 3 if self.settings.edges == "hexagon" else LEAST_LEVEL  # for its seven points
         refinement = Refinement(
-            self._rays,
+            self._rays(len(handover.squares) / squares),
             handover.views,
             handover.squares,
             stencil,
@@ -263,7 +264,7 @@ class FrameRenderer:
     def _supersample(self, stencil: Stencil) -> Image:
         """Each pixel is divided by the sum of its rays' weights."""
         canvas, totals = (Canvas(self.settings.size, stencil.taps) for _ in range(2))
-        tiles, rays, count = canvas.tiles(32), self._rays, self.settings.samples
+        tiles, rays, count = canvas.tiles(32), self._rays(1.0), self.settings.samples
         views_of = self._views(tiles, stencil)
 
         def work(tile: Tile) -> Floats:

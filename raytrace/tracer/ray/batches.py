@@ -1,5 +1,6 @@
 """Trace batches of samples, on any thread."""
 
+import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -30,6 +31,9 @@ from raytrace.workers import Pool
 
 BATCH = 512  # records of eight samples
 LOOKUPS = 4 * 8 * BATCH  # glass asks for several with each sample
+FAINT, FAINTEST = 12.0, 0.05  # a ray is faint if its weight is under this × the tolerance, and this
+FAINT_FOR_SUPERSAMPLE = 0.002  # which has no tolerance
+LEAST_SHARE = 1 / 8  # of the image; textures in a smaller part get no more leeway
 
 
 class Workspace(NamedTuple):
@@ -57,11 +61,12 @@ class RayTracer:
     camera: Records
     dimensions: Dimensions
     real: Any  # float32 or float64
+    faint: float  # see `trace`
     integrate: Callable[[Records, Records, Singles], object]
 
-    def __call__(self, views: Views, samples: Samples, faint: float, scratch: Scratch) -> None:
-        """Give each sample its radiance and alpha. See `trace` for `faint`."""
-        trace(self.world, self.forest, self.camera, views, samples, faint, scratch)
+    def __call__(self, views: Views, samples: Samples, scratch: Scratch) -> None:
+        """Give each sample its radiance and alpha."""
+        trace(self.world, self.forest, self.camera, views, samples, self.faint, scratch)
         mappings, fragments, moments, _, (used,) = scratch.lookups
         if used:
             self.integrate(mappings, fragments[:used], moments)
@@ -77,8 +82,14 @@ def open_shutter(scene: Scene, stage: Stage, settings: Settings) -> float:
 
 
 def make_ray_tracer(
-    world: World, stage: Stage, scene: Scene, settings: Settings, projection: Projection
+    world: World,
+    stage: Stage,
+    scene: Scene,
+    settings: Settings,
+    projection: Projection,
+    share: float,
 ) -> RayTracer:
+    """The smaller the `share` of the image that it draws, the more its textures may err."""
     shutter, uniforms = open_shutter(scene, stage, settings), world.uniforms[0]
     forest = stage.derive(
         moving_forest if shutter and world.materials["moves"].any() else still_forest
@@ -92,6 +103,12 @@ def make_ray_tracer(
         POINT_COUNTS.get(settings.edges, 0),
     )
     pyramids = stage.derive(compile_geometry).pyramids
-    method = prepare_method("auto", "box", settings.sigma, uniforms["tolerance"], pyramids)
+    tolerance = uniforms["tolerance"] / math.sqrt(max(share, LEAST_SHARE))
+    method = prepare_method("auto", "box", settings.sigma, tolerance, pyramids)
+    faint = min(FAINT * uniforms["tolerance"], FAINTEST)
+    if settings.method == "supersample":
+        faint = FAINT_FOR_SUPERSAMPLE
     camera = pack_camera(projection, motion_of(scene.camera), shutter)
-    return RayTracer(world, forest, camera, dimensions, precision_for(world), method.integrate)
+    return RayTracer(
+        world, forest, camera, dimensions, precision_for(world), faint, method.integrate
+    )

@@ -95,6 +95,7 @@ def launch(camera: Camera, view: View, sample: Sample, rays: Rays) -> None:
     put(sample.radiance, 0.0)
     put(sample.alpha, 0.0)
     put(sample.shadowing, 1.0)
+    sample.work = 0
 
 
 @inline

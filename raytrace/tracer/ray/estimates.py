@@ -1,6 +1,5 @@
 """Estimate some squares at one level each, and the variance of each estimate."""
 
-import math
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
@@ -19,24 +18,21 @@ from raytrace.tracer.ray.sequence import Squares, draw_samples, pattern_of
 from raytrace.tracer.views import Views
 
 JOB = 1 << 15  # samples that a thread takes at a time: a few milliseconds of work
-FAINT = 2.0  # a ray is faint if its weight is under this × the tolerance × √samples,
-FAINTEST = 0.05  # and under this
 
 # The two replicates fill each other's gaps, so their mean is better than their difference says: by
 # this factor in variance. It would be 1 for pure noise, and 0.55 along an edge.
 HALVES_GAIN = 0.8
-UNSEEN_SHARE = (
-    0.03  # about how far the lit share of what samples have missed is from that of the rest
-)
+UNSEEN_SHARE = 0.03  # about how far the lit share of what samples missed is from that of the rest
 
 # Rows of a square's sums, each RGBA. Differences are between the two replicates.
-_TOTAL, _DIFFERENCE, _SQUARED_DIFFERENCES, _DETAIL, _OPEN_TOTAL, _OPEN_DIFFERENCE = range(6)
+_TOTAL, _DIFFERENCE, _SQUARED_DIFFERENCES, _DETAIL, _OPEN_TOTAL, _OPEN_DIFFERENCE, _WORK = range(7)
 
 
 class Estimates(NamedTuple):
     means: Floats  # (n, 4), premultiplied
     variances: Floats  # (n, 2): of the colour, relative where that is over 1, and of alpha
     moments: Singles  # (n, stencil cells, 3, 4), as `deposit` takes them; no cells for the box
+    costs: Floats  # of one sample: see `cast`
 
 
 class Job(NamedTuple):
@@ -57,15 +53,14 @@ def estimate(
     """`behind` is the colour that shows where alpha is 0, and a 0."""
     level, chosen = job
     pattern, count = pattern_of(level, tracer.dimensions), 2 << level
-    faint = min(FAINT * tracer.world.uniforms[0]["tolerance"] * math.sqrt(count / 2), FAINTEST)
     cells = 0 if stencil.is_box else stencil.cells**2 * (1 + stencil.halved)
-    sums, moments = np.zeros((len(chosen), 6, 4)), np.zeros((len(chosen), cells, 3, 4))
+    sums, moments = np.zeros((len(chosen), 7, 4)), np.zeros((len(chosen), cells, 3, 4))
     records = len(chosen) * count // 8
     with borrow_workspace(tracer.real) as (room, scratch):
         for first in range(0, records, BATCH):
             samples = room[: records - first]
             draw_samples(squares, chosen, pattern, first, samples)
-            tracer(views, samples, faint, scratch)
+            tracer(views, samples, scratch)
             _add_up(samples, behind, pattern.grid, stencil.cells, stencil.halved, sums, moments)
 
     means = sums[:, _TOTAL] / count
@@ -88,7 +83,12 @@ def estimate(
         moments = moments / count - surplus[..., None] * means[:, None, None]
     shown = np.maximum(means[:, :3] + (1 - means[:, 3:]) * behind[:3], 1)
     colour = (variances[:, :3] / shown**2).mean(axis=1)
-    return Estimates(means, np.stack([colour, variances[:, 3]], axis=1), moments.astype(np.float32))
+    return Estimates(
+        means,
+        np.stack([colour, variances[:, 3]], axis=1),
+        moments.astype(np.float32),
+        sums[:, _WORK, 0] / count,
+    )
 
 
 def _by_ratio(exact: Floats, sums: Floats) -> tuple[Floats, Floats]:
@@ -131,7 +131,8 @@ def _add_up(
 ) -> None:
     """Add each record to its square's rows of `sums`, and to its `moments` if it has any."""
     for sample in samples:
-        at = 24 * sample.square
+        at = 28 * sample.square
+        sums[sample.square, _WORK, 0] += sample.work
         if sample.unshadowed:
             both, difference = _sum_and_difference(sample, behind)
             _add(sums, at + 4 * _OPEN_TOTAL, both)

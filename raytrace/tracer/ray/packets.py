@@ -61,7 +61,8 @@ def sample_dtype(real: Any) -> np.dtype[np.void]:
             ("segments", "f4"),  # along a light with extent
             # Whether `radiance` is without soft shadows, which `shadowing` then multiplies it by.
             ("unshadowed", "i4"),
-            ("count", "f8"),  # of the cells in a square; 0 if it reads textures at points
+            ("count", "f4"),  # of the cells in a square; 0 if it reads textures at points
+            ("work", "f4"),  # that its rays have taken: see `cast`
         ]
     )
 

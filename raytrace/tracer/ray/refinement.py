@@ -1,7 +1,7 @@
 """Spend samples where they buy the most, until the squares' variances add up to their budget.
 
 Every square first gets a few samples. Then, round by round, those with the most variance to lose
-for each new sample are estimated again at a higher level.
+for the work are estimated again at a higher level.
 """
 
 import math
@@ -21,7 +21,7 @@ from raytrace.workers import run_in_order
 
 RATE = 1.4  # variance falls as this power of the count: 1 for noise, 1.5 along an edge
 MOST_STEPS = 4  # levels that a square may rise in one round
-AIM = 0.92  # of the budget, so that a round seldom falls just short
+AIM = 0.95  # of the budget, so that a round seldom falls just short
 FEAR = 0.6  # a doubtful square is ranked as if it had this share of its worst neighbour's variance
 SUSPECT = 30  # and is always looked at again if that is this many times the budget of a pixel
 BINS = 16  # to an octave, when steps are ranked
@@ -71,7 +71,9 @@ class Refinement:
             variances, fears = self._pooled(known.variances @ (1, self.alpha_weight), levels)
             excess, steps = variances.sum() - AIM * budget, 0 * levels
             if variances.sum() > budget:
-                steps = _choose_steps(variances, fears, levels, excess, most - self.samples)
+                steps = _choose_steps(
+                    variances, fears / known.costs, levels, excess, most - self.samples
+                )
             elif is_first:  # within the budget, but beside a square that may have been unlucky
                 steps = np.minimum(MOST_LEVEL - levels, 2) * (fears > SUSPECT * budget / pixels)
             chosen, is_first = np.flatnonzero(steps), False
@@ -137,14 +139,15 @@ def _pool(
 
 
 def _choose_steps(
-    variances: Floats, fears: Floats, levels: Ints, excess: float, spare: int
+    variances: Floats, urgencies: Floats, levels: Ints, excess: float, spare: int
 ) -> Ints:
-    """The levels to add to each square, to lose `excess` variance for the fewest new samples.
+    """The levels to add to each square, to lose `excess` variance for the least work.
 
-    Squares are ranked by their `fears`, so that none is passed over for having been lucky.
+    An urgency is the variance that a square is feared to have, over the cost of one of its samples.
+    So none is passed over for having been lucky.
     """
     with np.errstate(divide="ignore"):
-        worths = np.maximum(np.log2(fears) - levels, -100)
+        worths = np.maximum(np.log2(urgencies) - levels, -100)
     bins, stride = ((worths.max() - worths) * BINS).astype(np.int64), round((RATE + 1) * BINS)
     room, size = np.minimum(MOST_LEVEL - levels, MOST_STEPS), bins.max() + MOST_STEPS * stride
     gains, costs = np.zeros((2, size))
@@ -164,6 +167,7 @@ def _merge(known: Estimates, chosen: Ints, steps: Ints, new: Estimates) -> None:
     old = 1 / (1 + 2 ** (RATE * steps))[:, None]
     known.means[chosen] = old * known.means[chosen] + (1 - old) * new.means
     known.variances[chosen] = old**2 * known.variances[chosen] + (1 - old) ** 2 * new.variances
+    known.costs[chosen] = new.costs
     if known.moments.size:
         old = old[..., None, None].astype(np.float32)
         known.moments[chosen] = old * known.moments[chosen] + (1 - old) * new.moments

@@ -15,7 +15,7 @@ from raytrace.tracer.ray.batches import RayTracer, borrow_workspace
 from raytrace.tracer.ray.packets import Sample, Samples
 from raytrace.tracer.views import Views
 
-FAINT = 0.002  # see `trace`
+
 POINT_LIKE = 4096  # segments along a light: so many that each is as good as a point
 
 
@@ -28,7 +28,7 @@ def supersample(
     with borrow_workspace(tracer.real) as (room, scratch):
         while place[0] < len(views):
             samples = room[: _draw(views, count, place, room)]
-            tracer(views, samples, FAINT, scratch)
+            tracer(views, samples, scratch)
             _deposit(samples, stencil.weights, *blocks)
 
     # What the lens cannot see is empty, but still has its weight in the pixels beside it.

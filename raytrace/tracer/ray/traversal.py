@@ -11,6 +11,7 @@ from raytrace.compiler.jit import inline, routine
 from raytrace.compiler.lanes import (
     Lanes,
     bits,
+    count_bits,
     int32,
     local_array,
     minimum,
@@ -34,6 +35,9 @@ from raytrace.tracer.world import World
 
 _STACK = 7 * MOST_DEPTH + 1  # seven siblings wait at each level of the deepest tree
 
+# Work is counted in tests of one record against a node or a face. These are the other costs.
+NODE_WORK, SEGMENT_WORK, SHADING_WORK = 4, 3, 50
+
 # A child's key has 24 bits of a float32 distance, and then a bit for each record that meets it.
 # One that waits is an integer that sorts by distance: its key, its node, and its lane in 3 bits.
 
@@ -51,9 +55,11 @@ def cast(
     """Find the nearest hit of each ray, or for shadow rays the share of light that gets through.
 
     `live` has a bit for each record that holds rays. `samples` are theirs, and give their times.
+    Their `work` grows by a measure of the time taken that is the same in every run.
     """
     eye, pending = vector(world.uniforms[0].eye), local_array(_STACK, np.int64)
     bundle, keys = scratch.bundle[0], local_array(8, np.int32)
+    work = 0
     for tree in forest.trees:
         shift = vector(tree.origin) - eye
         bound_packet(
@@ -79,9 +85,14 @@ def cast(
                 if child < 0:
                     break
                 top, leaves = _open(forest, child, records, bundle, purpose, keys, pending, top)
-                node, child = child, -1
+                node, child, work = child, -1, work + NODE_WORK + count_bits(records)
                 continue
             intersect(world, face, packet, scratch, entering, purpose)
+            work += count_bits(entering) * (SEGMENT_WORK if purpose == SOFT_SHADOW else 1)
+    work = work // count_bits(live) + (SHADING_WORK if purpose == SIGHT else 0)
+    while live:
+        index, live = trailing_zeros(live), live & live - 1
+        samples[index].work += work
 
 
 @inline

@@ -17,7 +17,7 @@ from raytrace.raster.assembly.triangles import Tessellation
 from raytrace.raster.colour.gouraud import SCHEMES
 from raytrace.raster.colour.light import lights_for
 from raytrace.raster.colour.paint import Style, paint_tiles
-from raytrace.raster.colour.textures import TextureFilter, between_poles
+from raytrace.raster.colour.textures import TextureFilter
 from raytrace.raster.notice import Notice
 from raytrace.raster.resolve.buffer import Image
 from raytrace.raster.resolve.passes import note_centres
@@ -127,7 +127,7 @@ class _Drawing:
         self.style = Style(lights, samples, scheme)
 
         flat = [pyramid_of(texture) for texture in tessellation.palette.textures]
-        pyramids = flat + [between_poles(pyramid) for pyramid in flat]
+        pyramids = flat + [pyramid.between_poles() for pyramid in flat]
         self.textures = TextureFilter(pyramids, settings.tolerance) if flat else None
         sky = None if transparent else stage.environment
         self.sky = sky and Sky(sky, settings.tolerance, projection.orthographic)

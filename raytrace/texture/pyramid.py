@@ -115,6 +115,19 @@ class Pyramid:
             self._squeezed.setdefault((axis, halvings), Pyramid(texels, *self._settings))
         return self._squeezed[axis, halvings]
 
+    def between_poles(self) -> "Pyramid":
+        """The same levels as a latitude-longitude map, in which neither pole shows the other."""
+        return self._between_poles if self.records["wrap_v"][0, 0] == REPEAT else self
+
+    @cached_property
+    def _between_poles(self) -> "Pyramid":
+        mirrored, (wrap, *others) = Pyramid.__new__(Pyramid), self._settings
+        vars(mirrored).update(vars(self), _settings=((wrap[0], "mirror"), *others), _squeezed={})
+        vars(mirrored).pop("_unpacked", None)
+        mirrored.records = self.records.copy()
+        mirrored.records["wrap_v"] = MIRROR
+        return mirrored
+
     def unpacked(self) -> "Pyramid":
         """The same pyramid in float32, for the integrators that read whole rows. It is kept."""
         return self if self._decoding is None else self._unpacked

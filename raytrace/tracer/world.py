@@ -61,7 +61,7 @@ def make_world(
     stage: Stage, scene: Scene, settings: Settings, projection: Projection, transparent: bool
 ) -> World:
     geometry = stage.derive(compile_geometry)
-    has_gloss = geometry.materials["is_microfacet"].any()
+    has_gloss = bool(geometry.materials["is_microfacet"].any())
     lighting = pack_lighting(scene.lights, stage.light_textures, projection.eye, has_gloss)
     pixel = 1 / projection.matrix[1, 1]
     if projection.orthographic and len(geometry.nodes):

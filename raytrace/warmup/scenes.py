@@ -17,6 +17,7 @@ _VIEW = {"position": (0, 2, 4), "look_at": (0, 0.8, 0)}
 _BALL = {"type": "sphere", "center": (0, 1, 0), "radius": 0.5, "material": {"type": "glass"}}
 _CARD = {"type": "quad", "corner": (-1, 0, 0), "u": (1, 0, 0), "v": (0, 1, 0), "material": "paint"}
 _SUN = {"type": "directional", "direction": (1, -2, -1), "irradiance": (1, 1, 1)}
+_AMBIENT = {"type": "ambient", "radiance": (1, 1, 1)}
 _SKY = {"type": "environment", "texture": "paint"}
 
 
@@ -42,8 +43,9 @@ def _render(scene: Any, **options: Any) -> None:
 
 
 def rays() -> None:
-    """Through a lens everything is left to rays, so this needs none of the beams' kernels."""
-    _render(_scene(_BALL, camera=_VIEW | {"aperture_radius": 0.01, "focus_distance": 4}))
+    """Supersampling comes first, as it needs none of the beams' kernels."""
+    _render(_scene(_BALL), method="supersample", samples=4)
+    _render(_scene(_BALL))
 
 
 def precise_rays() -> None:
@@ -61,7 +63,7 @@ def beams() -> None:
 
 
 def shadows() -> None:
-    for lights in [_SUN], [_SUN | {"angle": 2}, _SKY]:
+    for lights in [_SUN], [_SUN | {"angle": 2}, _SKY, _AMBIENT]:
         _render(_scene(_CARD, _BALL | {"material": "metal"}, lights=lights))
 
 
@@ -74,6 +76,10 @@ def edges() -> None:
         "tvec": (0, -1, 3),
     }
     _render(_scene(_CARD, camera=fisheye))
+
+
+def blur() -> None:
+    _render(_scene(_CARD | {"velocity": (0.1, 0, 0)}, shutter=1))
 
 
 def methods() -> None:

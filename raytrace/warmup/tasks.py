@@ -18,6 +18,7 @@ TASKS: dict[str, Callable[[], None]] = {
     "shadows": scenes.shadows,
     "meshes": scenes.meshes,
     "edges": scenes.edges,
+    "blur": scenes.blur,
     "methods": scenes.methods,
     "textures": images.textures,
     **{f"{dtype} warps": partial(images.warps, dtype) for dtype in images.DTYPES},

@@ -91,6 +91,14 @@ def test_a_wide_sun_is_the_mean_of_its_disc():
 
 
 @pytest.mark.parametrize("material", [MATT, *MATERIALS[1:]])
+def test_ambient_light_needs_no_samples(material):
+    directions, angles = naive.all_directions(600)
+    expected = reflected(material, directions[:, None], angles[:, None, None] * np.ones(3))
+    light = rt.AmbientLight(radiance=(1, 1, 1))
+    assert shaded(material, light) == pytest.approx(expected, abs=4e-4)
+
+
+@pytest.mark.parametrize("material", [MATT, *MATERIALS[1:]])
 @pytest.mark.parametrize("sun", [0, 400])
 def test_an_environment(material, sun):
     image = np.random.default_rng(2).random((30, 60, 3))

@@ -138,9 +138,29 @@ def moving_camera(rng, scene):
     return scene.replace(camera=camera, render=scene.render.replace(shutter=1))
 
 
+def flat_defocus(rng, scene):
+    lens = {"aperture_radius": 0.4, "focus_distance": 2}
+    back = rt.Quad(corner=(-2, -1, -1), u=(3, 0, -1), v=(0, 3, 0.3), material=plain(rng, "mirror"))
+    camera = rt.Camera(position=(0.5, 1, 3.5), look_at=(0, 0, 0), **lens)
+    return scene.replace(camera=camera, objects=[*scene.objects, back])
+
+
+def flat_motion(rng, scene):
+    spinning = smooth_ball(plain(rng), velocity=(0.6, 0, 0), spin=(10, 70, 0))
+    floor = scene.objects[0].replace(velocity=(1, 0.1, 0))
+    camera = scene.camera.replace(velocity=(0, 0.3, 0.2), spin=(3, 5, 10))
+    render = scene.render.replace(shutter=0.8)
+    return scene.replace(camera=camera, objects=[floor, scene.objects[1], spinning], render=render)
+
+
+def defocus_in_motion(rng, scene):
+    return flat_motion(rng, flat_defocus(rng, scene))
+
+
 FEATURES = [
     *(shiny, smooth, smooth_mirror, environment, cut_out, tinted_glass, mapped_pbr),
     *(area_light, wide_sun, soft_light_in_a_mirror, defocus, moving_objects, moving_camera),
+    *(flat_defocus, flat_motion, defocus_in_motion),
 ]
 
 

@@ -1,7 +1,6 @@
 """The textures' means over the pixels that are seen, through the same pyramids as the tracer's."""
 
 from collections.abc import Sequence
-from copy import copy
 
 import numpy as np
 
@@ -28,20 +27,10 @@ from raytrace.texture.fragments import (
     Mappings,
 )
 from raytrace.texture.methods import prepare_method
-from raytrace.texture.pyramid import MIRROR, REPEAT, Pyramid
+from raytrace.texture.pyramid import Pyramid
 
 PATCH_FRAGMENTS = 4 * TILE_PIXELS  # the most that one patch can give, with its four maps
 ROOM = PATCH_FRAGMENTS + 2 * TILE_PIXELS  # fragments that are filtered in one call
-
-
-def between_poles(pyramid: Pyramid) -> Pyramid:
-    """The same levels as a latitude-longitude map, where no footprint wraps from pole to pole."""
-    if pyramid.records["wrap_v"][0, 0] != REPEAT:
-        return pyramid
-    mirrored = copy(pyramid)
-    mirrored.records = pyramid.records.copy()
-    mirrored.records["wrap_v"] = MIRROR
-    return mirrored
 
 
 class TextureFilter:

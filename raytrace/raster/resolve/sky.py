@@ -28,7 +28,6 @@ from raytrace.geometry.polygon import rectangle
 from raytrace.geometry.vectors import Vector, cross, dot, vector
 from raytrace.raster.colour.textures import (
     TextureFilter,
-    between_poles,
     describe_fragment,
     describe_mapping,
 )
@@ -49,7 +48,7 @@ class Sky:
     """An environment map, ready to be put behind the tiles of one frame."""
 
     def __init__(self, texture: Texture, tolerance: float, orthographic: bool) -> None:
-        pyramid = between_poles(pyramid_of(texture))
+        pyramid = pyramid_of(texture).between_poles()
         self._filter, self._whole = TextureFilter([pyramid], tolerance), pyramid.records[0, 0]
         self._orthographic = orthographic
 

@@ -63,7 +63,8 @@ class Auto(NamedTuple):
         `out` gets the moments of all the cells in turn, and the result is their `NOTE` records.
         `spare` is scratch, with room for a fragment for each cell.
         """
-        cells = runs["area"].sum() / (runs["y"][0, 2] - runs["y"][0, 0]) ** 2
+        top, _, bottom, *_ = runs["y"][0].tolist()
+        cells = sum(runs["area"].tolist()) / (bottom - top) ** 2
         return self._run(mappings, runs, spare, np.empty(0, np.int32), round(cells), out)
 
     def _run(

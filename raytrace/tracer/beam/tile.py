@@ -13,15 +13,17 @@ Each step is a kernel of its own, so a scene compiles only the ones that it reac
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from raytrace.arrays import Floats
+from raytrace.arrays import Floats, Ints
 from raytrace.film.canvas import Tile, new_block
 from raytrace.film.deposit import expose, expose_pixels, spread
 from raytrace.film.filters import Stencil
+from raytrace.shading.lights import Lighting
 from raytrace.texture.fragments import FRAGMENT, Fragments
 from raytrace.texture.methods import Method
 from raytrace.tracer.beam.exact import Cells, cut_pieces, new_batch
@@ -35,6 +37,7 @@ from raytrace.tracer.beam.pieces import (
     PIECE,
     SKY,
     Pieces,
+    Scratch,
     new_scratch,
 )
 from raytrace.tracer.beam.runs import expose_runs, run_length
@@ -65,6 +68,15 @@ class Patch:
     @property
     def left_to_rays(self) -> int:
         return int(self.notes.left[0])
+
+
+def _least(numbers: Ints) -> int:
+    """On a few numbers, `min` takes five times as long, and a tile may be only 0.1 ms of work."""
+    return numbers[numbers.argmin()]
+
+
+def _most(numbers: Ints) -> int:
+    return numbers[numbers.argmax()]
 
 
 class Workspace:
@@ -113,7 +125,7 @@ class BeamTracer:
         with _workspaces.borrow() as space:
             pieces = self._find_pieces(views, space)
             last = PENUMBRA if self.edges == "exact" else SKY
-            if len(pieces) and pieces["face"].min() <= last:
+            if len(pieces) and _least(pieces["face"]) <= last:
                 keeps = self.stencil.is_box and self.edges == "exact" and not self.is_blurred
                 note_pieces(space.scratch.views, pieces, last, keeps, space.spare, notes)
             left = patch.left_to_rays
@@ -129,15 +141,32 @@ class BeamTracer:
         patch.variance += patch.notes.lighting[0]
         return patch
 
+    @cached_property
+    def _steps(self) -> Sequence[Callable[[World, Scratch, Pieces, Pieces], int]]:
+        """The kernels that cut the visible pieces further."""
+        penumbras = [find_penumbras] * bool(self.world.uniforms[0]["has_soft_light"])
+        return penumbras + [cast_shadows] * bool(len(self.world.lighting.lights))
+
+    @cached_property
+    def _lighting(self) -> Lighting | None:
+        return self.world.lighting if any(map(len, self.world.lighting)) else None
+
+    @cached_property
+    def _cells(self) -> Cells:
+        run = run_length(self.stencil) if self.method.integrate_runs else 0
+        return Cells(self.stencil.cells, self.stencil.halved, run)
+
+    @cached_property
+    def _draws_sky(self) -> bool:
+        return self.world.uniforms[0]["sky"] >= 0 and self.edges == "exact"
+
     def _find_pieces(self, views: Views, space: Workspace) -> Pieces:
         world = self.world
-        steps = [find_penumbras] * bool(world.uniforms[0]["has_soft_light"])
-        steps += [cast_shadows] * bool(len(world.lighting.lights))
         while True:
             pieces, others = space.pieces
             count = find_visible(world, space.scratch, views, pieces)
-            for step in steps:
-                if count > 0 and pieces["face"][:count].max() >= 0:
+            for step in self._steps:
+                if count > 0 and _most(pieces["face"][:count]) >= 0:
                     count = step(world, space.scratch, pieces[:count], others)
                     pieces, others = others, pieces
             if count != OUT_OF_ROOM:
@@ -146,11 +175,9 @@ class BeamTracer:
 
     def _draw(self, pieces: Pieces, space: Workspace, patch: Patch) -> None:
         world, views, batch, notes = self.world, space.scratch.views, space.batch, patch.notes
-        lighting = world.lighting if any(map(len, world.lighting)) else None
-        run = run_length(self.stencil) if self.method.integrate_runs else 0
-        cells = Cells(self.stencil.cells, self.stencil.halved, run)
+        lighting, cells = self._lighting, self._cells
         notes.lighting[0] = 0
-        batch.place[:] = 0 if len(pieces) and pieces["face"].max() >= BACKGROUND else len(pieces)
+        batch.place[:] = 0 if len(pieces) and _most(pieces["face"]) >= BACKGROUND else len(pieces)
         while batch.place[0] < len(pieces):
             if self.edges == "exact":
                 count, runs = cut_pieces(world, lighting, views, pieces, cells, batch, notes)
@@ -163,7 +190,7 @@ class BeamTracer:
             self._expose(batch.fragments[:count], space, patch)
             if runs:
                 self._expose_runs(batch.runs[:runs], space, patch)
-        if world.uniforms[0]["sky"] >= 0 and self.edges == "exact":
+        if self._draws_sky:
             batch.place[:] = 0
             while batch.place[0] < len(pieces):
                 count = cut_sky(world, views, pieces, cells, batch, notes)

@@ -27,6 +27,7 @@ LONGEST_JUMP, MOST_AT_FIRST = 1 / 8, 64
 MOST_LAG = 2  # levels that a tile may be behind its neighbour, whose blur may spill into it
 
 LEAST_LEFT = 1 / 16  # of a change, the least that is taken to be left as error
+DISTRUST = 0.3  # a change can be small by luck, so this share of the last forecast still stands
 PATIENCE = 8.0  # a tile that is worth this many times less than the best waits for the next round
 FRINGE_CONTRAST = 0.5  # of a thing that rays draw, in a square where no image has seen it yet
 
@@ -134,13 +135,13 @@ class Exposure:
         ]
         sharp = run_in_order(self._take, jobs, self.threads, self.progress)
         for (snapshot, _), patch in zip(jobs, sharp, strict=True):
-            _mix(batches[patch.tile], 1.0, patch, snapshot.weight)
+            _mix(batches[patch.tile], 1.0, patch, snapshot.weight, self.tracer.maps_error)
         for mean in means:
             mean.level += 1
             batch, share = batches[mean.patch.tile], 0.5 if mean.level else 1.0
             if mean.level:
                 self._measure(mean, batch)
-            _mix(mean.patch, 1 - share, batch, share)
+            _mix(mean.patch, 1 - share, batch, share, self.tracer.maps_error)
 
     def _redraw(self, means: list[_Mean]) -> None:
         """A wide filter has spread the squares that were left to rays later: draw without them."""
@@ -165,11 +166,17 @@ class Exposure:
         changes = np.einsum("jic,jic->ji", colour, colour) / 3
         changes += self.alpha_weight * change[..., 3] ** 2
         height, width = batch.notes.squares.shape
+        counts = np.ones(changes.shape, bool)  # the pixels that no square of the rays' feeds
         for j, i in np.ndindex(taps, taps) if batch.left_to_rays else ():
-            changes[j : j + height, i : i + width] *= batch.notes.squares["reason"] == 0
-        changes = changes[taps // 2 :, taps // 2 :][:height, :width]
+            counts[j : j + height, i : i + width] &= batch.notes.squares["reason"] == 0
+        middle = np.s_[taps // 2 : taps // 2 + height, taps // 2 : taps // 2 + width]
+        changes, counts = (changes * counts)[middle], counts[middle]
         mean.outlook = forecast(self.blur.rule, *self.blur.extents_at(batch.nearness))
         changes *= max(mean.outlook.error(mean.level) / mean.outlook.change(mean.level), LEAST_LEFT)
+        if mean.variances is not None:
+            fall = mean.outlook.error(mean.level) / mean.outlook.error(mean.level - 1)
+            expected = mean.variances * counts * (min(fall, 1) * DISTRUST)
+            changes = expected if expected.sum() > changes.sum() else changes
         if batch.left_to_rays < changes.size:  # as many may be yet to find as were just found
             fringe = (batch.left_to_rays - mean.patch.left_to_rays) / changes.size
             changes += fringe * (FRINGE_CONTRAST / self.blur.rule.count(mean.level)) ** 2
@@ -190,10 +197,13 @@ def _reasons_of(known: Patch) -> Notes:
     return notes
 
 
-def _mix(patch: Patch, kept: float, other: Patch, share: float) -> None:
+def _mix(patch: Patch, kept: float, other: Patch, share: float, maps_error: bool) -> None:
     """Make a patch a weighted sum of itself and another. Their errors may well be the same ones."""
-    squares, others, fields = patch.notes.squares, other.notes.squares, ("variance", "area")
-    for own, new in (patch.block, other.block), *((squares[f], others[f]) for f in fields):
+    squares, others = patch.notes.squares, other.notes.squares
+    pairs = [(patch.block, other.block)]
+    pairs += [(squares["variance"], others["variance"])] * maps_error
+    pairs += [(squares["area"], others["area"])] * bool(other.left_to_rays)
+    for own, new in pairs:
         if kept != 1:
             own *= kept
         own += share * new

@@ -15,7 +15,6 @@ from raytrace.tracer.ray.batches import RayTracer, borrow_workspace
 from raytrace.tracer.ray.packets import Sample, Samples
 from raytrace.tracer.views import Views
 
-
 POINT_LIKE = 4096  # segments along a light: so many that each is as good as a point
 
 

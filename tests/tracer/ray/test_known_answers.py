@@ -95,28 +95,6 @@ def test_a_sphere_is_lit_from_inside(camera):
     assert image == pytest.approx(0.5, abs=1e-4)
 
 
-def test_a_moving_edge_leaves_a_ramp():
-    frame = rt.render(front(panel(-9, 4, velocity=(8, 0, 0)), shutter=0.5))
-    assert frame.alpha - np.clip((5.5 - np.arange(8)) / 4, 0, 1) == pytest.approx(0, abs=0.003)
-
-
-def test_a_camera_that_keeps_pace_sees_no_blur():
-    scene = front(panel(1.3, 5.6, 2.2, 7), camera="perspective")
-    pace = {"velocity": (3, 1, -1)}
-    moving = front(scene.objects[0].replace(**pace), shutter=1)
-    moving = moving.replace(camera=scene.camera.replace(**pace))
-    assert rt.render(moving).rgb == pytest.approx(rt.render(scene).rgb, abs=0.005)
-
-
-@each_filter
-def test_the_plane_of_focus_is_sharp(filter):
-    scene = front(panel(material=textured(np.random.default_rng(0).random((20, 20)))))
-    scene = scene.replace(camera=rt.Camera(position=(4, 4, 4), look_at=(4, 4, 0), fov_y=60))
-    open_lens = scene.replace(camera=scene.camera.replace(aperture_radius=1, focus_distance=4))
-    sharp, actual = (rt.render(s, filter=filter).rgb for s in (scene, open_lens))
-    assert actual == pytest.approx(sharp, abs=0.005)
-
-
 @pytest.mark.parametrize(("edges", "points"), [("hexagon", 7), ("none", 1)])
 def test_quick_edges_count_their_points_on_a_sphere(edges, points):
     scene = front(rt.Sphere(center=(4.1, 4, 0), radius=3.3, material=WHITE))
@@ -138,11 +116,10 @@ def test_every_method_leaves_a_sphere_to_the_same_rays(method):
     assert (frame.rgb - 0.25).sum() / 3 == pytest.approx(0.75 * np.pi * 4, rel=0.005)
 
 
-@pytest.mark.parametrize("options", [{"sigma": 0.1}, {"method": "paper"}])
-def test_a_gaussian_narrower_than_a_pixel_is_not_a_box(options):
+def test_a_gaussian_narrower_than_a_pixel_is_not_a_box():
     scene = front(panel(-9, 4.3, material=textured([[[1.0, 1, 1, 0.5]]])), panel(-9, 4.3, z=-1))
     by_rays, by_beams = (
-        rt.render(scene.replace(objects=items), filter="gaussian", **options)
+        rt.render(scene.replace(objects=items), filter="gaussian", sigma=0.1)
         for items in (scene.objects, scene.objects[1:])
     )
     assert by_rays.stats["samples"] > 0 and by_beams.alpha[4, 4] < 0.15

@@ -24,7 +24,7 @@ from raytrace.texture.auto.tents import sweep_tents
 from raytrace.texture.footprint import integrate_fragment
 from raytrace.texture.pyramid import Pyramid
 
-LEAST_STRETCH = 8.0  # a footprint's extent along one axis over the other's, to count as stretched
+LEAST_STRETCH = 16.0  # a footprint's extent along one axis over the other's, to count as stretched
 
 
 class _Job(NamedTuple):

@@ -13,6 +13,8 @@ import numpy as np
 
 from experiments.peers.plain import BOUNCES, Subject
 
+CLEARANCE = 1e-6  # of a ray from the surface that it has passed, as a share of its coordinates
+
 
 class Whitted(mi.SamplingIntegrator):
     def __init__(self, subject: Subject) -> None:
@@ -32,17 +34,19 @@ class Whitted(mi.SamplingIntegrator):
             hit = scene.ray_intersect(ray)
             scatter, weight = hit.bsdf().sample(mi.BSDFContext(), hit, choice, mi.Point2f(0.5))
             met, goes_on = hit.is_valid(), mi.has_flag(scatter.sampled_type, mi.BSDFFlags.Delta)
-            bounces = bounces + dr.select(
-                mi.has_flag(scatter.sampled_type, mi.BSDFFlags.Null), 0, 1
-            )
+            passes = mi.has_flag(scatter.sampled_type, mi.BSDFFlags.Null)
+            bounces = bounces + dr.select(passes, 0, 1)
             tint = dr.select(met, dr.select(goes_on & (bounces > BOUNCES), 0, tint * weight), tint)
 
             # Where a path ends on a surface, `end` is a ray from there along the normal.
             side = -dr.sign(dr.dot(hit.n, ray.d))
             end = mi.Ray3f(hit.spawn_ray(hit.n * side).o, dr.select(met, hit.sh_frame.n * side, 0))
-            ray = dr.select(met, hit.spawn_ray(hit.to_world(scatter.wo)), ray)
-            if self.has_glass:  # stretch the part of `choice` that was not used, to use it again
-                skipped = dr.select(scatter.sampled_component == 1, 1 - scatter.pdf, 0)
+            onward = hit.spawn_ray(hit.to_world(scatter.wo))
+            if self.has_holes:
+                onward = dr.select(passes, _past(hit, ray), onward)
+            ray = dr.select(met, onward, ray)
+            if self.has_glass or self.has_holes:  # stretch what is left of `choice`, to use again
+                skipped = dr.select(passes | (scatter.sampled_component == 1), 1 - scatter.pdf, 0)
                 choice = (choice - skipped) / scatter.pdf
             return met & goes_on & (dr.max(tint) > 0), ray, tint, bounces, end, choice
 
@@ -79,7 +83,7 @@ class Whitted(mi.SamplingIntegrator):
         def step(_: Any, ray: Any, share: Any) -> Any:
             hit = scene.ray_intersect(ray)
             share = share * dr.select(hit.is_valid(), hit.bsdf().eval_null_transmission(hit).x, 1)
-            onward = mi.Ray3f(hit.spawn_ray(ray.d), ray.maxt - hit.t)
+            onward = mi.Ray3f(_past(hit, ray), ray.maxt - hit.t)
             return hit.is_valid() & (share > 0), onward, share
 
         return dr.while_loop((share > 0, ray, share), _goes_on, step)[2]
@@ -91,6 +95,12 @@ class Whitted(mi.SamplingIntegrator):
         row = dr.minimum(mi.UInt(dr.safe_acos(way.y) * (height / dr.pi)), height - 1)
         column = mi.UInt((0.5 - dr.atan2(way.x, way.z) * dr.inv_two_pi) * width) % width
         return dr.gather(mi.Color3f, self.sky, row * width + column)
+
+
+def _past(hit: Any, ray: Any) -> Any:
+    """The rest of a ray. `spawn_ray` would move it sideways, which shows after many layers."""
+    cosine = dr.maximum(dr.abs(dr.dot(hit.n, ray.d)), 0.01)
+    return mi.Ray3f(hit.p + ray.d * (CLEARANCE * (1 + dr.max(dr.abs(hit.p))) / cosine), ray.d)
 
 
 def _goes_on(flag: Any, *_: Any) -> Any:

@@ -43,7 +43,7 @@ BLACK = (0.0, 0.0, 0.0)
 # the second, which leaves a margin for the estimate's own error, but always get the third.
 BEAMS_SHARE, TOTAL_SHARE, LEAST_RAY_SHARE = 0.4, 0.74, 0.25
 BEAMS_CARE = 0.5  # of the tolerance, for textures beside rays: accuracy costs beams far less
-BLUR_SHARE = 0.25  # of what is left, for the mean of sharp images, if rays will follow
+RAY_WEIGHT = 4.0  # rays keep this × their share of the squares, for each part that the blur gets
 HIDDEN_ALPHA_WEIGHT = 1 / 64  # of alpha's variance beside colour's, in an image with a background
 FIT_SHARE = 0.7  # the most that the Gaussian's fit on its cells may take
 
@@ -138,9 +138,7 @@ class FrameRenderer:
             if (cells := self._cells_needed(stencil, misfit)) > stencil.cells:
                 return cells
             if self._blur:
-                budget = self._budget_left(patches, squares, misfit**2 * squares)
-                has_rays = any(patch.left_to_rays for patch in patches)
-                image.fell_short |= not exposure.finish(budget * (BLUR_SHARE if has_rays else 1))
+                image.fell_short |= not exposure.finish(self._for_blur(patches, squares, misfit))
             for patch in patches:
                 self._note_misfit(patch, stencil)
             self._by_rays(patches, stencil, squares, image)
@@ -188,6 +186,11 @@ class FrameRenderer:
     ) -> Exposure:
         tracer, behind = self._beams(views_of, stencil, 0.0), np.array(self._finish[:3])
         return Exposure(tracer, blur, behind, self._alpha_weight, self.threads, self.progress)
+
+    def _for_blur(self, patches: list[Patch], squares: int, misfit: float) -> float:
+        by_rays = sum(patch.left_to_rays for patch in patches) / squares
+        budget = self._budget_left(patches, squares, misfit**2 * squares)
+        return budget / (1 + RAY_WEIGHT * by_rays)
 
     def _budget_left(self, patches: list[Patch], squares: int, more: float = 0.0) -> float:
         whole = self.world.uniforms[0]["tolerance"] ** 2 * squares

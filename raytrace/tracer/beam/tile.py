@@ -63,7 +63,8 @@ class Patch:
     fragments: int = 0
     variance: float = 0.0  # the sum of the squared errors that are expected of its fragments
     detail: float = 0.0  # see `expose`
-    nearness: tuple[float, float] = (math.inf, 0.0)  # see `nearness_of`; only if it is blurred
+    pieces: int = 0  # these two only if it is blurred
+    nearness: tuple[float, float] = (math.inf, 0.0)  # see `nearness_of`
 
     @property
     def left_to_rays(self) -> int:
@@ -137,6 +138,7 @@ class BeamTracer:
                 patch = Patch(tile, patch.views, new_block(tile, self.stencil.taps), patch.notes)
                 self._draw(pieces, space, patch)
             if self.is_blurred:
+                patch.pieces = len(pieces)
                 patch.nearness = nearness_of(self.world, space.scratch.views, pieces)
         patch.variance += patch.notes.lighting[0]
         return patch

@@ -7,12 +7,14 @@ and a few dozen are enough. A square that needs rays in any image is left to the
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from raytrace.arrays import Floats
 from raytrace.film.canvas import Tile, new_block
 from raytrace.tracer.beam.notes import Notes, new_notes
+from raytrace.tracer.beam.pieces import CURVED
 from raytrace.tracer.beam.tile import BeamTracer, Patch
 from raytrace.tracer.blur.forecast import Forecast, forecast
 from raytrace.tracer.blur.quadrature import Snapshot
@@ -25,6 +27,10 @@ LEAST_SNAPSHOTS, MOST_SNAPSHOTS = 5, 4096
 # than this share of the frame's shorter side, unless that would take more than so many of them.
 LONGEST_JUMP, MOST_AT_FIRST = 1 / 8, 64
 MOST_LAG = 2  # levels that a tile may be behind its neighbour, whose blur may spill into it
+
+# Beams cost by the piece, and rays by the square. A tile is quicker by rays if it has more pieces
+# than this for each square that beams draw, and these few more. Motion alone needs fewer images.
+MOST_PIECES, MOST_PIECES_IN_MOTION, SPARE_PIECES = 0.6, 1.0, 300
 
 LEAST_LEFT = 1 / 16  # of a change, the least that is taken to be left as error
 DISTRUST = 0.3  # a change can be small by luck, so this share of the last forecast still stands
@@ -44,7 +50,23 @@ class _Mean:
 
     @property
     def is_all_rays(self) -> bool:
-        return self.patch.left_to_rays == self.patch.notes.squares.size
+        return self.patch.left_to_rays == self.seen
+
+    @cached_property
+    def seen(self) -> int:
+        """The squares that the camera has views of."""
+        left, top, right, bottom = self.patch.views["box"].T
+        return round(((right - left) * (bottom - top)).sum())
+
+    def give_up(self) -> None:
+        """Leave to rays all that the camera sees."""
+        squares = self.patch.notes.squares
+        for number, (left, top, right, bottom) in enumerate(self.patch.views["box"].astype(int)):
+            own = squares[top:bottom, left:right]
+            own["area"], own["seen_in"] = 1, number
+            own["reason"] = np.minimum(own["reason"], CURVED)
+        self.patch.notes.left[0] = np.count_nonzero(squares["reason"])
+        self.patch.variance = self.variance = 0.0
 
     def prospect(self) -> tuple[float, float]:
         """The variance that it can lose for each fragment drawn, and how much it would lose."""
@@ -82,16 +104,15 @@ class Exposure:
         wanted = min(max(circle, 1) ** 2 * max(streak, 1), MOST_AT_FIRST)
         level = 0
         while not level or self.blur.rule.count(level - 1) < max(wanted, LEAST_SNAPSHOTS):
-            self._raise([mean for mean in self._means.values() if not mean.is_all_rays])
+            self._advance([mean for mean in self._means.values() if not mean.is_all_rays])
             level += 1
         return [mean.patch for mean in self._means.values()]
 
     def finish(self, budget: float) -> bool:
-        """Refine the patches, and add the blur's variance to theirs. Give whether that is within
-        the budget."""
+        """Refine the patches, and add the blur's variance to theirs. False if over the budget."""
         means = list(self._means.values())
         while chosen := self._lagging() or self._worst(sum(m.variance for m in means) - budget):
-            self._raise(chosen)
+            self._advance(chosen)
         if not self.tracer.stencil.is_box:
             self._redraw([mean for mean in means if mean.patch.left_to_rays])
         for mean in means:
@@ -122,8 +143,15 @@ class Exposure:
                 excess -= loss
         return chosen
 
+    def _advance(self, means: list[_Mean]) -> None:
+        """Take each a level higher, and give those that turn out to be costly to rays."""
+        self._raise(means)
+        most = MOST_PIECES if self.blur.rule.has_lens else MOST_PIECES_IN_MOTION
+        for mean in means:
+            if mean.patch.pieces > most * (mean.seen - mean.patch.left_to_rays) + SPARE_PIECES:
+                mean.give_up()
+
     def _raise(self, means: list[_Mean]) -> None:
-        """Take each a level higher."""
         means = sorted(means, key=lambda mean: mean.level)
         batches = {mean.patch.tile: _blank(mean.patch) for mean in means}
         jobs = [
@@ -177,7 +205,7 @@ class Exposure:
             fall = mean.outlook.error(mean.level) / mean.outlook.error(mean.level - 1)
             expected = mean.variances * counts * (min(fall, 1) * DISTRUST)
             changes = expected if expected.sum() > changes.sum() else changes
-        if batch.left_to_rays < changes.size:  # as many may be yet to find as were just found
+        if batch.left_to_rays < mean.seen:  # as many may be yet to find as were just found
             fringe = (batch.left_to_rays - mean.patch.left_to_rays) / changes.size
             changes += fringe * (FRINGE_CONTRAST / self.blur.rule.count(mean.level)) ** 2
         mean.variances, mean.variance = changes, float(changes.sum())
@@ -210,6 +238,7 @@ def _mix(patch: Patch, kept: float, other: Patch, share: float, maps_error: bool
     patch.variance = kept * patch.variance + share * other.variance
     patch.detail = kept * patch.detail + share * other.detail
     patch.fragments = math.ceil(kept * patch.fragments + share * other.fragments)
+    patch.pieces = max(patch.pieces, other.pieces)
     patch.nearness = (
         min(patch.nearness[0], other.nearness[0]),
         max(patch.nearness[1], other.nearness[1]),

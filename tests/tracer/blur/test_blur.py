@@ -93,11 +93,22 @@ def test_the_fringe_of_what_rays_draw_is_not_lost(filter):
     assert rms(rays.rgb, beams.rgb) < 0.0015
 
 
-def test_a_large_mesh_is_moved_whole():
+@pytest.mark.parametrize("filter", ["box", "courant"])
+def test_a_tile_of_small_faces_goes_to_rays(filter, monkeypatch):
+    scene = through_a_lens(mesh(*globe(30, 1.5, (4, 4, 0))), radius=0.3, focus=1.5)
+    rays = rt.render(scene, size=(24, 24), filter=filter, tolerance=0.002)
+    monkeypatch.setattr("raytrace.tracer.blur.exposure.SPARE_PIECES", np.inf)
+    beams = rt.render(scene, size=(24, 24), filter=filter, tolerance=0.002)
+    assert (rays.stats["approximate_pixels"], beams.stats["approximate_pixels"]) == (24 * 24, 0)
+    assert rms(rays.rgb, beams.rgb) < 0.003
+
+
+def test_a_large_mesh_is_moved_whole(monkeypatch):
     """Its tree is joined from several, and fitted again at each moment."""
+    monkeypatch.setattr("raytrace.tracer.blur.exposure.SPARE_PIECES", np.inf)
     balls = [mesh(*globe(40, 1.5, (x, 4, 0))) for x in (2, 6)]
     still = rt.render(front(*balls), size=(64, 64), tolerance=0.01).alpha
-    moving = front(balls[0].replace(velocity=(0, 2, 0), spin=(0, 0, 0)), balls[1], shutter=1)
+    moving = front(balls[0].replace(velocity=(0, 2, 0)), balls[1], shutter=1)
     image = rt.render(moving, size=(64, 64), tolerance=0.003).alpha
     weights = np.r_[0.5, np.ones(15), 0.5] / 16
     expected = np.apply_along_axis(np.convolve, 0, still[:, :32], weights, "same")

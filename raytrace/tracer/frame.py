@@ -39,11 +39,11 @@ from raytrace.workers import run_in_order
 BAND_CELLS = 1 << 22  # of the stencil, in a band; rays keep some hundred bytes for each
 BLACK = (0.0, 0.0, 0.0)
 
-# Shares of the squared tolerance. Beside rays, beams may keep the first. Rays bring the sum up to
-# the second, which leaves a margin for the estimate's own error, but always get the third.
-BEAMS_SHARE, TOTAL_SHARE, LEAST_RAY_SHARE = 0.4, 0.74, 0.25
+# Shares of the squared tolerance. Beside rays, beams may keep the first. Blur and rays bring the
+# sum up to the second, which leaves a margin for the estimate's own error, but may need the third.
+BEAMS_SHARE, TOTAL_SHARE, LEAST_SHARE = 0.4, 0.74, 0.25
 BEAMS_CARE = 0.5  # of the tolerance, for textures beside rays: accuracy costs beams far less
-RAY_WEIGHT = 4.0  # rays keep this × their share of the squares, for each part that the blur gets
+RAY_WEIGHT = 4.0  # rays that draw a small share of the squares are owed this many times that share
 HIDDEN_ALPHA_WEIGHT = 1 / 64  # of alpha's variance beside colour's, in an image with a background
 FIT_SHARE = 0.7  # the most that the Gaussian's fit on its cells may take
 
@@ -189,13 +189,13 @@ class FrameRenderer:
 
     def _for_blur(self, patches: list[Patch], squares: int, misfit: float) -> float:
         by_rays = sum(patch.left_to_rays for patch in patches) / squares
-        budget = self._budget_left(patches, squares, misfit**2 * squares)
-        return budget / (1 + RAY_WEIGHT * by_rays)
+        total = TOTAL_SHARE - (misfit / self.world.uniforms[0]["tolerance"]) ** 2
+        return self._budget_left(patches, squares, total, LEAST_SHARE) / (1 + RAY_WEIGHT * by_rays)
 
-    def _budget_left(self, patches: list[Patch], squares: int, more: float = 0.0) -> float:
+    def _budget_left(self, patches: list[Patch], squares: int, total: float, least: float) -> float:
+        """What brings the patches' variance up to a `total` share, but at `least` this share."""
         whole = self.world.uniforms[0]["tolerance"] ** 2 * squares
-        spent = sum(patch.variance for patch in patches) + more
-        return max(TOTAL_SHARE * whole - spent, LEAST_RAY_SHARE * whole)
+        return max(total * whole - sum(patch.variance for patch in patches), least * whole)
 
     def _beams(
         self, views_of: Callable[[Tile], Views], stencil: Stencil, rows: float
@@ -233,10 +233,13 @@ class FrameRenderer:
         if not waiting:
             return
         tolerance, handover = self.world.uniforms[0]["tolerance"], Handover(waiting)
-        budget = self._budget_left(patches, squares)
+        share = len(handover.squares) / squares
+        budget = self._budget_left(
+            patches, squares, TOTAL_SHARE, min(RAY_WEIGHT * share, LEAST_SHARE)
+        )
         least = 3 if self.settings.edges == "hexagon" else LEAST_LEVEL  # for its seven points
         refinement = Refinement(
-            self._rays(len(handover.squares) / squares),
+            self._rays(share),
             handover.views,
             handover.squares,
             stencil,

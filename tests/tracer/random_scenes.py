@@ -154,7 +154,9 @@ def flat_motion(rng, scene):
 
 
 def defocus_in_motion(rng, scene):
-    return flat_motion(rng, flat_defocus(rng, scene))
+    scene = moving_camera(rng, defocus(rng, scene))
+    card = random_quad(rng, plain(rng)).replace(velocity=(0.5, 0.2, 0), spin=(0, 20, 30))
+    return on_the_floor(scene, card)
 
 
 FEATURES = [

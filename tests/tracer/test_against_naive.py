@@ -85,5 +85,5 @@ def test_supersampling_converges_on_the_same_image(filter):
 @pytest.mark.parametrize("feature", FEATURES)
 def test_each_feature(feature):
     is_noisy = any(word in feature.__name__ for word in ("mapped_pbr", "defocus", "moving_camera"))
-    count = 16384 if "defocus_in" in feature.__name__ else 8192 if is_noisy else 2048
+    count = 8192 if is_noisy else 2048
     assert worst_psnr(scene_with(feature), count) > 57

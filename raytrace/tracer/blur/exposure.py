@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -31,6 +32,11 @@ MOST_LAG = 2  # levels that a tile may be behind its neighbour, whose blur may s
 # Beams cost by the piece, and rays by the square. A tile is quicker by rays if it has more pieces
 # than this for each square that beams draw, and these few more. Motion alone needs fewer images.
 MOST_PIECES, MOST_PIECES_IN_MOTION, SPARE_PIECES = 0.6, 1.0, 300
+
+# Images that stay over a pixel apart are no better than rays, and cost more. So a tile that wants
+# more than the first few also goes to rays, with its neighbours, if its circle of confusion or its
+# streak is over these ÷ √tolerance pixels: 28 and 110 at the default.
+TRIED, WIDEST, LONGEST = 12, 0.9, 3.5
 
 LEAST_LEFT = 1 / 16  # of a change, the least that is taken to be left as error
 DISTRUST = 0.3  # a change can be small by luck, so this share of the last forecast still stands
@@ -112,7 +118,10 @@ class Exposure:
         """Refine the patches, and add the blur's variance to theirs. False if over the budget."""
         means = list(self._means.values())
         while chosen := self._lagging() or self._worst(sum(m.variance for m in means) - budget):
-            self._advance(chosen)
+            for mean in filter(self._is_too_wide, chosen):
+                for other in self._around[mean.patch.tile]:
+                    other.give_up()
+            self._advance([mean for mean in chosen if not mean.is_all_rays])
         if not self.tracer.stencil.is_box:
             self._redraw([mean for mean in means if mean.patch.left_to_rays])
         for mean in means:
@@ -121,16 +130,33 @@ class Exposure:
                 mean.patch.variance += mean.variance
         return sum(mean.variance for mean in means) <= budget
 
-    def _lagging(self) -> list[_Mean]:
+    @cached_property
+    def _around(self) -> dict[Tile, list[_Mean]]:
+        """Each tile's mean, and those of its neighbours."""
         side = max(max(tile.width, tile.height) for tile in self._means)
-        levels = {(t.left // side, t.top // side): mean.level for t, mean in self._means.items()}
-        around = [(x, y) for x in (-1, 0, 1) for y in (-1, 0, 1)]
+        grid = {(tile.left // side, tile.top // side): mean for tile, mean in self._means.items()}
+        return {
+            mean.patch.tile: [
+                grid[place]
+                for place in product(range(column - 1, column + 2), range(row - 1, row + 2))
+                if place in grid
+            ]
+            for (column, row), mean in grid.items()
+        }
+
+    def _lagging(self) -> list[_Mean]:
         return [
             mean
-            for mean, (column, row) in zip(self._means.values(), levels, strict=True)
-            if max(levels.get((column + x, row + y), 0) for x, y in around) > mean.level + MOST_LAG
+            for tile, mean in self._means.items()
+            if max(other.level for other in self._around[tile]) > mean.level + MOST_LAG
             and not mean.is_all_rays
         ]
+
+    def _is_too_wide(self, mean: _Mean) -> bool:
+        if mean.outlook is None or self.blur.rule.count(mean.level) < TRIED:
+            return False
+        scale = math.sqrt(self.tracer.world.uniforms[0]["tolerance"])
+        return mean.outlook.circle * scale > WIDEST or mean.outlook.streak * scale > LONGEST
 
     def _worst(self, excess: float) -> list[_Mean]:
         """The tiles that would lose this much variance for the least work."""

@@ -66,13 +66,17 @@ def test_a_thing_that_crosses_the_whole_frame_leaves_its_streak():
     assert rms(rt.render(scene).rgb, 0.01) < 0.001
 
 
-def test_a_bright_speck_spreads_evenly_over_tiles_that_it_is_not_in():
-    lamp = rt.Material(type="unlit", color=(1, 1, 1))
-    scene = through_a_lens(panel(2.6, 3.4, 3.6, 4.4, material=lamp), radius=1.2, focus=2)
-    image = rt.render(scene, size=(160, 160)).rgb[..., 0]
+@pytest.mark.parametrize("by_rays", [False, True])
+def test_a_bright_speck_spreads_evenly_over_tiles_that_it_is_not_in(by_rays, monkeypatch):
+    if not by_rays:
+        monkeypatch.setattr("raytrace.tracer.blur.exposure.WIDEST", np.inf)
+    scene = through_a_lens(panel(2.6, 3.4, 3.6, 4.4), radius=1.2, focus=2)
+    frame = rt.render(scene, size=(160, 160))
+    image = frame.rgb[..., 0]
+    assert (frame.stats["samples"] > 0) == by_rays
     y, x = np.mgrid[:160, :160] + 0.5
     radii = np.hypot(x - 60, y - 80)  # the circle of confusion has a radius of 24 pixels
-    assert image.sum() == pytest.approx(16 * 16, rel=1e-4)
+    assert image.sum() == pytest.approx(16 * 16, rel=0.01)
     assert rms(image[radii < 12], 256 / (np.pi * 24**2)) < 0.005
     assert image[:, 80:].sum() == pytest.approx(image[:, :40].sum(), rel=0.03)
     assert not image[radii > 37].any()

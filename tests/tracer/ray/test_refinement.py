@@ -69,8 +69,9 @@ def test_the_error_pass_shows_where_the_error_is():
 def test_the_limit_on_work_warns_with_the_error_that_was_reached(monkeypatch):
     monkeypatch.setattr(refinement, "MOST_SAMPLES_EACH", 1)
     monkeypatch.setattr(refinement, "MOST_SAMPLES_ANYWAY", 1)
+    monkeypatch.setattr(refinement, "PILOT_ALL", 1)
     with pytest.warns(RaytraceWarning, match="limit on work") as caught:
-        frame = rt.render(scene_of(scenes.defocus))
+        frame = rt.render(scene_of(scenes.tinted_glass))
     assert frame.stats["error"] > 0.001
     assert f"{frame.stats['error']:.2g}" in str(caught[0].message)
 
@@ -108,7 +109,7 @@ def ctrl_c():
 @pytest.mark.parametrize("threads", [1, 3])
 def test_ctrl_c_stops_the_rays(threads, ctrl_c, monkeypatch):
     jobs, estimate, before = [], refinement.estimate, set(threading.enumerate())
-    scene = scene_of(scenes.defocus)
+    scene = scene_of(scenes.tinted_glass)
 
     def interrupted(*arguments):
         jobs.append(arguments[-1])
@@ -125,7 +126,7 @@ def test_ctrl_c_stops_the_rays(threads, ctrl_c, monkeypatch):
     assert max(len(job.squares) * (2 << job.level) for job in jobs) <= 1 << 18  # samples
 
     monkeypatch.undo()
-    assert psnr(rt.render(scene, tolerance=0.01).rgb, truth_of(scenes.defocus, "box")) > 40
+    assert psnr(rt.render(scene, tolerance=0.01).rgb, truth_of(scenes.tinted_glass, "box")) > 40
 
 
 def test_the_first_round_keeps_within_the_limit_on_work():

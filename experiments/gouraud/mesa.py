@@ -102,7 +102,7 @@ class Mesa:
         x, y, w = view.matrix @ np.c_[view.axes, -view.axes @ view.eye]
         rows = [2 * x / self.size[0] - w, 2 * y / self.size[1] - w, w - [0, 0, 0, 2 * NEAR], w]
         self.program["matrix"].write(np.transpose(rows).astype("f4").tobytes())
-        (light,), (ambient,) = pack_lighting(scene.lights, ())
+        (light,), (ambient,) = pack_lighting(scene.lights, (), has_gloss=False)
         self.program["place"] = tuple(light["place"])
         self.program["power"] = tuple(light["power"][:3] / np.pi)
         self.program["ambient"] = tuple(ambient["power"][:3])

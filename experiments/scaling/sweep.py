@@ -93,8 +93,8 @@ def claims(rows: list[Row]) -> Iterator[Claim]:
     yield Claim("two threads against one", "our aim: at least 1.8× as fast", measured, holds)
     yield _at_most("ten times the pixels", growths("pixels", 10), 11, "× the time")
     yield _at_most("ten times the triangles, at worst", growths("triangles", 10), 10, "× the time")
-    yield _at_most("a 4096² texture against 1024²", growths("texture", 4, 1024), 1.5, "× the time")
-    yield _at_most("a 4096² texture", gigabytes("texture", 4096), 1.5, " GB")
+    yield _at_most("an 8192² texture against 1024²", growths("texture", 8, 1024), 3, "× the time")
+    yield _at_most("an 8192² texture", gigabytes("texture", 8192), 0.9, " GB")
     yield _at_most("a million triangles", gigabytes("triangles", MILLION), 2, " GB")
 
 

@@ -19,7 +19,7 @@ def test_claims_take_the_worst_step_and_leave_out_what_was_not_measured():
         ("2.00× as fast", True),
         ("", None),
         ("12.00× the time", False),
-        ("1.40× the time", True),
+        ("9.90× the time", False),
         ("1.80 GB", False),
         ("1.80 GB", True),
     ]

@@ -29,9 +29,11 @@ LEAST_SNAPSHOTS, MOST_SNAPSHOTS = 5, 4096
 LONGEST_JUMP, MOST_AT_FIRST = 1 / 8, 64
 MOST_LAG = 2  # levels that a tile may be behind its neighbour, whose blur may spill into it
 
-# Beams cost by the piece, and rays by the square. A tile is quicker by rays if it has more pieces
-# than this for each square that beams draw, and these few more. Motion alone needs fewer images.
-MOST_PIECES, MOST_PIECES_IN_MOTION, SPARE_PIECES = 0.6, 1.0, 300
+# Beams cost by the piece, and rays by the square. Beams need more images for a wider circle of
+# confusion, and rays lose more by a fine tolerance. A tile is quicker by rays if, for each square
+# that beams draw, it has more pieces than this ÷ (tolerance^¾ × circle), and a few to spare.
+MOST_PIECES, SPARE_PIECES = 0.05, 300
+NARROWEST = 3.0  # pixels; a smaller circle takes no fewer images
 
 # Images that stay over a pixel apart are no better than rays, and cost more. So a tile that wants
 # more than the first few also goes to rays, with its neighbours, if its circle of confusion or its
@@ -172,10 +174,14 @@ class Exposure:
     def _advance(self, means: list[_Mean]) -> None:
         """Take each a level higher, and give those that turn out to be costly to rays."""
         self._raise(means)
-        most = MOST_PIECES if self.blur.rule.has_lens else MOST_PIECES_IN_MOTION
-        for mean in means:
-            if mean.patch.pieces > most * (mean.seen - mean.patch.left_to_rays) + SPARE_PIECES:
-                mean.give_up()
+        for mean in filter(self._is_too_crowded, means):
+            mean.give_up()
+
+    def _is_too_crowded(self, mean: _Mean) -> bool:
+        circle, _ = self.blur.extents_at(mean.patch.nearness)
+        tolerance = self.tracer.world.uniforms[0]["tolerance"]
+        most = MOST_PIECES / (tolerance**0.75 * max(circle, NARROWEST))
+        return mean.patch.pieces > most * (mean.seen - mean.patch.left_to_rays) + SPARE_PIECES
 
     def _raise(self, means: list[_Mean]) -> None:
         means = sorted(means, key=lambda mean: mean.level)

@@ -32,7 +32,7 @@ MOST_LAG = 2  # levels that a tile may be behind its neighbour, whose blur may s
 # Beams cost by the piece, and rays by the square. Beams need more images for a wider circle of
 # confusion, and rays lose more by a fine tolerance. A tile is quicker by rays if, for each square
 # that beams draw, it has more pieces than this ÷ (tolerance^¾ × circle), and a few to spare.
-MOST_PIECES, SPARE_PIECES = 0.05, 300
+MOST_PIECES, SPARE_PIECES = 0.06, 300
 NARROWEST = 3.0  # pixels; a smaller circle takes no fewer images
 
 # Images that stay over a pixel apart are no better than rays, and cost more. So a tile that wants

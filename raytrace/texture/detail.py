@@ -41,8 +41,10 @@ from raytrace.texture.storage import Level, read_texel
 
 MOST_LEVELS = 17
 BLOCK = 16  # stripes are looked for in squares of this many coarse texels
-REGIONS = 8  # detail is weighed in this many regions along a level's side,
-MOST_BLOCKS = 16  # each of at most this many blocks
+# Detail is weighed in regions of up to so many blocks a side. A view can be filled by one small
+# region of a small texture, so that has more of them along its side than a large one.
+MOST_BLOCKS, SMALL_REGIONS, LARGE_REGIONS = 16, 32, 8
+SMALL = 1 << 20  # texels
 SCATTER_GAIN = 1 / 30  # the 1/12 above, shared among the three kinds of step
 STRIPE_GAIN = 2 / 12  # two opposite sides
 TENT_SCATTER_GAIN, TENT_STRIPE_GAIN = 1 / 600, 2 / 320  # the same for a step that is interpolated
@@ -74,8 +76,9 @@ _ROUGHNESS = np.triu(4 * _HALF_FOR_EACH_LEVEL)  # a coarser level's step is rare
 def describe_detail(record: Record, levels: list[Level]) -> None:
     """Fill in a pyramid's `DETAIL_FIELDS`."""
     energy = np.zeros((MOST_LEVELS, 3))
+    regions = SMALL_REGIONS if levels[0].width * levels[0].height <= SMALL else LARGE_REGIONS
     for index, level in enumerate(levels[:-1]):
-        _measure(level, energy[index])
+        _measure(level, regions, energy[index])
         if any(size % 2 and size > 1 for size in (level.width, level.height)):
             energy[index] *= 2  # an odd size also blurs, as its texels straddle the coarse ones
     steps, *stripes = energy.T
@@ -117,15 +120,15 @@ def _dropped_edges(energy: Floats) -> Floats:
 
 
 @kernel
-def _measure(image: Level, energy: Floats) -> None:
+def _measure(image: Level, regions: int, energy: Floats) -> None:
     """The mean h² of all steps, of upright stripes and of lying ones, in 2 × 2 squares of texels.
 
     Each region counts in proportion to its own detail, so that blank margins do not hide a busy
     part that may fill the view.
     """
     rows, columns = (image.height + 1) // 2, (image.width + 1) // 2
-    tall = BLOCK * min(max(rows // (REGIONS * BLOCK), 1), MOST_BLOCKS)
-    wide = BLOCK * min(max(columns // (REGIONS * BLOCK), 1), MOST_BLOCKS)
+    tall = BLOCK * min(max(rows // (regions * BLOCK), 1), MOST_BLOCKS)
+    wide = BLOCK * min(max(columns // (regions * BLOCK), 1), MOST_BLOCKS)
     sums, squares = pack((0, 0, 0, 0)), pack((0, 0, 0, 0))
     for region_top in range(0, rows, tall):
         for region_left in range(0, columns, wide):

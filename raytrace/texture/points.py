@@ -73,7 +73,7 @@ def read_boxes(
 @routine
 def read_grid(table: Singles, columns: int, rows: int, s: Lanes, t: Lanes) -> Triple:
     """Interpolate in a grid of cells over the unit square, with four float32 at each corner."""
-    x, y = _within(single(s)) * columns, _within(single(t)) * rows
+    x, y = clamped(single(s)) * columns, clamped(single(t)) * rows
     column, row = minimum(floor(x), columns - 1), minimum(floor(y), rows - 1)
     top, across = int32(row * (columns + 1) + column), _each_channel(x - column)
     bottom = top + (columns + 1)
@@ -81,12 +81,6 @@ def read_grid(table: Singles, columns: int, rows: int, s: Lanes, t: Lanes) -> Tr
     upper += (_fours(table, top + 1) - upper) * across
     lower += (_fours(table, bottom + 1) - lower) * across
     return to_columns(upper + (lower - upper) * _each_channel(y - row))[0]
-
-
-@inline
-def _within(share: Lanes) -> Lanes:
-    """From 0 to 1, even for NaN."""
-    return minimum(maximum(share, 0.0), 1.0)
 
 
 @inline

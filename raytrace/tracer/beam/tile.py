@@ -72,7 +72,7 @@ class Patch:
 
 
 def _least(numbers: Ints) -> int:
-    """On a few numbers, `min` takes five times as long, and a tile may be only 0.1 ms of work."""
+    """On a few numbers, `min` takes nearly twice as long, and a tile may be only 0.1 ms of work."""
     return numbers[numbers.argmin()]
 
 

@@ -33,7 +33,7 @@ BATCH = 512  # records of eight samples
 LOOKUPS = 4 * 8 * BATCH  # glass asks for several with each sample
 FAINT, FAINTEST = 12.0, 0.05  # a ray is faint if its weight is under this × the tolerance, and this
 FAINT_FOR_SUPERSAMPLE = 0.002  # which has no tolerance
-LEAST_SHARE = 1 / 8  # of the image; textures in a smaller part get no more leeway
+SMALLEST_PART = 1 / 8  # of the image; textures in a smaller part get no more leeway
 
 
 class Workspace(NamedTuple):
@@ -103,7 +103,7 @@ def make_ray_tracer(
         POINT_COUNTS.get(settings.edges, 0),
     )
     pyramids = stage.derive(compile_geometry).pyramids
-    tolerance = uniforms["tolerance"] / math.sqrt(max(share, LEAST_SHARE))
+    tolerance = uniforms["tolerance"] / math.sqrt(max(share, SMALLEST_PART))
     method = prepare_method("auto", "box", settings.sigma, tolerance, pyramids)
     faint = min(FAINT * uniforms["tolerance"], FAINTEST)
     if settings.method == "supersample":
